@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from fbt_opt.experiment.run import run
     from fbt_opt.model.design import Design
     from fbt_opt.model.design_file import load
-    from fbt_opt.model.errors import FbtError, InputError, NoDesignError, PrecisionError
+    from fbt_opt.model.errors import FbtError, FbtWarning, InputError, NoDesignError, PrecisionError
     from fbt_opt.model.filter import Filter
     from fbt_opt.model.spec import Spec
     from fbt_opt.search.result import SearchResult
@@ -38,7 +38,7 @@ _HOMES = {
     "experiment.run": ("run",),
     "model.design": ("Design",),
     "model.design_file": ("load",),
-    "model.errors": ("FbtError", "InputError", "NoDesignError", "PrecisionError"),
+    "model.errors": ("FbtError", "FbtWarning", "InputError", "NoDesignError", "PrecisionError"),
     "model.filter": ("Filter",),
     "model.spec": ("Spec",),
     "search.result": ("SearchResult",),
@@ -49,6 +49,7 @@ __all__ = [
     "ApplyReport",
     "Design",
     "FbtError",
+    "FbtWarning",
     "Filter",
     "InputError",
     "NoDesignError",

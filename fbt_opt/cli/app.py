@@ -8,6 +8,7 @@ import typer
 
 import fbt_opt
 from fbt_opt.cli import apply, discretize, evaluate, export, optimize, run, sweep
+from fbt_opt.cli.notes import warnings_as_lines
 from fbt_opt.model.errors import FbtError, InputError
 
 # Plain help, because loading Rich would double the time that `--help` takes.
@@ -52,8 +53,18 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A user's column name must not crash a console that cannot print it.
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="fbt-opt")
+        with warnings_as_lines(lambda: _flags(words)):
+            app(words, prog_name="fbt-opt")
     except (FbtError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        message = error.spelled(_flags(words)) if isinstance(error, FbtError) else error
+        print(f"Error: {message}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _flags(words: list[str]) -> dict[str, str]:
+    """Return the flag for each keyword of the command that `words` call."""
+    commands = getattr(typer.main.get_command(app), "commands", {})
+    command = next((commands[word] for word in words if word in commands), None)
+    return {option.name: option.opts[0] for option in command.params} if command else {}

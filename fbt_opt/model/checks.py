@@ -15,7 +15,11 @@ from fbt_opt.model.errors import InputError
 def refuse(name: str, rule: str, value: object) -> InputError:
     """Return the error "`name` must `rule`; got `value`"."""
     shown = repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
-    return InputError(f"{name} must {rule}; got {shown if len(shown) < 80 else shown[:76] + '...'}")
+    if len(shown) >= 80:
+        shown = shown[:76] + "..."
+    if name.isidentifier():
+        name = f"`{name}`"
+    return InputError(f"{name} must {rule}; got {shown}")
 
 
 def real(name: str, value: Any) -> float:
@@ -63,7 +67,7 @@ def choice(name: str, value: Any, known: Collection[str]) -> str:
     """Return `value`, which must be one of `known`."""
     if not isinstance(value, str) or value not in known:
         error = refuse(name, f"be one of {', '.join(known)}", value)
-        raise InputError(f"{error}{suggestion(value, known)}")
+        raise InputError(error.marked + suggestion(value, known))
     return value
 
 

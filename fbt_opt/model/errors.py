@@ -1,14 +1,39 @@
-"""The errors that fbt-opt raises on purpose."""
+"""The errors and warnings that fbt-opt raises on purpose."""
 
 from __future__ import annotations
 
+import inspect
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fbt_opt.model.design import Design
 
+_OPTION = re.compile(r"`([A-Za-z][A-Za-z_]*)`")
+_PACKAGE = Path(__file__).parents[1]
 
-class FbtError(Exception):
+
+class _Message(Exception):
+    """Text with the names of options in backticks, which each interface spells its own way."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(_OPTION.sub(r"\1", message))
+        self.marked = message
+
+    def spelled(self, options: Mapping[str, str]) -> str:
+        """Return the message, with each name in `options` replaced by its value there."""
+        return _OPTION.sub(lambda found: options.get(found[1], found[1]), self.marked)
+
+    def locate(self, place: str) -> None:
+        """Say where in a file the error arose. Its names are then that file's keys, not options."""
+        self.marked = f"{place}: {self}"
+        self.args = (self.marked,)
+
+
+class FbtError(_Message):
     """A failure with a message meant for the user. The command line exits with status 1."""
 
 
@@ -26,3 +51,19 @@ class NoDesignError(FbtError):
     def __init__(self, message: str, nearest: Design | None = None) -> None:
         super().__init__(message)
         self.nearest = nearest
+
+
+class FbtWarning(_Message, UserWarning):
+    """There is a result, but it will probably not do the job that was asked of it."""
+
+
+def warn(message: str) -> None:
+    """Raise an FbtWarning at the line that called into this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and _is_internal(frame.f_code.co_filename):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(FbtWarning(message), stacklevel=level)
+
+
+def _is_internal(file: str) -> bool:
+    return Path(file).is_relative_to(_PACKAGE) or Path(file).name == "contextlib.py"

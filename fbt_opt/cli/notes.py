@@ -1,0 +1,39 @@
+"""Printing notes and warnings as single lines, and nothing twice."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from fbt_opt.model.errors import FbtWarning
+
+_waiting: dict[str, FbtWarning] = {}
+
+
+@contextmanager
+def warnings_as_lines(flags: Callable[[], Mapping[str, str]]) -> Iterator[None]:
+    """Hold our warnings back, then print those that were not shown as notes."""
+    show_other = warnings.showwarning
+
+    def hold(message: Warning | str, *details: Any, **more: Any) -> None:
+        if isinstance(message, FbtWarning):
+            _waiting[str(message)] = message
+        else:
+            show_other(message, *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FbtWarning)
+        warnings.showwarning = hold  # type: ignore[assignment]
+        try:
+            yield
+        finally:
+            for warning in _waiting.values():
+                print(f"Warning: {warning.spelled(flags())}", file=sys.stderr)
+            _waiting.clear()
+
+
+def show_note(note: str, file: TextIO | None = None) -> None:
+    """Print a note, in place of any warning with the same text."""
+    _waiting.pop(note, None)
+    print(f"Note: {note}", file=file)
