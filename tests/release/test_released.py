@@ -1,0 +1,57 @@
+"""What a release offered still works: its names, signatures and flags, and its manual's examples."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.examples import run_examples
+from tests.release.surface import commands, functions_and_classes
+
+RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release-*"))
+PINNED = [
+    json.loads(line)
+    for release in RELEASES
+    for line in (release / "surface.jsonl").read_text("utf-8").splitlines()
+]
+PAGES = [page for release in RELEASES for page in sorted((release / "manual").glob("*.md"))]
+
+
+def pinned(kind):
+    return [pytest.param(entry, id=entry["name"]) for entry in PINNED if entry["kind"] == kind]
+
+
+def assert_accepts_old_calls(then, now):
+    """Old parameters keep their kind, default and position. New ones are optional."""
+    by_name = {parameter[0]: parameter for parameter in now}
+    for position, parameter in enumerate(then):
+        assert by_name.pop(parameter[0], None) == parameter
+        if parameter[1] != "KEYWORD_ONLY":
+            assert now[position] == parameter
+    assert [name for name, _, default in by_name.values() if default == "required"] == []
+
+
+@pytest.mark.parametrize("then", pinned("python"))
+def test_a_released_name_keeps_its_signature(then):
+    now = functions_and_classes()[then["name"]]
+    if "parameters" in then:
+        assert_accepts_old_calls(then["parameters"], now["parameters"])
+    assert set(then.get("bases", ())) <= set(now.get("bases", ()))
+    for name, parameters in then.get("members", {}).items():
+        assert (now["members"][name] is None) == (parameters is None), name
+        assert_accepts_old_calls(parameters or [], now["members"][name] or [])
+
+
+@pytest.mark.parametrize("then", pinned("shell"))
+def test_a_released_command_keeps_its_flags(then):
+    now = commands()[then["name"]]
+    flags = {flag: facts for flag, facts in then.items() if flag not in ("kind", "name")}
+    assert {flag: now.get(flag) for flag in flags} == flags
+    assert [flag for flag in now.keys() - flags.keys() if now[flag]["required"]] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parents[1].name}/{page.name}")
+def test_a_released_manual_still_runs(page, cli):
+    names = run_examples(page, cli)
+    if page.name == "README.md":
+        assert names["slope"][-1] == pytest.approx(3)
