@@ -34,7 +34,7 @@ def sweep(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
     force: Annotated[
-        bool, Option("--force", help="Discard sweep.parquet and sweep.csv in DIR.")
+        bool, Option("--force", help="Discard an earlier sweep in DIR, but no other file.")
     ] = False,
 ) -> None:
     """Score a grid of designs and store the table.

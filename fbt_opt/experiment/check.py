@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.file import Experiment
@@ -57,10 +58,12 @@ def _changed_keys(where: str, stored: Any, fresh: Any) -> Iterator[str]:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    # Not every version of pandas parses a float to its last bit by default.
-    table = pd.read_csv(path, dtype=object, keep_default_na=False, na_values=[""])
+    # Given a name, pandas and PyArrow would expand "~" and take "run:1" for a URI.
+    with path.open("rb") as file:
+        if path.suffix == ".parquet":
+            return pq.ParquetFile(file, pre_buffer=False).read(use_threads=False).to_pandas()
+        # Not every version of pandas parses a float to its last bit by default.
+        table = pd.read_csv(file, dtype=object, keep_default_na=False, na_values=[""])
     for name in table.columns:
         with suppress(ValueError):
             table[name] = table[name].astype(float)

@@ -84,7 +84,8 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write CSV or Parquet, as the name says."""
     with atomic_path(path, force=False) as scratch:
         if path.suffix == ".parquet":
-            frame.to_parquet(scratch, index=False, compression="zstd")
+            # pandas hands PyArrow the name even of an open file, and PyArrow reads it as a URI.
+            scratch.write_bytes(frame.to_parquet(index=False, compression="zstd"))
             return
         safe = frame.rename(columns=_as_text)
         for position, dtype in enumerate(safe.dtypes):

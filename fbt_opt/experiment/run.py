@@ -11,6 +11,7 @@ from fbt_opt.experiment.results import write_results
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError
 from fbt_opt.model.files import PathLike
+from fbt_opt.model.folders import folder_path
 from fbt_opt.sweeps.runner import job_count
 
 _MOST_DIFFERENCES = 30
@@ -32,7 +33,7 @@ def run(
     names what differs. `jobs` is passed to the sweeps, and does not change any result.
     """
     experiment = read_experiment(file)
-    folder = Path("results") / Path(file).stem if out is None else Path(out)
+    folder = Path("results") / Path(file).stem if out is None else folder_path(out)
     job_count(jobs, 0)
 
     def announce(step: str) -> None:
@@ -43,15 +44,12 @@ def run(
         with replacing(folder, force=force) as fresh:
             write_results(experiment, compute(experiment, jobs, announce), fresh)
         return folder
-    checks.unused("with check, which writes nothing", force=force)
+    checks.unused("with `check`, which writes nothing", force=force)
     manifest = read_manifest(folder)
     found = list(differences(experiment, compute(experiment, jobs, announce), folder, manifest))
     if found:
-        more = [f"and {len(found) - _MOST_DIFFERENCES} more"] * (len(found) > _MOST_DIFFERENCES)
-        lines = [
-            f"the results in {folder} differ from a fresh run:",
-            *found[:_MOST_DIFFERENCES],
-            *more,
-        ]
+        lines = [f"the results in {folder} differ from a fresh run:", *found[:_MOST_DIFFERENCES]]
+        if len(found) > _MOST_DIFFERENCES:
+            lines.append(f"and {len(found) - _MOST_DIFFERENCES} more")
         raise FbtError("\n  ".join(lines))
     return folder

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,7 +39,7 @@ def check_writable(path: PathLike, *, force: bool) -> Path:
     if target.is_dir():
         raise InputError(f"{target} is a folder; give the name of a file")
     if target.exists() and not force:
-        raise InputError(f"{target} already exists; choose another name, or pass --force")
+        raise InputError(f"{target} already exists; choose another name, or give `force`")
     folder = next(parent for parent in target.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"cannot write {target}: {folder} is not a folder open to writing")
@@ -46,20 +47,19 @@ def check_writable(path: PathLike, *, force: bool) -> Path:
 
 
 @contextmanager
-def atomic_path(path: PathLike, *, force: bool, workspace: Path | None = None) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` if the block succeeds.
-
-    It lies beside `path`, or in `workspace`, which must be on the same file system.
-    """
+def atomic_path(path: PathLike, *, force: bool) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` if the block succeeds."""
     target = check_writable(path, force=force).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"{path} is not a regular file")
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = (workspace or target.parent) / f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.tmp"
+    scratch = target.parent / f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.tmp"
     try:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)

@@ -131,6 +131,13 @@ class Grid:
             yield Run(family, I, N, 0, self._cell_size)
 
 
+def described_size(description: dict[str, Any]) -> int:
+    """Return the number of designs in the grid that gave `description`."""
+    cells = math.prod(len(description[axis]) for axis in ("family", "I", "N"))
+    axes = [description["d"], description["multiplier"]]
+    return cells * math.prod(int(axis["count"]) for axis in axes if axis is not None)
+
+
 def chunk_rows(chunk: Chunk) -> int:
     """Return the number of designs in `chunk`."""
     return sum(run.stop - run.start for run in chunk)

@@ -11,9 +11,12 @@ import numpy as np
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
-from fbt_opt.model.files import PathLike, atomic_path
+from fbt_opt.model.files import PathLike
+from fbt_opt.model.folders import folder_path, locked
 from fbt_opt.model.spec import Spec
-from fbt_opt.sweeps.folder import SweepFolder
+from fbt_opt.sweeps import table
+from fbt_opt.sweeps.chunks import ChunkStore
+from fbt_opt.sweeps.folder import CSV, TABLE, prepare
 from fbt_opt.sweeps.grid import Chunk, Grid, chunk_rows
 from fbt_opt.sweeps.progress import progress_meter
 from fbt_opt.sweeps.runner import job_count, open_runner
@@ -48,9 +51,10 @@ def sweep(
     `multiplier`, each design gets its best one. E is right to 1e-4 relative or 1e-10 absolute.
 
     With `out`, the table is stored there as sweep.parquet (and sweep.csv with `csv`), and the same
-    call continues an interrupted run; `force` discards whatever table the folder holds.
+    call continues an interrupted run; `force` discards an earlier sweep there, but no other file.
     `load=False` leaves the table on disk and returns None, which keeps memory bounded.
-    `jobs` counts local workers; `scheduler` is the address of a Dask cluster to use instead.
+    `jobs` counts joblib's workers, and overrides the `n_jobs` of a `joblib.parallel_config`;
+    `scheduler` is the address of a Dask cluster to use instead.
 
     >>> table = sweep("lagrange", I=0, N=1, d=[0.25], multiplier=8)
     >>> round(float(table.E[0]), 4)
@@ -58,41 +62,34 @@ def sweep(
     """
     grid = Grid.of(family, I, N, d, multiplier, Spec(band=band, fs=fs))
     if scheduler is not None:
-        checks.unused("when scheduler is given", jobs=jobs)
+        checks.unused("when `scheduler` is given", jobs=jobs)
     workers = len(list(islice(grid.chunks(), job_count(jobs, grid.cost))))
     if out is None:
-        checks.unused("unless out is given", csv=csv, load=None if load else "False")
+        checks.unused("unless `out` is given", csv=csv, load=None if load else "False")
     if load and grid.size > MAX_IN_MEMORY:
         raise InputError(
             f"a table returned in memory must have at most {MAX_IN_MEMORY:,} designs; "
-            f"got {grid.size:,}. Pass out and load=False to keep it on disk"
+            f"got {grid.size:,}. Give `out` and load=False to keep it on disk"
         )
     if out is None:
         with _scored(grid, None, workers, scheduler, progress) as chunks:
-            from fbt_opt.sweeps import table
-
             return table.to_frame(table.to_batch(grid, *pair) for pair in chunks)
 
-    folder = SweepFolder(out, grid)
+    path = folder_path(out)
     try:
-        with folder.claimed(force=force):
-            if not folder.table.exists():
-                with (
-                    _scored(grid, folder, workers, scheduler, progress) as chunks,
-                    folder.finishing() as scratch,
-                ):
-                    # PyArrow loads here, while the workers start.
-                    from fbt_opt.sweeps import table
-
+        with locked(path, "sweep") as folder:
+            store = prepare(folder, grid, csv=csv, force=force)
+            if not (path / TABLE).exists():
+                store.begin(grid)
+                with _scored(grid, store, workers, scheduler, progress) as chunks:
                     batches = (table.to_batch(grid, *pair) for pair in chunks)
-                    table.write_parquet(scratch, grid, batches)
-            from fbt_opt.sweeps import table
-
-            if csv and not folder.csv.exists():
-                with atomic_path(folder.csv, force=False, workspace=folder.partial) as scratch:
-                    table.write_csv(scratch, table.read_batches(folder.table))
-            folder.tidy()
-            return table.to_frame(table.read_batches(folder.table)) if load else None
+                    table.write_parquet(folder.scratch / TABLE, grid, batches)
+                folder.replace()
+            store.discard()
+            if csv and not (path / CSV).exists():
+                table.write_csv(folder.scratch / CSV, path / TABLE)
+                folder.replace()
+            return table.to_frame(table.read_batches(path / TABLE)) if load else None
     except OSError as error:
         raise FbtError(
             f"cannot write to {out}: {error.strerror or error}. "
@@ -102,13 +99,13 @@ def sweep(
 
 @contextmanager
 def _scored(
-    grid: Grid, folder: SweepFolder | None, jobs: int, scheduler: str | None, progress: bool
+    grid: Grid, store: ChunkStore | None, jobs: int, scheduler: str | None, progress: bool
 ) -> Iterator[Iterator[tuple[Chunk, np.ndarray]]]:
-    """Yield every chunk with its scores, in order, scoring only those that `folder` lacks."""
+    """Yield every chunk with its scores, in order, scoring only those that `store` lacks."""
     stored = {
         index: chunk_rows(chunk)
         for index, chunk in enumerate(grid.chunks())
-        if folder and folder.load_chunk(index, chunk_rows(chunk)) is not None
+        if store and store.load(index, chunk_rows(chunk)) is not None
     }
     tasks = (Task.of(grid, chunk) for i, chunk in enumerate(grid.chunks()) if i not in stored)
     with (
@@ -119,14 +116,14 @@ def _scored(
 
         def in_order() -> Iterator[tuple[Chunk, np.ndarray]]:
             for index, chunk in enumerate(grid.chunks()):
-                if folder and index in stored:
-                    scores = folder.load_chunk(index, stored[index])
+                if store and index in stored:
+                    scores = store.load(index, stored[index])
                     if scores is None:
-                        raise FbtError(f"{folder.partial} changed during the run; run it again")
+                        raise FbtError(f"{store.path} changed during the run; run it again")
                 else:
                     scores = next(fresh)
-                    if folder:
-                        folder.save_chunk(index, scores)
+                    if store:
+                        store.save(index, scores)
                     advance(len(scores))
                 yield chunk, scores
             next(fresh, None)  # Lets joblib see that the run is complete.

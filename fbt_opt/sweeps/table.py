@@ -1,15 +1,20 @@
-"""The sweep table: its columns, and its Parquet and CSV files."""
+"""The sweep table: its columns, and its Parquet and CSV files.
 
+PyArrow is given only open files, because it reads a name as a URI and expands "~".
+"""
+
+import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.parquet as pq
 
-from fbt_opt.sweeps.grid import Chunk, Grid
+from fbt_opt.sweeps.grid import Chunk, Grid, described_size
 
 FORMAT = 1
 _METADATA_KEY = b"fbt_opt"
@@ -27,31 +32,32 @@ _COLUMNS = {
 }
 
 
-def stored_grid(path: Path) -> Any:
-    """Return the description of a table's grid, or None if the file is not a sweep table."""
-    try:
-        header = json.loads(pq.read_schema(path).metadata[_METADATA_KEY])
-        return header["grid"] if header["format"] == FORMAT else None
-    except (OSError, ValueError, KeyError, TypeError):
+def stored_grid(path: Path) -> dict[str, Any] | None:
+    """Return the description of a table's grid, or None if the file is not a whole sweep table."""
+    if not path.is_file():
         return None
+    try:
+        with path.open("rb") as file:
+            footer = pq.read_metadata(file)
+        header = json.loads(footer.metadata[_METADATA_KEY])
+        # A user's selection of rows, saved with PyArrow, still has our header.
+        if header["format"] == FORMAT and footer.num_rows == described_size(header["grid"]):
+            return dict(header["grid"])
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return None
 
 
 def to_batch(grid: Grid, chunk: Chunk, scores: np.ndarray) -> pa.RecordBatch:
     """Join a chunk's parameters to its scores."""
     counts = [run.stop - run.start for run in chunk]
     codes = np.repeat(np.array([grid.families.index(run.family) for run in chunk], "i1"), counts)
-    columns = {name: np.ascontiguousarray(scores[name]) for name in scores.dtype.names or ()}
+    columns = {name: scores[name] for name in scores.dtype.names or ()}
     for name in ("I", "N", "order"):
         columns[name] = np.repeat(np.array([getattr(run, name) for run in chunk], "i4"), counts)
     columns["d"] = np.concatenate([grid.values(run)[0] for run in chunk])
-    names = np.frombuffer("".join(grid.families).encode(), "u1")
-    offsets = np.cumsum([0, *map(len, grid.families)], dtype="i4")
-    labels = pa.StringArray.from_buffers(len(grid.families), *map(pa.py_buffer, (offsets, names)))
-    arrays = {name: _arrow(values) for name, values in columns.items()}
-    arrays["family"] = pa.DictionaryArray.from_arrays(_arrow(codes), labels)
-    return pa.RecordBatch.from_arrays(
-        [arrays[name] for name in _COLUMNS], schema=pa.schema(_COLUMNS)
-    )
+    columns["family"] = pa.DictionaryArray.from_arrays(codes, list(grid.families))
+    return pa.RecordBatch.from_pydict(columns, schema=pa.schema(_COLUMNS))
 
 
 def to_frame(batches: Iterable[pa.RecordBatch]) -> Any:
@@ -67,25 +73,32 @@ def write_parquet(path: Path, grid: Grid, batches: Iterable[pa.RecordBatch]) -> 
     schema = pa.schema(_COLUMNS, metadata={_METADATA_KEY: json.dumps(header)})
     repeating = ["family", "I", "N", "order"]
     # The scores are all but incompressible.
-    with pq.ParquetWriter(path, schema, use_dictionary=repeating, compression="none") as writer:
+    with (
+        path.open("wb") as file,
+        pq.ParquetWriter(file, schema, use_dictionary=repeating, compression="none") as writer,
+    ):
         for batch in batches:
             writer.write_batch(batch)
 
 
 def read_batches(path: Path) -> Iterable[pa.RecordBatch]:
     """Yield a stored table piece by piece."""
-    with pq.ParquetFile(path) as file:
-        for group in range(file.num_row_groups):
-            yield from file.read_row_group(group, use_threads=False).to_batches()
+    with path.open("rb") as file, pq.ParquetFile(file, pre_buffer=False) as table:
+        for group in range(table.num_row_groups):
+            yield from table.read_row_group(group, use_threads=False).to_batches()
 
 
-def write_csv(path: Path, batches: Iterable[pa.RecordBatch]) -> None:
-    """Write batches as CSV, with every float to its last bit."""
-    import pyarrow.csv
+def write_csv(path: Path, table: Path) -> None:
+    """Copy a stored table as CSV, with every float to its last bit."""
+    with path.open("wb") as file:
+        file.writelines(_csv_pieces(table))
 
-    with pyarrow.csv.CSVWriter(str(path), pa.schema(_COLUMNS)) as writer:
-        for batch in batches:
-            writer.write_batch(batch)
+
+def is_csv_of(path: Path, table: Path) -> bool:
+    """Return whether a file is, byte for byte, what `write_csv` makes of a stored table."""
+    with path.open("rb") as file:
+        same = all(file.read(len(piece)) == piece for piece in _csv_pieces(table))
+        return same and not file.read(1)
 
 
 def summarise(path: Path) -> tuple[list[dict[str, Any]], dict[str, int]]:
@@ -93,13 +106,14 @@ def summarise(path: Path) -> tuple[list[dict[str, Any]], dict[str, int]]:
     best: dict[tuple[int, str], dict[str, Any]] = {}
     counts = {"designs": 0, "unstable": 0, "unscored": 0}
     for batch in read_batches(path):
-        E, order = (np.from_dlpack(batch[name]) for name in ("E", "order"))
-        stable = np.from_dlpack(batch["stable"].cast(pa.uint8())) > 0
+        E, order = batch["E"].to_numpy(), batch["order"].to_numpy()
+        stable = batch["stable"].to_numpy(zero_copy_only=False)
         counts["designs"] += len(E)
         counts["unscored"] += int(np.isnan(E).sum())
         counts["unstable"] += int((~stable & ~np.isnan(E)).sum())
-        group = np.add(128 * order, np.from_dlpack(batch["family"].indices))
-        for rows in np.split(np.arange(len(E)), np.flatnonzero(np.diff(group)) + 1):
+        family = batch["family"].indices.to_numpy()
+        starts = np.flatnonzero((np.diff(order) != 0) | (np.diff(family) != 0)) + 1
+        for rows in np.split(np.arange(len(E)), starts):
             if len(rows := rows[stable[rows]]):
                 row = batch.slice(int(rows[np.argmin(E[rows])]), 1).to_pylist()[0]
                 key = row["order"], row["family"]
@@ -107,8 +121,8 @@ def summarise(path: Path) -> tuple[list[dict[str, Any]], dict[str, int]]:
     return [best[key] for key in sorted(best)], counts
 
 
-def _arrow(values: np.ndarray) -> pa.Array:
-    """Wrap a NumPy array. `pyarrow.array` would import pandas, as slow as 100,000 designs."""
-    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(data)])
+def _csv_pieces(path: Path) -> Iterator[bytes]:
+    for index, batch in enumerate(read_batches(path)):
+        piece = io.BytesIO()
+        pyarrow.csv.write_csv(batch, piece, pyarrow.csv.WriteOptions(include_header=index == 0))
+        yield piece.getvalue()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 
@@ -51,7 +52,7 @@ def score_task(task: Task) -> np.ndarray:
     if task.version != __version__:
         raise FbtError(f"a worker has fbt-opt {__version__}; the sweep needs {task.version}")
     records, start = np.empty(task.rows, SCORES), 0
-    with _prepared_process().limit(limits=1):
+    with one_blas_thread():
         for run, d, multiplier in task.runs:
             rank = np.argsort(d, kind="stable")
             given = None if multiplier is None else multiplier[rank]
@@ -60,6 +61,11 @@ def score_task(task: Task) -> np.ndarray:
                 records[name][start + rank] = getattr(scores, name)
             start += len(d)
     return records
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread, which would otherwise multiply with the workers."""
+    return _prepared_process().limit(limits=1)
 
 
 @cache

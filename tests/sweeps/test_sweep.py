@@ -9,11 +9,11 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from filelock import FileLock
 
 import fbt_opt
 from fbt_opt import FbtError, InputError
-from fbt_opt.sweeps.folder import SweepFolder
+from fbt_opt.model.folders import locked
+from fbt_opt.sweeps.chunks import ChunkStore
 
 BOTH = ["lagrange", "thiran"]
 SMALL = {"I": "0:2", "N": "1:4", "d": "0.01:0.99:99"}
@@ -81,7 +81,8 @@ def test_an_interrupted_sweep_continues(tmp_path, undisturbed, capsys, how):
     # The pipes close only once the workers have gone too.
     errors = process.communicate(timeout=60)[1]
     assert "Traceback" not in errors
-    assert "Warning" not in errors
+    # After a kill, loky's resource tracker says what it cleared up.
+    assert how == signal.SIGKILL or "Warning" not in errors
     assert not (tmp_path / "sweep.parquet").exists()
     with pytest.raises(InputError, match="different sweep"):
         fbt_opt.sweep(**SMALL, out=tmp_path)
@@ -91,7 +92,7 @@ def test_an_interrupted_sweep_continues(tmp_path, undisturbed, capsys, how):
     table = fbt_opt.sweep(**LARGE, out=tmp_path, jobs=1)
     assert "Continuing from" in capsys.readouterr().err
     pd.testing.assert_frame_equal(table, undisturbed, check_exact=True)
-    assert not (tmp_path / "sweep.partial").exists()
+    assert [path.name for path in tmp_path.iterdir()] == ["sweep.parquet"]
 
 
 def test_a_grid_of_many_windows(monkeypatch):
@@ -101,7 +102,7 @@ def test_a_grid_of_many_windows(monkeypatch):
 
 
 def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
-    save = SweepFolder.save_chunk
+    save = ChunkStore.save
 
     def save_until_full(self, index, scores):
         if index == 2:
@@ -109,7 +110,7 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
         save(self, index, scores)
 
     with monkeypatch.context() as patch:
-        patch.setattr(SweepFolder, "save_chunk", save_until_full)
+        patch.setattr(ChunkStore, "save", save_until_full)
         with pytest.raises(FbtError, match=r"No space left.*same command continues"):
             fbt_opt.sweep(BOTH, **SMALL, out=tmp_path)
     assert not (tmp_path / "sweep.parquet").exists()
@@ -128,7 +129,7 @@ def test_a_finished_table_is_replaced_only_when_asked(tmp_path):
 
 
 def test_a_second_writer_is_refused(tmp_path):
-    with FileLock(tmp_path / ".sweep.lock"), pytest.raises(InputError, match="another sweep"):
+    with locked(tmp_path, "sweep"), pytest.raises(InputError, match="another sweep"):
         fbt_opt.sweep(**SMALL, out=tmp_path)
 
 
