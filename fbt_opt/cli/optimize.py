@@ -111,7 +111,7 @@ def _show_tables(result: SearchResult, pareto: str) -> None:
     from fbt_opt.cli.show import show_table
     from fbt_opt.report.text import front_rows, winner_rows
 
-    show_table(winner_rows(result.designs, result.paper))
+    show_table(winner_rows(result.designs, result.paper if result.paper_is_comparable else None))
     print()
     for design in result.designs:
         for note in design.notes if design.filter != result.best.filter else ():

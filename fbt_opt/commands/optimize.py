@@ -14,13 +14,15 @@ from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.files import PathLike, check_writable, write_text
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import classic_design
-from fbt_opt.objective.limits import outcome_notes
+from fbt_opt.objective.limits import outcome_notes, violation
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.search.contest import Contest
 from fbt_opt.search.pareto import COSTS, trade_off
 from fbt_opt.search.result import SearchResult
+from fbt_opt.search.sampling import check_sampler
 from fbt_opt.search.search import FAMILIES, MAX_ORDER, Plan, Search
-from fbt_opt.search.study import check_effort, open_study, trials_frame
+from fbt_opt.search.storage import Storage, open_storage
+from fbt_opt.search.study import check_effort, trials_frame
 
 _TABLES = ("by_order", "pareto", "trials")
 
@@ -47,7 +49,7 @@ def optimize(
     sample_multiplier: bool = False,
     objective: Callable[[Design], float] | None = None,
     sampler: Any = None,
-    storage: PathLike | None = None,
+    storage: Storage = None,
     out: PathLike | None = None,
     plot: PathLike | None = None,
     pareto_plot: PathLike | None = None,
@@ -62,8 +64,9 @@ def optimize(
 
     `trials` counts the Optuna `sampler`'s trials, which follow a warm start; `sample_multiplier`
     has it choose the multiplier too. `objective` replaces the error with your own function of a
-    Design, lower being better. `storage` is a path or URL where the study is kept and continued.
-    `out` is a folder for best.json and the tables; `plot` and `pareto_plot` are figure files.
+    Design, lower being better. `storage` is a path, a URL or an Optuna storage, where the study
+    is kept and continued. `out` is a folder for best.json and the tables; `plot` and `pareto_plot`
+    are figure files.
 
     Raises NoDesignError if nothing meets the limits or the tolerance.
 
@@ -87,27 +90,30 @@ def optimize(
     plan = make_plan(spec, family, max_order, objective, sample_multiplier)
     cost = check_answer(plan, pareto, tolerance)
     seed, trials = check_effort(seed, trials)
+    check_sampler(sampler)
     check_figure_path(plot, force=force)
     check_figure_path(pareto_plot, force=force, name="pareto_plot")
     if plot is not None and pareto_plot is not None and Path(plot) == Path(pareto_plot):
-        raise checks.refuse("pareto_plot", "differ from plot", str(plot))
+        raise checks.refuse("pareto_plot", "differ from `plot`", str(plot))
     files = [] if out is None else ["best.json", *(f"{name}.csv" for name in _TABLES)]
     paths = [check_writable(Path(out or "") / name, force=force) for name in files]
 
     # The matrices are tiny: more BLAS threads only add waiting, and could change the last bits.
-    with threadpool_limits(1), open_study(_identity(plan), storage, sampler, seed) as study:
+    with threadpool_limits(1), open_storage(storage) as opened:
         search = Search(plan)
-        search.run(study, trials)
+        study = search.run(opened, sampler, seed, trials)
         best = _choose(search.contest, plan.max_order, tolerance)
         designs = [design for _, design in search.contest.winners()]
         by_order = [design for _, design in search.contest.front()]
+        paper = classic_design(paper_design(spec.target), spec)
         result = SearchResult(
             best=dataclasses.replace(best, notes=(*best.notes, *outcome_notes(best, spec))),
             designs=tuple(designs),
             front=tuple(by_order if cost is None else trade_off(plan, cost, designs)),
-            paper=classic_design(paper_design(spec.target), spec),
+            paper=paper,
             trials=trials_frame(study),
             study=study,
+            paper_is_comparable=objective is None and violation(paper, spec) == 0,
         )
 
     if paths:
@@ -148,19 +154,8 @@ def check_answer(plan: Plan, pareto: Any, tolerance: Any) -> str | None:
     if cost == "noise_gain" and plan.spec.integrators:
         raise checks.refuse("pareto", "suit the integrator, whose noise gain is infinite", pareto)
     if tolerance is not None:
-        (checks.real if plan.objective else checks.positive)("tolerance", tolerance)
+        (checks.positive if plan.objective is None else checks.real)("tolerance", tolerance)
     return cost
-
-
-def _identity(plan: Plan) -> dict[str, Any]:
-    objective = getattr(plan.objective, "__qualname__", "custom") if plan.objective else None
-    return {
-        "spec": dataclasses.asdict(plan.spec),
-        "families": list(plan.families),
-        "max_order": plan.max_order,
-        "objective": objective,
-        "sample_multiplier": bool(plan.sample_multiplier),
-    }
 
 
 def _choose(contest: Contest, max_order: int, tolerance: float | None) -> Design:
@@ -174,7 +169,7 @@ def _choose(contest: Contest, max_order: int, tolerance: float | None) -> Design
         raise NoDesignError(
             f"no design up to order {max_order} reaches the tolerance {tolerance:g}. "
             f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "
-            "Raise max_order or the tolerance",
+            "Raise `max_order` or `tolerance`",
             best,
         )
     return next(design for value, design in front if value <= tolerance)

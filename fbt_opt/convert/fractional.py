@@ -22,7 +22,9 @@ from fbt_opt.model.filter import MAX_FILTER_ORDER, pole_radius, reflect_poles
 from fbt_opt.objective.conversion import AnalogTarget, largest_error
 from fbt_opt.objective.response import Response
 from fbt_opt.search import scan, study
+from fbt_opt.search.sampling import Ask, Sampling
 from fbt_opt.search.scan import D_RANGE, Cell
+from fbt_opt.search.storage import open_storage
 
 _DEFAULT_ORDER = 2
 _LARGEST_SEARCHED_ORDER = 8
@@ -103,7 +105,7 @@ def _cells(target: AnalogTarget, choice: Choice, max_order: int | None) -> list[
     analog_order, least = max(target.spec.analog.order, 1), min(cell.order for cell in cells)
     if least * analog_order > (max_order or MAX_FILTER_ORDER):
         raise InputError(
-            f"this F makes a filter of order {least * analog_order}, and max_order allows "
+            f"this F makes a filter of order {least * analog_order}, and `max_order` allows "
             f"at most {max_order or MAX_FILTER_ORDER}"
         )
     if max_order is not None:
@@ -142,7 +144,8 @@ class _Tuner:
         }
 
     def run(self, seed: int, trials: int) -> tuple[Cell, float, float]:
-        with study.open_study({}, None, None, seed) as tuning:
+        with open_storage(None) as storage:
+            tuning = optuna.create_study(storage=storage)
             scanned = []
             for cell in self._cells:
                 d, scale = self._scan(cell)
@@ -158,7 +161,7 @@ class _Tuner:
             for _, cell, d, scale in sorted(scanned, key=lambda x: x[0])[:_POLISHED_CELLS]:
                 self._polish(cell, d, scale)
             before = self._best
-            tuning.optimize(self._trial, n_trials=trials)
+            Sampling(storage, None, seed).run(tuning, self._space, trials, self._trial)
         if self._best is None:
             raise NoDesignError(
                 "no F with these parameters gives a stable filter; fix fewer of them"
@@ -168,10 +171,10 @@ class _Tuner:
             self._polish(cell, d, multiplier * d / 2)
         return self._best[1:]
 
-    def _trial(self, trial: optuna.Trial) -> float:
-        name, I, N, d, scale = (study.suggest(trial, self._space, key) for key in self._space)
+    def _trial(self, trial: optuna.Trial, ask: Ask) -> float:
+        name, I, N, d, scale = map(ask, self._space)
         cell = Cell(TRANSFORMS[name], I, N)
-        return study.trial_value(self._judge(cell, d, scale) if cell in self._cells else math.inf)
+        return self._judge(cell, d, scale) if cell in self._cells else math.inf
 
     def _judge(self, cell: Cell, d: float, scale: float) -> float:
         """Return the precise error of one F, which is infinite unless the result is stable."""

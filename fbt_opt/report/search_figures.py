@@ -50,7 +50,9 @@ def pareto_figure(result: SearchResult, cost: str | None, title: str = "Pareto f
     if cost is None:
         series = {name: [d for d in result.designs if d.family == name] for name in FAMILIES}
         series = {name: designs for name, designs in series.items() if designs}
-        return order_figure({**series, "the paper": [result.paper]}, title, result.front)
+        if result.paper_is_comparable:
+            series["the paper"] = [result.paper]
+        return order_figure(series, title, result.front)
     figure, (axes,) = style.new_figure(title=title)
     metric, legend = metric_of(result.best), []
     for index, (order, rows) in enumerate(result.pareto.groupby("order")):

@@ -8,6 +8,9 @@ from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.spec import Spec
 
+# Beyond this, the smaller error is mostly rounding and the ratio's digits mean nothing.
+_LARGEST_RATIO = 1_000_000
+
 
 def params_text(params: Mapping[str, Any]) -> str:
     """Return parameters as "I=1 d=0.7 N=2"."""
@@ -54,27 +57,37 @@ def score_rows(design: Design) -> list[tuple[str, ...]]:
     return [*rows, ("stable", _stability(design))]
 
 
-def winner_rows(designs: Sequence[Design], paper: Design) -> list[tuple[str, ...]]:
-    """Return a table of the best designs, with the paper's on the same band."""
-    metric = metric_of(paper)
-    heading = "order", "family", "parameters", metric, "against the paper", "noise gain", "settling"
-    rows: list[tuple[str, ...]] = [heading]
-    for design in (*designs, paper):
-        ratio = paper.scores[metric] / max(design.scores[metric], 1e-300)
-        verdict = f"{ratio:.3g}x better" if ratio >= 1 else f"{1 / ratio:.3g}x worse"
-        rows.append(
-            (
-                str(design.order),
-                "the paper" if design is paper else design.family,
-                params_text(design.params)
-                or ("free roots" if design is not paper else paper.family),
-                f"{design.scores[metric]:.6g}",
-                "" if design is paper else verdict,
-                _number(design.noise_gain, ".3g"),
-                _number(design.settling, ".0f"),
-            )
-        )
+def winner_rows(designs: Sequence[Design], paper: Design | None) -> list[tuple[str, ...]]:
+    """Return a table of the best designs, compared with the paper's if that is given."""
+    metric = metric_of(designs[0])
+
+    def row(design: Design, family: str, params: str, *verdict: str) -> tuple[str, ...]:
+        costs = _number(design.noise_gain, ".3g"), _number(design.settling, ".0f")
+        return str(design.order), family, params, f"{design.scores[metric]:.6g}", *verdict, *costs
+
+    against = [] if paper is None else ["against the paper"]
+    rows = [("order", "family", "parameters", metric, *against, "noise gain", "settling")]
+    for design in designs:
+        verdict = [] if paper is None else [ratio_text(design.scores[metric], paper.scores[metric])]
+        params = params_text(design.params) or "free roots"
+        rows.append(row(design, design.family, params, *verdict))
+    if paper is not None:
+        rows.append(row(paper, "the paper", paper.family, ""))
     return rows
+
+
+def ratio_text(error: float, reference: float) -> str:
+    """Return how an error compares with a reference, to three digits and with no exponent.
+
+    >>> ratio_text(1e-4, 1.3712), ratio_text(3, 2), ratio_text(1, 1.001), ratio_text(0, 1)
+    ('13,700x better', '1.5x worse', 'the same', 'over 1,000,000x better')
+    """
+    small, large = sorted((error, reference))
+    verdict = "better" if error < reference else "worse"
+    if large > _LARGEST_RATIO * small:
+        return f"over {_LARGEST_RATIO:,}x {verdict}"
+    ratio = float(f"{large / small:.3g}") if small else 1.0
+    return "the same" if ratio == 1 else f"{ratio:,.7g}x {verdict}"
 
 
 def front_rows(front: Sequence[Design], cost: str) -> list[tuple[str, ...]]:

@@ -24,10 +24,14 @@ class Contest:
         self.spec, self._objective = spec, objective
         self._leaders: dict[tuple[int, str], tuple[float, Design]] = {}
 
-    def enter(self, design: Design) -> float:
-        """Return the design's merit: its value if it is stable and within the limits."""
+    def merit(self, design: Design) -> float:
+        """Return the design's value if it is stable and within the limits, else a far worse one."""
         excess = violation(design, self.spec)
-        score = float(merit(self.value(design) if excess == 0 else 0, excess))
+        return float(merit(self.value(design) if excess == 0 else 0, excess))
+
+    def enter(self, design: Design) -> float:
+        """Keep the design if it leads its order and family, and return its merit."""
+        score = self.merit(design)
         key = design.order, design.family
         if score < self._leaders.get(key, (math.inf,))[0]:
             self._leaders[key] = score, design
@@ -79,7 +83,7 @@ class Contest:
         nearest = min(self._leaders.values(), key=lambda entry: entry[0])[1]
         values = measured(nearest)
         missed = [
-            f"{limit.label} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
+            f"{_marked(limit.label)} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
             for limit in limits_of(self.spec)
             if limit.excess(values[limit.score]) > 0
         ]
@@ -89,6 +93,11 @@ class Contest:
         return NoDesignError(
             f"{opening}. The nearest is {nearest.family} of order {nearest.order} "
             f"({metric} = {values[metric]:.4g}), where {'; '.join(missed)}. "
-            "Loosen that limit, or raise max_order",
+            "Loosen that limit, or raise `max_order`",
             nearest,
         )
+
+
+def _marked(label: str) -> str:
+    """Return a limit's label, in backticks if it is an option's name and not the guard's words."""
+    return f"`{label}`" if label.isidentifier() else label

@@ -22,7 +22,9 @@ class SearchResult:
 
     `best` is the answer. `designs` has the best of each order and family, and `front` the Pareto
     front; `by_order` and `pareto` are the same as tables. `trials` has one row for each trial of
-    `study`. `paper` is Pei and Hsu's design, scored on the same band.
+    `study`. `paper` is Pei and Hsu's design, scored on the same band. `paper_is_comparable` says
+    whether it could have entered this search: it is stable, has a finite error and meets every
+    limit, and no custom objective replaced the error.
     """
 
     best: Design
@@ -31,6 +33,7 @@ class SearchResult:
     paper: Design
     trials: pd.DataFrame
     study: optuna.Study
+    paper_is_comparable: bool = False
 
     @property
     def by_order(self) -> pd.DataFrame:

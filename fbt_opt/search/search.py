@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 import optuna
-from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.samplers import BaseSampler
+from optuna.storages import BaseStorage
 from scipy.optimize import minimize
 
 from fbt_opt.families import TRANSFORMS
@@ -27,7 +28,10 @@ from fbt_opt.objective.screen import screen
 from fbt_opt.search import scan, starts, study
 from fbt_opt.search.contest import Contest, Objective
 from fbt_opt.search.rational_search import RationalSearch
+from fbt_opt.search.sampling import Ask, Sampling
 from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, Valley
+from fbt_opt.search.space import params_of, search_space
+from fbt_opt.search.storage import locked
 from fbt_opt.search.target_problem import (
     cascade_filter,
     free_roots,
@@ -38,8 +42,6 @@ from fbt_opt.search.target_problem import (
 FAMILIES = (*TRANSFORMS, "rational")
 MAX_ORDER = 16
 
-# A sampled multiplier is this many times 2/d, its value in theory.
-_MULTIPLIER_SCALE = (0.25, 4.0)
 # The scan is rough, so a valley this close to the best of its order is polished too.
 _RIVAL = 1.05
 
@@ -54,6 +56,18 @@ class Plan:
     objective: Objective | None = None
     sample_multiplier: bool = False
 
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What a stored study is named after. A change here orphans the studies that users hold."""
+        named = getattr(self.objective, "__qualname__", "custom")
+        return {
+            "spec": study.spec_identity(self.spec),
+            "families": list(self.families),
+            "max_order": self.max_order,
+            "objective": None if self.objective is None else named,
+            "sample_multiplier": bool(self.sample_multiplier),
+        }
+
 
 class Search:
     """Fills `contest` with the designs of one Plan."""
@@ -63,35 +77,40 @@ class Search:
         self.contest = Contest(plan.spec, plan.objective)
         self._rational = RationalSearch(plan.spec)
         self._largest = plan.max_order // abs(plan.spec.power)
-        self._space = {
-            "family": CategoricalDistribution(plan.families),
-            "I": IntDistribution(0, self._largest),
-            "N": IntDistribution(1, self._largest),
-            "d": FloatDistribution(*D_RANGE, log=True),
-            "multiplier_scale": FloatDistribution(*_MULTIPLIER_SCALE, log=True),
-            "order": IntDistribution(abs(plan.spec.power), plan.max_order),
-            "cutoff": FloatDistribution(*starts.CUTOFFS, log=True),
-            "damping": FloatDistribution(*starts.DAMPINGS, log=True),
-            "notches": IntDistribution(0, plan.max_order),
-        }
+        self._space = search_space(
+            plan.families, abs(plan.spec.power), plan.max_order, plan.sample_multiplier
+        )
 
-    def run(self, trials_study: optuna.Study, trials: int) -> None:
-        """Search, recording every step in the study, whose earlier trials take part."""
-        is_new = not trials_study.user_attrs.get("warm_started")
-        for source, design in self.warm_start():
-            merit = self.contest.enter(design)
-            if is_new:
-                self._record(trials_study, design, merit, source)
-        trials_study.set_user_attr("warm_started", True)
-        for design in [] if is_new else study.stored_leaders(trials_study):
-            self.contest.enter(design)
-
+    def run(
+        self, storage: BaseStorage, sampler: BaseSampler | None, seed: int, trials: int
+    ) -> optuna.Study:
+        """Search, and return the study that records every step. Its earlier trials take part."""
+        trials_study = self._warm_study(storage)
         before = self.contest.leaders()
-        trials_study.optimize(self._trial, n_trials=trials)
+        Sampling(storage, sampler, seed).run(trials_study, self._space, trials, self._trial)
         for _, design in self.contest.winners():
             if design.family in TRANSFORMS and design not in before:
                 for polished in self._polished(_valley_around(design)):
                     self._record(trials_study, polished, self.contest.enter(polished), "polish")
+        return trials_study
+
+    def _warm_study(self, storage: BaseStorage) -> optuna.Study:
+        """Return the plan's study, which holds the warm start once however many runs share it."""
+        warm = [(design, self.contest.enter(design), step) for step, design in self.warm_start()]
+        custom = None if self._plan.objective is None else self.contest.merit
+        with locked(storage):
+            found = study.find_study(storage, self._plan.identity, custom)
+            leaders = study.stored_leaders(found)
+            if not found.user_attrs.get("warm_started"):
+                # An interrupted run may have recorded a part of it.
+                recorded = {trial.user_attrs.get("design") for trial in found.trials}
+                for design, merit, step in warm:
+                    if design.to_json() not in recorded:
+                        self._record(found, design, merit, step)
+                found.set_user_attr("warm_started", True)
+        for design in leaders:
+            self.contest.enter(design)
+        return found
 
     def warm_start(self, known: list[Design] | None = None) -> Iterator[tuple[str, Design]]:
         """Yield the designs that need no sampler. With `known` ones to start from, try fewer."""
@@ -192,11 +211,7 @@ class Search:
             )
         )
 
-    def _trial(self, trial: optuna.Trial) -> float:
-        def ask(name: str) -> Any:
-            return study.suggest(trial, self._space, name)
-
-        trial.set_user_attr("source", "sampler")
+    def _trial(self, trial: optuna.Trial, ask: Ask) -> float:
         if (family := ask("family")) == "rational":
             order = ask("order")
             shape = ask("cutoff"), ask("damping"), ask("notches")
@@ -208,15 +223,10 @@ class Search:
             design = self._transform(cell, d, multiplier) if cell.order <= self._largest else None
         if design is not None:
             trial.set_user_attr("design", design.to_json())
-        return study.trial_value(self._merit(design))
+        return self._merit(design)
 
     def _record(self, into: optuna.Study, design: Design, merit: float, source: str) -> None:
-        params: dict[str, Any] = {"family": design.family, "order": max(design.order, 1)}
-        if design.family in TRANSFORMS:
-            params = {"family": design.family, **{key: design.params[key] for key in "INd"}}
-            scale = design.params["multiplier"] * design.params["d"] / 2
-            if self._plan.sample_multiplier and _MULTIPLIER_SCALE[0] < scale < _MULTIPLIER_SCALE[1]:
-                params["multiplier_scale"] = scale
+        params = params_of(design, self._space)
         study.add_finished(into, self._space, params, merit, study.design_facts(design, source))
 
 

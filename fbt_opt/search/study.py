@@ -1,27 +1,36 @@
-"""Opening an Optuna study, in memory or in storage, and reading and writing its trials."""
+"""Finding a problem's study in a storage, and reading and writing its trials."""
 
+import dataclasses
 import hashlib
+import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 import optuna
 import pandas as pd
+from optuna.storages import BaseStorage
 from optuna.trial import TrialState
 
+from fbt_opt.families import TRANSFORMS
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import loads
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike, check_writable
+from fbt_opt.model.spec import Spec
 from fbt_opt.search.scan import INFEASIBLE
 
 FORMAT = 1
 MAX_TRIALS = 100_000
+
+# The fields that are in every study's name. Never add one: it would rename the stored studies.
+_NAMING_FIELDS = frozenset(
+    {"target", "band", "fs", "metric", "unit_slope", "guard", "stopband", "attenuation"}
+    | {"max_pole_radius", "max_noise_gain", "max_phase_error"}
+)
+# Values this close are the same value, computed on another machine.
+_SAME_VALUE = 1e-9
 
 _TRIAL_COLUMNS = ("source", "family", "order", "I", "d", "N", "multiplier")
 _TRIAL_SCORES = ("E", "peak", "noise_gain", "phase_error", "pole_radius")
@@ -32,28 +41,46 @@ def check_effort(seed: Any, trials: Any) -> tuple[int, int]:
     return checks.whole("seed", seed, 0, 2**32 - 1), checks.whole("trials", trials, 0, MAX_TRIALS)
 
 
-@contextmanager
-def open_study(
-    identity: Mapping[str, Any], storage: PathLike | None, sampler: Any, seed: int
-) -> Iterator[optuna.Study]:
-    """Yield the study of the problem that `identity` describes; others may share the storage."""
-    if sampler is not None and not isinstance(sampler, optuna.samplers.BaseSampler):
-        raise checks.refuse("sampler", "be an Optuna sampler", sampler)
+def spec_identity(spec: Spec) -> dict[str, Any]:
+    """Return what `spec` adds to a study's name. A newer field counts only off its default."""
+    values = dataclasses.asdict(spec)
+    return {
+        field.name: values[field.name]
+        for field in dataclasses.fields(spec)
+        if field.name in _NAMING_FIELDS or values[field.name] != field.default
+    }
+
+
+def find_study(
+    storage: BaseStorage, identity: Mapping[str, Any], merit: Callable[[Design], float] | None
+) -> optuna.Study:
+    """Return the study of the problem that `identity` describes, creating it if need be.
+
+    No name tells two objectives apart: they may differ in a captured value, or in a file that they
+    read. So given a `merit`, a study is continued only if that reproduces the value of each trial.
+    """
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:10]
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        study = _create(f"fbt-opt-{digest}", storage)
+    for count in itertools.count(1):
+        name = f"fbt-opt-{digest}" if count == 1 else f"fbt-opt-{digest}-{count}"
+        study = optuna.create_study(
+            study_name=name, storage=storage, direction="minimize", load_if_exists=True
+        )
         if study.user_attrs.get("format", FORMAT) != FORMAT:
-            raise InputError(f"the study in storage {storage} needs a newer fbt-opt")
-        study.set_user_attr("format", FORMAT)
-        study.set_user_attr("problem", dict(identity))
-        # With the seed alone, a continued study would repeat its first trials.
-        mixed = np.random.SeedSequence([seed, len(study.get_trials(deepcopy=False))])
-        study.sampler = sampler or optuna.samplers.TPESampler(seed=int(mixed.generate_state(1)[0]))
-        yield study
-    finally:
-        optuna.logging.set_verbosity(verbosity)
+            raise InputError(f"the study {name} in `storage` needs a newer fbt-opt")
+        if merit is None or _reproduces(study, merit):
+            break
+    study.set_user_attr("format", FORMAT)
+    study.set_user_attr("problem", dict(identity))
+    return study
+
+
+def _reproduces(study: optuna.Study, merit: Callable[[Design], float]) -> bool:
+    for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE, TrialState.PRUNED]):
+        if text := trial.user_attrs.get("design"):
+            stored = INFEASIBLE if trial.value is None else trial.value
+            if not math.isclose(min(merit(loads(text)), INFEASIBLE), stored, rel_tol=_SAME_VALUE):
+                return False
+    return True
 
 
 def add_finished(
@@ -74,23 +101,6 @@ def add_finished(
             user_attrs=dict(facts),
         )
     )
-
-
-def suggest(trial: optuna.Trial, space: Mapping[str, Any], name: str) -> Any:
-    """Ask the sampler for one parameter of `space`."""
-    span = space[name]
-    if isinstance(span, optuna.distributions.CategoricalDistribution):
-        return trial.suggest_categorical(name, span.choices)
-    if isinstance(span, optuna.distributions.IntDistribution):
-        return trial.suggest_int(name, span.low, span.high)
-    return trial.suggest_float(name, span.low, span.high, log=span.log)
-
-
-def trial_value(merit: float) -> float:
-    """Return a trial's value. One that may not win is pruned, so Optuna never ranks it best."""
-    if not merit < INFEASIBLE:
-        raise optuna.TrialPruned
-    return merit
 
 
 def design_facts(design: Design, source: str) -> dict[str, Any]:
@@ -114,7 +124,10 @@ def trials_frame(study: optuna.Study) -> pd.DataFrame:
     rows = []
     for trial in study.get_trials(deepcopy=False):
         design = json.loads(trial.user_attrs.get("design", "{}"))
-        known = {**trial.params, **trial.user_attrs, **design.get("params", {}), **design}
+        # A trial also holds the parameters that its family ignores.
+        ignored = ("order",) if trial.params.get("family") in TRANSFORMS else ("I", "d", "N")
+        params = {name: value for name, value in trial.params.items() if name not in ignored}
+        known = {**params, **trial.user_attrs, **design.get("params", {}), **design}
         row = {"number": trial.number, **{name: known.get(name) for name in _TRIAL_COLUMNS}}
         row["value"] = trial.value if trial.state == TrialState.COMPLETE else math.nan
         for name in _TRIAL_SCORES:
@@ -128,25 +141,3 @@ def trials_frame(study: optuna.Study) -> pd.DataFrame:
         dict.fromkeys(("d", "multiplier"), float),
     )
     return frame.astype(whole | real)
-
-
-def _create(name: str, storage: PathLike | None) -> optuna.Study:
-    if storage is None:
-        return optuna.create_study(study_name=name, direction="minimize")
-    from sqlalchemy import URL
-    from sqlalchemy.exc import SQLAlchemyError
-
-    url = str(storage)
-    if "://" not in url:
-        check_writable(storage, force=True).parent.mkdir(parents=True, exist_ok=True)
-        url = URL.create("sqlite", database=str(Path(storage).absolute())).render_as_string()
-    try:
-        return optuna.create_study(
-            study_name=name, storage=url, direction="minimize", load_if_exists=True
-        )
-    except (SQLAlchemyError, ImportError, RuntimeError, ValueError) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(
-            f"storage must be an Optuna database, as a path or a URL; "
-            f"got {str(storage)!r}: {reason}"
-        ) from None

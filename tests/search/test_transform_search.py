@@ -8,6 +8,8 @@ import pytest
 
 import fbt_opt
 from fbt_opt import InputError, NoDesignError
+from fbt_opt.report.search_figures import pareto_figure
+from fbt_opt.report.text import winner_rows
 from tests import reference
 
 
@@ -109,3 +111,30 @@ def test_storage_that_is_another_file_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="storage must"):
         fbt_opt.optimize(max_order=1, storage=path)
     assert path.read_text().startswith("not a database")
+
+
+@pytest.mark.parametrize(
+    ("options", "is_fair"),
+    [
+        ({}, True),
+        ({"max_noise_gain": 10}, True),
+        ({"max_pole_radius": 0.1}, False),
+        ({"max_noise_gain": 1.5}, False),
+        ({"unit_slope": True}, False),
+        ({"objective": lambda design: design.delay + design.E}, False),
+    ],
+)
+def test_the_paper_is_shown_only_where_it_could_have_competed(options, is_fair):
+    result = fbt_opt.optimize(family="lagrange", max_order=2, trials=0, **options)
+    assert result.paper_is_comparable is is_fair
+    labels = [text.get_text() for text in pareto_figure(result, None).legends[0].get_texts()]
+    assert ("the paper" in labels) is is_fair
+
+
+def test_the_table_compares_in_plain_numbers_or_not_at_all():
+    result = fbt_opt.optimize(max_order=2, band=0.1, trials=0)
+    rows = winner_rows(result.designs, result.paper)
+    verdicts = [row[rows[0].index("against the paper")] for row in rows[1:-1]]
+    assert any(",000x better" in text or "00x better" in text for text in verdicts)
+    assert not any("e+" in text for text in verdicts)
+    assert "paper" not in str(winner_rows(result.designs, None))
