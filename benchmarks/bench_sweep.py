@@ -22,7 +22,7 @@ import sys, time
 from fbt_opt import sweep
 start = time.perf_counter()
 jobs, out = int(sys.argv[1]), sys.argv[2]
-sweep(["lagrange", "thiran"], d="0.01:0.99:12500", jobs=jobs, out=out, load=False)
+sweep(["lagrange", "thiran"], d="0.01:0.99:125000", jobs=jobs, out=out, load=False)
 print(time.perf_counter() - start)
 """
 
@@ -101,12 +101,12 @@ def scaling():
     )
     rows = [
         [
-            "a million designs, speed of two jobs over one: the call",
-            ratio(lambda: call(1), lambda: call(2), 7),
+            "ten million designs, speed of two jobs over one (target 1.7): the call",
+            ratio(lambda: call(1), lambda: call(2), 3),
         ],
         [
             "the same for the whole command",
-            ratio(seconds(12_500, "--jobs", 1), seconds(12_500, "--jobs", 2), 5),
+            ratio(seconds(125_000, "--jobs", 1), seconds(125_000, "--jobs", 2), 3),
         ],
         [
             "7,920 designs, time with default jobs over one job",

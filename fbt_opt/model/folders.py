@@ -173,13 +173,14 @@ def locked(path: Path, writer: str) -> Iterator[LockedFolder]:
             stack.enter_context(FileLock(lock_path, timeout=0))
         except Timeout:
             raise InputError(f"another {writer} is writing to {path}") from None
-        # A journal shows that a killed run of ours left the workspace and its lock.
-        was_killed = folder._read_journal() is not None
-        if was_killed:
-            made.append(workspace)
-        if lock_is_new or was_killed:
+        if lock_is_new:
             stack.callback(_remove_lock, lock_path)
-        folder._settle()
+        if folder._read_journal() is not None:
+            # A killed run of ours left the workspace and its lock.
+            made.append(workspace)
+            if not lock_is_new:
+                stack.callback(_remove_lock, lock_path)
+            folder._settle()
         folder._record({}, [])
         stack.callback(folder._settle)
         folder.scratch.mkdir()
