@@ -32,12 +32,13 @@ def apply(
 ) -> Any:
     """Filter an array, a pandas object or a file, from a clean start as `Stream` describes.
 
-    An array is filtered along `axis`, by default its last. A Series or DataFrame keeps its index,
-    which gives the rate if it holds time. The path of a CSV, TSV or WAV file needs `out`, and
+    An array is filtered along `axis`, by default its last. A Series or DataFrame keeps its index;
+    time there or in a column gives the rate. The path of a CSV, TSV or WAV file needs `out`, and
     returns an ApplyReport. `column` picks signals by name, or in a file by number from 1.
 
-    `time_column` (or "none"), `time_unit`, `decimal` and `encoding` settle what a table leaves in
-    doubt. A design made for one rate is refused at another; one made without a rate is scaled.
+    `time_column` (or "none"), `time_unit` and `decimal` settle what a file or a frame leaves in
+    doubt, and `encoding` what a file does. A design made for one rate is refused at another; one
+    made without a rate is scaled.
 
     >>> from fbt_opt import evaluate
     >>> apply(evaluate("backward-difference"), [0.0, 0.5, 1.0], fs=6).tolist()
@@ -47,16 +48,22 @@ def apply(
     columns = (
         [] if column is None else list(column) if isinstance(column, list | tuple) else [column]
     )
+    if time_unit is not None:
+        checks.choice("time_unit", time_unit, TIME_UNITS)
+    if decimal not in (None, ".", ","):
+        raise checks.refuse("decimal", "be '.' or ','", decimal)
     table = {"time_column": time_column, "time_unit": time_unit, "decimal": decimal}
     if not isinstance(signal, str | os.PathLike):
-        checks.unused("unless the signal is a file", out=out, encoding=encoding, **table)
+        checks.unused("unless the signal is a file", out=out, encoding=encoding)
         pandas = sys.modules.get("pandas")
         if pandas and isinstance(signal, pandas.Series | pandas.DataFrame):
             from fbt_opt.deploy.signals.frames import apply_to_pandas
 
             checks.unused("for pandas objects, or be 0", axis=axis or None)
-            return apply_to_pandas(design, signal, columns, fs, initial)
-        checks.unused("for an array", column=column)
+            return apply_to_pandas(
+                design, signal, columns, fs, initial, time_column, time_unit, decimal
+            )
+        checks.unused("for an array", column=column, **table)
         return Stream(design, fs=fs, axis=-1 if axis is None else axis, initial=initial).process(
             signal
         )
@@ -72,10 +79,6 @@ def apply(
     from_wav = is_wav(source)
     if suffix not in (".csv", ".tsv", ".txt") and not (from_wav and suffix == ".wav"):
         raise checks.refuse("out", "end in .csv, .tsv or .txt, or .wav for a WAV input", str(out))
-    if time_unit is not None:
-        checks.choice("time_unit", time_unit, TIME_UNITS)
-    if decimal not in (None, ".", ","):
-        raise checks.refuse("decimal", "be '.' or ','", decimal)
     with atomic_path(out, force=force) as scratch:
         job = Job(design, source, scratch, suffix, columns, fs, initial)
         if from_wav:

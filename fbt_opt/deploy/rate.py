@@ -15,29 +15,34 @@ SAME_RATE = 1e-4
 
 @dataclass(frozen=True)
 class Rate:
-    """A sample rate in hertz, where it came from, and the fraction by which it may be off."""
+    """A sample rate in hertz, where it came from, and the fraction by which it may be off.
+
+    `doubt` is a warning for the user, if the data could have meant another rate.
+    """
 
     hertz: float
     source: str
     uncertainty: float = 0.0
+    doubt: str = ""
 
 
 def agreed_rate(design: Design, given: float | None, measured: Rate | None) -> Rate | None:
     """Return the one rate that the user, the data and the design agree on, if any names one."""
     stated = None if given is None else Rate(checks.sample_rate(given), "fs")
     own = None if design.fs is None else Rate(design.fs, "the design")
-    if measured and stated and not _same(measured, stated):
+    if measured and stated and not is_same_rate(measured, stated):
         raise InputError(
-            f"fs must agree with {measured.source}, which gives {measured.hertz:.9g} Hz; "
+            f"`fs` must agree with {measured.source}, which gives {measured.hertz:.9g} Hz; "
             f"got {given:g}"
         )
     rate = stated or measured or own
-    if rate and own and not _same(rate, own):
+    if rate and own and not is_same_rate(rate, own):
+        source = "`fs`" if stated else rate.source
         raise InputError(
-            f"the design was made for {own.hertz:.9g} Hz, but {rate.source} gives "
+            f"the design was made for {own.hertz:.9g} Hz, but {source} gives "
             f"{rate.hertz:.9g} Hz; design it again for that rate"
         )
-    return rate and Rate(design.fs or rate.hertz, rate.source)
+    return Rate(design.fs or rate.hertz, rate.source) if rate else None
 
 
 def filter_at(design: Design, fs: float | None) -> Filter:
@@ -48,5 +53,6 @@ def filter_at(design: Design, fs: float | None) -> Filter:
     return scaled(design.filter, rate.hertz**design.spec.power, rate.hertz)
 
 
-def _same(first: Rate, second: Rate) -> bool:
+def is_same_rate(first: Rate, second: Rate) -> bool:
+    """Return whether two rates agree, within the uncertainty of the first."""
     return math.isclose(first.hertz, second.hertz, rel_tol=SAME_RATE + first.uncertainty)

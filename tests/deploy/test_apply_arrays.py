@@ -84,7 +84,7 @@ def test_time_is_found_wherever_a_frame_keeps_it(unit_slope, frame):
 def test_an_unnamed_index_of_floats_needs_a_rate(unit_slope):
     series = pd.Series(3j * TIME, TIME)
     assert apply(unit_slope, series, fs=100).iloc[-1] == pytest.approx(3j)
-    with pytest.raises(InputError, match="give fs"):
+    with pytest.raises(InputError, match="give time_unit or fs"):
         apply(unit_slope, series)
 
 

@@ -26,6 +26,12 @@ _STAMP = re.compile(
     r"(?:(?P<clock>\d{1,3}(?::\d\d){1,2})(?P<fraction>[.,]\d+)?\s*(?P<half>[AaPp][Mm])?"
     r"\s*(?:Z|UTC|GMT|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?)?"
 )
+# Months, quarters, dates with no year or no separators, and numbers with a unit of time.
+_LIKE_TIME = re.compile(
+    r"\d{1,4}[-/:]\d\d.*|\d{8}[T_ ]\d.*|\d{4}-?[QW]\d+|[\d.]+ ?(ns|us|ms|s|min|h)|PT[\d.HMS]+|"
+    r".*\d:\d\d:\d\d.*|(\d\d?[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*[ -]\d+",
+    re.IGNORECASE,
+)
 
 
 def is_number(cell: str) -> bool:
@@ -43,6 +49,11 @@ def stamp_parts(cell: str) -> tuple[bool, bool]:
     """Return whether `cell` is a time stamp with a date, and whether one with a time of day."""
     found = None if is_number(cell) else _STAMP.fullmatch(cell.strip())
     return (bool(found["date"]), bool(found["clock"])) if found else (False, False)
+
+
+def resembles_time(cell: str) -> bool:
+    """Return whether `cell` looks like time, even in a form that `StampReader` cannot read."""
+    return bool(_LIKE_TIME.fullmatch(cell.strip()))
 
 
 def is_two_field_clock(cell: str) -> bool:
@@ -87,7 +98,7 @@ class NumberReader:
         for mark in self._doubts.keys() - self._certain:
             raise InputError(
                 f"{self._doubts[mark]} may have a decimal mark or a thousands separator; "
-                "give decimal as ',' or '.'"
+                "give `decimal` as ',' or '.'"
             )
 
     def _ungrouped(self, cell: str) -> tuple[str, str | None]:
@@ -120,7 +131,7 @@ class NumberReader:
         if self._marks and mark not in self._marks:
             raise InputError(
                 f"{place}: {cell!r} does not have the decimal mark of "
-                f"{next(iter(self._marks.values()))!r}; give decimal as ',' or '.'"
+                f"{next(iter(self._marks.values()))!r}; give `decimal` as ',' or '.'"
             )
         self._marks.setdefault(mark, cell)
 
@@ -133,8 +144,16 @@ class StampReader:
         self._origin: int | None = None
         self._previous = self._wrapped = 0
 
-    def read(self, cells: Sequence[str], rows: Sequence[int], column: str) -> Floats:
-        """Return the cells in seconds, or name the first that is not a time stamp."""
+    def read(
+        self,
+        cells: Sequence[str],
+        rows: Sequence[int],
+        column: str,
+        dates: Sequence[str] | None = None,
+    ) -> Floats:
+        """Return the cells, on their `dates`, in seconds; or name the first that is no stamp."""
+        if dates is not None:
+            cells = [f"{date} {cell}" for date, cell in zip(dates, cells, strict=True)]
         seconds = np.empty(len(cells))
         for index, cell in enumerate(cells):
             try:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fbt_opt.deploy.signals.clock import Spacing
+from fbt_opt.deploy.signals.spacing import Spacing
 from fbt_opt.model.arrays import Floats
 
 TIME_UNITS = {
@@ -47,6 +46,9 @@ _TIME_WORDS = frozenset(
     ]
 )
 _NEUTRAL_WORDS = frozenset(["in", "stamp", "rel", "relative", "sample", "date", "total", "t"])
+_CALENDAR_WORDS = frozenset(
+    ["date", "dates", "datum", "year", "month", "week", "day", "hour", "minute", "epoch"]
+)
 _COUNTER = re.compile(
     r"(sample|row|frame|scan)?s? ?(n|no|nr|num|number|id|idx|index|count|counter)?|"
     r"i|k|rn|record|seq|sequence|ticks?|points?|unnamed 0"
@@ -106,6 +108,11 @@ class Heading:
         return bool(self.words & _TIME_WORDS) and self.words <= _TIME_WORDS | _NEUTRAL_WORDS
 
     @property
+    def is_calendar(self) -> bool:
+        """Whether the name speaks of a date, or of a part of one."""
+        return bool(_CALENDAR_WORDS & {*self.words, self.unit})
+
+    @property
     def is_counter(self) -> bool:
         """Whether the column is called a sample number, or has no name at all."""
         return bool(
@@ -130,13 +137,6 @@ class Heading:
         return not (
             self.unit or unknown_word or spacing.whole_numbers or in_days or spacing.start > 1e11
         )
-
-
-def time_columns(headings: Sequence[Heading], values: Sequence[Floats], first: int) -> list[int]:
-    """Return which columns of numbers hold time. The one at `first` leads the table."""
-    named = [i for i, heading in enumerate(headings) if heading.is_time]
-    likely = [i for i, h in enumerate(headings) if h.may_be_time(i == first) and rises(values[i])]
-    return named + [i for i in likely if i not in named]
 
 
 def rises(values: Floats) -> bool:

@@ -11,12 +11,14 @@ import numpy as np
 
 from fbt_opt.deploy.rate import Rate, agreed_rate
 from fbt_opt.deploy.signals.cells import NumberReader
+from fbt_opt.deploy.signals.clock import clock_rate
+from fbt_opt.deploy.signals.recording import Column
 from fbt_opt.deploy.signals.stream import Stream
-from fbt_opt.deploy.signals.table_roles import assign_roles, table_rate
-from fbt_opt.deploy.signals.text_table import Column, TextTable
+from fbt_opt.deploy.signals.table_roles import TableRecording, assign_roles
+from fbt_opt.deploy.signals.text_table import TextTable
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
-from fbt_opt.model.errors import FbtError, InputError
+from fbt_opt.model.errors import FbtError, InputError, warn
 from fbt_opt.model.spec import Spec
 
 # For each power of s, what the result is called and what that does to its unit.
@@ -81,17 +83,18 @@ def apply_to_table(
 ) -> ApplyReport:
     """Write the table as plain UTF-8 with one header row, and the results after its columns."""
     table = TextTable(job.source, encoding, decimal)
-    roles = assign_roles(table, job.columns, time_column)
+    signals, clock = assign_roles(table, job.columns, time_column)
     numbers = NumberReader(str(job.source), decimal, table.delimiter)
-    measured = table_rate(table, roles, numbers, time_unit, has_fs=job.fs is not None)
+    measured = clock_rate(TableRecording(table, numbers), clock, time_unit, job.fs)
     rate = agreed_rate(job.design, job.fs, measured)
     if rate is None:
-        seen = f"{roles.clock.label!r} counts samples" if roles.clock else "it has no time column"
-        raise InputError(f"{job.source} does not give its sample rate ({seen}); give fs")
+        counter = clock.column
+        seen = f"{counter.label!r} counts samples" if counter else "it has no time column"
+        raise InputError(f"{job.source} does not give its sample rate ({seen}); give `fs`")
 
     stream, samples = job.stream(rate), 0
     headings = [_heading(column) for column in table.columns]
-    for column in roles.signals:
+    for column in signals:
         name = job.result_name(column.label, column.unit.strip("()[]"))
         while name in headings:
             name += "_2"
@@ -99,18 +102,20 @@ def apply_to_table(
     with _table_writer(job) as writer:
         writer.writerow(headings)
         for rows, cells in table.blocks():
-            signals = [numbers.read(cells[c.index], rows, c.label) for c in roles.signals]
+            values = [numbers.read(cells[c.index], rows, c.label) for c in signals]
             kept = [_plain(cells[c.index], c, numbers) for c in table.columns]
-            writer.writerows(zip(*kept, *stream.process(signals).tolist(), strict=True))
+            writer.writerows(zip(*kept, *stream.process(values).tolist(), strict=True))
             samples += len(rows)
     numbers.finish()
 
     notes = list(table.notes)
-    if table.empty_rows and roles.clock is None:
+    if measured and measured.doubt:
+        warn(measured.doubt)
+    if table.empty_rows and clock.column is None:
         notes.append(
             f"{table.empty_rows} empty rows were skipped; no clock shows if samples are lost."
         )
-    skipped = [c.label for c in table.columns if c.kind == "text" and c not in roles.signals]
+    skipped = [c.label for c in table.columns if c.kind == "text" and c not in signals]
     if skipped and not job.columns:
         notes.append(f"Kept but not filtered, as they do not hold numbers: {', '.join(skipped)}.")
     return job.report(rate, samples, headings[len(table.columns) :], notes)
@@ -136,7 +141,9 @@ def apply_to_wav(job: Job) -> ApplyReport:
         size = _WAV_BLOCK_SAMPLES // source.channels
         blocks = source.blocks(size, frames=source.frames, always_2d=True)
         pairs = ((block.T, stream.process(block.T[picked])) for block in blocks)
-        notes = ["The file is shorter than its header says: its end is lost."] * _is_cut(job.source)
+        notes = []
+        if _is_cut(job.source):
+            notes.append("The file is shorter than its header says: its end is lost.")
         if job.out_suffix == ".wav":
             peak = _write_wav(job, source, len(chosen), (result for _, result in pairs))
             if peak > 1:

@@ -53,11 +53,14 @@ def has_values(cells: list[str]) -> bool:
 def column_kinds(rows: list[list[str]]) -> list[str]:
     """Return what most cells of each column hold."""
     width = max(map(filled_width, rows))
-    kinds = []
-    for cells in zip(*(fitted(row, width) for row in rows), strict=True):
-        counts = Counter(_kind(cell) for cell in cells if not is_missing(cell))
-        kinds.append(counts.most_common(1)[0][0] if counts else "text")
-    return kinds
+    columns = zip(*(fitted(row, width) for row in rows), strict=True)
+    return [kind_of_cells(cells) for cells in columns]
+
+
+def kind_of_cells(cells: Iterable[str]) -> str:
+    """Return what most of the cells hold: number, stamp or text."""
+    counts = Counter(_kind(cell) for cell in cells if not is_missing(cell))
+    return counts.most_common(1)[0][0] if counts else "text"
 
 
 def split_words(line: str) -> list[str]:

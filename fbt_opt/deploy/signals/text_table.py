@@ -5,11 +5,11 @@ import csv
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
 
 from fbt_opt.deploy.signals.cells import is_number
+from fbt_opt.deploy.signals.recording import SAMPLE_ROWS, Column
 from fbt_opt.deploy.signals.table_layout import (
     Row,
     column_kinds,
@@ -25,7 +25,6 @@ from fbt_opt.deploy.signals.table_layout import (
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 
-_HEAD_LINES = 1000
 _LONGEST_LINE = 1_000_000
 _BLOCK_CELLS = 100_000
 _BYTE_ORDER_MARKS = (
@@ -38,29 +37,13 @@ _BYTE_ORDER_MARKS = (
 _FALLBACK_ENCODING = "cp1252"
 
 
-@dataclass(frozen=True)
-class Column:
-    """One column, as its header and first rows show it. `kind` is number, stamp or text."""
-
-    index: int
-    name: str
-    unit: str
-    kind: str
-    sample: tuple[str, ...]
-
-    @property
-    def label(self) -> str:
-        """The name, or the column's number if it has none."""
-        return self.name or f"column{self.index + 1}"
-
-
 class TextTable:
     """Works out a table's layout from its first lines. Rows are numbered as an editor does."""
 
     def __init__(self, path: Path, encoding: str | None, decimal: str | None) -> None:
         self.path, self.notes = path, list[str]()
         self._encoding = self._detect_encoding(encoding)
-        head = list(islice(self._lines(), _HEAD_LINES))
+        head = list(islice(self._lines(), SAMPLE_ROWS))
         self.delimiter = detect_delimiter(head, decimal)
         rows = [row for row in self._rows(head, strict=False) if filled_width(row[1])]
         if not rows:
@@ -68,7 +51,7 @@ class TextTable:
         body = [row for row in rows if has_values(row[1])] or rows
         kinds = column_kinds([cells for _, cells in body[len(body) // 2 :]])
         if "number" not in kinds:
-            raise InputError(f"{path} has no column of numbers in its first {_HEAD_LINES} lines")
+            raise InputError(f"{path} has no column of numbers in its first {SAMPLE_ROWS} lines")
         start = first_data_row(rows, kinds)
         self._first_line = rows[start][0]
         data = [cells for _, cells in rows[start:] if not is_comment(cells)]
@@ -129,7 +112,7 @@ class TextTable:
                     yield line.removeprefix("\ufeff")
         except UnicodeError:
             raise InputError(
-                f"{self.path} is not {self._encoding} text; give its encoding"
+                f"{self.path} is not {self._encoding} text; name its `encoding`"
             ) from None
 
     def _rows(self, lines: Iterable[str], strict: bool) -> Iterator[Row]:
@@ -167,7 +150,7 @@ class TextTable:
             except UnicodeDecodeError:
                 self.notes.append(
                     "The file is not UTF-8, so its text was read as Windows-1252; "
-                    "--encoding names another code page."
+                    "the encoding option names another code page."
                 )
                 return _FALLBACK_ENCODING
         return "utf-8"
@@ -187,5 +170,5 @@ class TextTable:
             if not counts_up:
                 raise InputError(
                     f"{self.path}, row {self._first_line}: {lines[0]!r} may be two columns, or one "
-                    "with a decimal comma; give decimal as '.' or ','"
+                    "with a decimal comma; give `decimal` as '.' or ','"
                 )

@@ -1,0 +1,119 @@
+"""A DataFrame as a recording, whichever of its many types pandas holds time in."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fbt_opt.deploy.signals.cells import NumberReader, StampReader
+from fbt_opt.deploy.signals.column_names import Heading
+from fbt_opt.deploy.signals.recording import SAMPLE_ROWS, Blocks, Column
+from fbt_opt.deploy.signals.table_layout import kind_of_cells
+from fbt_opt.model.errors import InputError
+
+# A very wide frame is judged from fewer rows, since turning cells into text is slow.
+_SAMPLE_CELLS, _FEWEST_ROWS = 100_000, 50
+
+
+class FrameRecording:
+    """A frame as a `Recording`. The index's `levels` are numbered after its `columns`."""
+
+    def __init__(self, frame: pd.DataFrame, decimal: str | None) -> None:
+        self.name, self.titles, self.settings = "signal", "", dict[str, str]()
+        self._frame, self._decimal = frame, decimal
+        width = frame.shape[1]
+        head = frame.iloc[: min(SAMPLE_ROWS, max(_FEWEST_ROWS, _SAMPLE_CELLS // (width + 1)))]
+        described = [
+            _describe(position, label, _values(head, position), labels_rows=position >= width)
+            for position, label in enumerate([*frame.columns, *frame.index.names])
+        ]
+        self.columns, self.levels = described[:width], described[width:]
+
+    def place(self, row: int) -> str:
+        return f"row {self._frame.index[row : row + 1].tolist()[0]!r}"
+
+    def numbers(self, column: Column) -> Blocks:
+        values = self._complete(column)
+        if values.dtype.kind in "iuf":
+            numbers = values.to_numpy(float)
+            self._require(np.isfinite(numbers), column, "is not finite")
+        else:
+            reader = NumberReader(self.name, self._decimal, delimiter=",")
+            numbers = reader.read(_texts(values), self._frame.index, column.label)
+            reader.finish()
+        yield numbers, np.arange(len(values))
+
+    def seconds(self, column: Column, date: Column | None, day_first: bool) -> Blocks:
+        values = self._complete(column)
+        if values.dtype.kind in "mM":
+            seconds = (values - values.iloc[0]).to_numpy() / np.timedelta64(1, "s")
+        else:
+            dates = _texts(self._complete(date)) if date else None
+            reader = StampReader(self.name, day_first)
+            seconds = reader.read(_texts(values), self._frame.index, column.label, dates)
+        yield seconds, np.arange(len(values))
+
+    def distinct(self, column: Column) -> int:
+        """Return how many different values a column has."""
+        return int(_values(self._frame, column.index).nunique(dropna=False))
+
+    def _complete(self, column: Column) -> pd.Series:
+        values = _values(self._frame, column.index)
+        self._require(values.notna().to_numpy(), column, "is missing")
+        return values
+
+    def _require(self, good: np.ndarray, column: Column, problem: str) -> None:
+        if not good.all():
+            place = self.place(int(good.argmin()))
+            raise InputError(f"{place}: the value of {column.label!r} {problem}")
+
+
+def _values(frame: pd.DataFrame, position: int) -> pd.Series:
+    """Return a column or a level as numbers, NumPy's times, or objects to be read as text."""
+    level = position - frame.shape[1]
+    source = frame.iloc[:, position] if level < 0 else frame.index.get_level_values(level)
+    values = pd.Series(source.array)
+    if isinstance(values.dtype, pd.ArrowDtype):
+        values = _from_arrow(values)
+    if isinstance(values.dtype, pd.CategoricalDtype | pd.SparseDtype):
+        values = values.astype(object)
+    if values.dtype == object:
+        values = values.infer_objects()
+    if isinstance(values.dtype, pd.IntervalDtype) and values.dtype.subtype.kind in "mM":
+        return pd.Series(values.array.left)
+    return values.dt.to_timestamp() if isinstance(values.dtype, pd.PeriodDtype) else values
+
+
+def _from_arrow(values: pd.Series) -> pd.Series:
+    import pyarrow as pa
+
+    array = pa.array(values.array)
+    # Python's time of day cannot hold nanoseconds.
+    return (array.cast(pa.string()) if pa.types.is_time(array.type) else array).to_pandas()
+
+
+def _texts(values: pd.Series) -> list[str]:
+    """Return the values as a file would hold them."""
+    if values.dtype.kind == "M":
+        # pandas leaves out the time of day if all are at midnight, but only without a zone.
+        values = values.dt.tz_localize(None).astype(str)
+    pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
+    return ["" if missing else str(value) for value, missing in pairs]
+
+
+def _describe(position: int, label: Any, head: pd.Series, labels_rows: bool) -> Column:
+    sample = tuple(_texts(head))
+    if head.dtype.kind in "iuf":
+        kind = "number"
+    else:
+        kind = "stamp" if head.dtype.kind in "mM" else kind_of_cells(sample)
+    return Column(position, *_name_and_unit(label), kind, sample, labels_rows)
+
+
+def _name_and_unit(label: Any) -> tuple[str, str]:
+    """Read a label of several levels as a name over its unit, unless the last names time."""
+    levels = label if isinstance(label, tuple) else (label,)
+    parts = [str(part) for part in levels if part is not None and str(part)] or [""]
+    if len(parts) == 1 or Heading.of(parts[-1]).is_time:
+        return parts[-1], ""
+    return parts[-2], parts[-1]
