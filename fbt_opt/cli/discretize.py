@@ -12,6 +12,13 @@ def _option(metavar: str, help: str) -> Any:
     return Option(metavar=metavar, help=help)
 
 
+def _number_or_word(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
 def discretize(
     fs: Annotated[float, Option("--fs", metavar="HZ", help="The sample rate.")],
     num: Annotated[str | None, _option("LIST", "Numerator, in descending powers of s.")] = None,
@@ -47,7 +54,8 @@ def discretize(
     ] = None,
     max_order: Annotated[int | None, _option("N", "Buy accuracy with a higher order.")] = None,
     prewarp: Annotated[
-        float | None, _option("HZ", "Make bilinear exact at this frequency.")
+        str | None,
+        _option("HZ|cutoff", "Make bilinear exact at this frequency, or at a prototype's cutoffs."),
     ] = None,
     family: Annotated[str | None, _option("NAME", "Fix F's family: lagrange or thiran.")] = None,
     I: options.WholeDelay = None,
@@ -96,7 +104,7 @@ def discretize(
             band=band_edges("band", band),
             floor=floor,
             max_order=max_order,
-            prewarp=prewarp,
+            prewarp=_number_or_word(prewarp),
             family=family,
             I=I,
             d=d,

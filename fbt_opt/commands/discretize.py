@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from fbt_opt.convert import prototypes
 from fbt_opt.convert.bilinear import analog_frequency, bilinear_filter
+from fbt_opt.convert.cutoffs import cutoff_prewarp, landing_notes, prewarped_notes
 from fbt_opt.convert.designs import (
     band_in_hertz,
     conversion_design,
@@ -17,15 +18,17 @@ from fbt_opt.convert.designs import (
 )
 from fbt_opt.convert.fixed_part import is_fixed
 from fbt_opt.convert.prototypes import Shape
-from fbt_opt.convert.systems import from_polynomials, from_system
+from fbt_opt.convert.residue import without_residue
+from fbt_opt.convert.systems import Reading, from_polynomials, from_roots, from_system
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
-from fbt_opt.model.analog import DEFAULT_FLOOR, Analog, ConversionSpec
+from fbt_opt.model.analog import DEFAULT_FLOOR, ConversionSpec
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.filter import MAX_FILTER_ORDER
+from fbt_opt.model.notes import warn_of
 from fbt_opt.objective.conversion import AnalogTarget
 from fbt_opt.report.figure_file import check_figure_path
 
@@ -61,7 +64,7 @@ def discretize(
     band: float | tuple[float, float] | None = None,
     floor: float | None = None,
     max_order: int | None = None,
-    prewarp: float | None = None,
+    prewarp: float | str | None = None,
     family: str | None = None,
     I: int | None = None,
     d: float | None = None,
@@ -75,18 +78,21 @@ def discretize(
 ) -> Design:
     """Return a digital copy, at `fs` hertz, of an analog filter.
 
-    Give the filter in one way: as a SciPy or python-control `system` or a tuple that SciPy takes;
-    as `num` and `den`; as `zeros`, `poles` and `gain` (all with s in radians per second); or as a
-    named `prototype`. The classical ones take a `kind` with `order` and `cutoff` in hertz, or
-    `passband` and `stopband`, with `ripple` and `attenuation` in dB as needed. "peaking" takes
-    `cutoff`, `boost` in dB and `q`.
+    Give the filter in one way: as a `system`, which is SciPy's or python-control's, a tuple that
+    SciPy takes, or analog second-order sections; as `num` and `den`; as `zeros`, `poles` and `gain`
+    (all with s in radians per second); or as a named `prototype`. The classical ones take a `kind`
+    with `order` and `cutoff` in hertz, or `passband` and `stopband`, with `ripple` and
+    `attenuation` in dB as needed. "peaking" takes `cutoff`, `boost` in dB and `q`.
 
     `method` "magnitude" minimises the largest dB error over `band` (hertz; by default from 0 to
     90% of Nyquist), at the analog order or up to `max_order`. It does not match phase.
-    "bilinear" does, but for its frequency warp, and is exact at `prewarp` hertz. "fractional"
-    substitutes Pei and Hsu's F, and searches for what `family`, `I`, `d`, `N` and `multiplier`
-    leave open. Errors are not counted more than `floor` dB (80) below the passband.
+    "bilinear" does, but for its frequency warp, and is exact at `prewarp` hertz; with
+    `prewarp="cutoff"` a prototype's cutoffs stay in place, as in `scipy.signal.butter`.
+    "fractional" substitutes Pei and Hsu's F, and searches for what `family`, `I`, `d`, `N` and
+    `multiplier` leave open. Errors are not counted more than `floor` dB (80) below the passband.
     `out` names a design file to write, and `plot` a figure.
+
+    Warns with FbtWarning if the copy is not stable, or misses its cutoff or its specification.
 
     >>> discretize(prototype="a-weighting", fs=48_000, band=(20, 20_000)).max_error_db < 0.04
     True
@@ -104,14 +110,24 @@ def discretize(
         check_writable(out, force=force)
 
     shape = Shape(kind, order, cutoff, passband, stopband, ripple, attenuation, boost, q)
-    # Bilinear meets a pass and stop specification only if the edges are warped beforehand.
-    warps_edges = method == "bilinear" and shape.by_specification
-    if _source(system, num, den, zeros, poles, gain, prototype) == "prototype":
+    source = _source(system, num, den, zeros, poles, gain, prototype)
+    rate = checks.sample_rate(fs)
+    to_cutoff = isinstance(prewarp, str)
+    if isinstance(prewarp, str):
+        if prewarp != "cutoff":
+            raise checks.refuse("prewarp", "be a frequency in hertz, or the word cutoff", prewarp)
+        prewarp = cutoff_prewarp(shape, rate)
+    # Bilinear keeps more than one edge in place only if the edges are warped beforehand.
+    warps_edges = to_cutoff or (method == "bilinear" and shape.by_specification)
+    notes: list[str] = []
+    if source == "`prototype`":
         warp = partial(analog_frequency, fs=fs, prewarp=prewarp) if warps_edges else np.asarray
         analog = prototypes.prototype(prototype, shape, warp)
     else:
-        shape.allow_only("unless a prototype is named")
-        analog = _analog(system, num, den, zeros, poles, gain)
+        shape.allow_only("unless a `prototype` is named")
+        analog, notes = _read(system, num, den, zeros, poles, gain)
+        analog, residue_notes = without_residue(analog, rate)
+        notes += residue_notes
     edges = default_band(analog, fs, shape.edges) if band is None else band_in_hertz(band)
     if floor is None:
         floor = min(max(DEFAULT_FLOOR, (attenuation or 0) + _UNDER_STOPBAND_DB), 300)
@@ -120,7 +136,7 @@ def discretize(
 
     with threadpool_limits(1):
         if method == "bilinear":
-            design = _by_bilinear(target, prewarp, warps_edges)
+            design = _by_bilinear(target, prewarp, shape, to_cutoff)
         else:
             _refuse_unstable(target, method)
             if method == "magnitude":
@@ -130,23 +146,24 @@ def discretize(
                     target, (family, I, d, N, multiplier), max_order, seed, trials
                 )
     if shape.by_specification:
-        missed = specification_notes(design.filter, shape)
-        design = dataclasses.replace(design, notes=(*missed, *design.notes))
+        notes += specification_notes(design.filter, shape)
+    design = dataclasses.replace(design, notes=(*notes, *design.notes))
     if out is not None:
         design.save(out, force=force)
     if plot is not None:
         from fbt_opt.report.design_figure import save_design_figure
 
         save_design_figure(design, plot, force=force)
+    warn_of(design)
     return design
 
 
 def _source(system: Any, num: Any, den: Any, zeros: Any, poles: Any, gain: Any, name: Any) -> str:
     ways = {
         "system": [system],
-        "num and den": [num, den],
-        "zeros, poles and gain": [zeros, poles, gain],
-        "prototype": [name],
+        "`num` and `den`": [num, den],
+        "`zeros`, `poles` and `gain`": [zeros, poles, gain],
+        "`prototype`": [name],
     }
     given = [way for way, values in ways.items() if any(value is not None for value in values)]
     if len(given) != 1:
@@ -157,14 +174,14 @@ def _source(system: Any, num: Any, den: Any, zeros: Any, poles: Any, gain: Any, 
     return given[0]
 
 
-def _analog(system: Any, num: Any, den: Any, zeros: Any, poles: Any, gain: Any) -> Analog:
+def _read(system: Any, num: Any, den: Any, zeros: Any, poles: Any, gain: Any) -> Reading:
     if system is not None:
         return from_system(system)
     if num is not None or den is not None:
         return from_polynomials(num, den)
     if gain is None:
-        raise checks.refuse("gain", "be given along with zeros and poles", gain)
-    return Analog([] if zeros is None else zeros, [] if poles is None else poles, gain)
+        raise checks.refuse("gain", "be given along with `zeros` and `poles`", gain)
+    return from_roots([] if zeros is None else zeros, [] if poles is None else poles, gain)
 
 
 def _refuse_unstable(target: AnalogTarget, method: str) -> None:
@@ -181,7 +198,9 @@ def _refuse_unstable(target: AnalogTarget, method: str) -> None:
         )
 
 
-def _by_bilinear(target: AnalogTarget, prewarp: float | None, warped_edges: bool) -> Design:
+def _by_bilinear(
+    target: AnalogTarget, prewarp: float | None, shape: Shape, to_cutoff: bool
+) -> Design:
     notes = []
     if (target.poles.real > 0).any():
         notes.append("The analog filter is unstable, and so is this copy.")
@@ -189,11 +208,15 @@ def _by_bilinear(target: AnalogTarget, prewarp: float | None, warped_edges: bool
         notes.append(
             "Bilinear puts a pole at Nyquist for each excess zero; the other methods do not."
         )
-    if warped_edges:
+    if shape.by_specification:
         notes.append(
             "The band edges were prewarped, so this filter meets the specification. "
             "The errors compare it with the prewarped analog filter."
         )
+    elif to_cutoff and prewarp is not None:
+        notes += prewarped_notes(shape, target.spec.fs, prewarp)
+    elif shape.cutoff is not None:
+        notes += landing_notes(shape, target.spec.fs, prewarp)
     filt = bilinear_filter(target.spec, prewarp)
     params = {} if prewarp is None else {"prewarp": float(prewarp)}
     return conversion_design(filt, target, "bilinear", params, notes)

@@ -14,6 +14,7 @@ from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike
 from fbt_opt.model.filter import Filter, reflect_poles, scaled
+from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import (
     check_rounding,
@@ -55,6 +56,8 @@ def evaluate(
     hertz with `fs`; a saved design keeps its own unless one is given. `plot` names a figure to
     draw, and `force` lets it replace a file.
 
+    Warns with FbtWarning if the design is not stable, or has the wrong sign.
+
     >>> round(evaluate("al-alaoui").E, 6)
     0.187205
     """
@@ -72,7 +75,7 @@ def evaluate(
         result = _own_design(b, a, checks.flag("stabilize", stabilize), Spec(**wanted))
     elif name in TRANSFORMS:
         if multiplier is not None:
-            checks.unused("when multiplier is given", unit_slope=unit_slope)
+            checks.unused("when `multiplier` is given", unit_slope=unit_slope)
             multiplier = check_multiplier(multiplier)
         spec = Spec(**wanted, unit_slope=unit_slope)
         result = transform_design(
@@ -87,6 +90,7 @@ def evaluate(
         from fbt_opt.report.design_figure import save_design_figure
 
         save_design_figure(result, plot, force=force)
+    warn_of(result)
     return result
 
 
@@ -132,7 +136,7 @@ def thiran(
 
 def _own_design(b: Any, a: Any, stabilize: bool, spec: Spec) -> Design:
     if b is None:
-        raise InputError(f"give a design ({', '.join(NAMES)}), a design file, or b and a")
+        raise InputError(f"give a design ({', '.join(NAMES)}), a design file, or `b` and `a`")
     raw = Filter.from_ba(b, 1 if a is None else a, spec.fs)
     design = scored_design(reflect_poles(raw) if stabilize else raw, spec, "custom", raw=raw)
     # A lone section with a[0] = 1 holds the user's denominator bit for bit.

@@ -11,6 +11,7 @@ from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import FbtError
 from fbt_opt.model.files import PathLike, write_text
+from fbt_opt.model.notes import warn_of
 
 
 def export(
@@ -51,6 +52,7 @@ def export_source(
             raise checks.refuse("out", "not be the design file", str(out))
         if Path(out).suffix == ".m" and format != "matlab":
             raise checks.refuse("format", "be matlab for a .m file", format)
+    from_file = not isinstance(design, Design)
     design = as_design(design)
     if checks.choice("format", format, FORMATS) == "matlab":
         checks.unused("for matlab", name=name)
@@ -61,4 +63,7 @@ def export_source(
     source = render(design, filter_at(design, fs), format, name or "fbt")
     if out is not None:
         write_text(out, source.text, force=force)
+    # Whoever holds a Design was warned when it was made; a file may come from anyone.
+    if from_file:
+        warn_of(design)
     return source

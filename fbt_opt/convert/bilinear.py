@@ -21,7 +21,7 @@ def bilinear_filter(spec: ConversionSpec, prewarp: float | None = None) -> Filte
     if scale in poles:
         raise InputError(
             f"the bilinear transform sends the pole at s = {scale * spec.fs:g} to infinity; "
-            "use another fs or prewarp"
+            "use another `fs` or `prewarp`"
         )
     # A zero at s = 2/T goes to infinity, and leaves a delay.
     delays = np.count_nonzero(zeros == scale)
@@ -57,7 +57,8 @@ def inverse_bilinear(
     """Return the zeros, poles and gain of the analog filter whose bilinear image is `digital`.
 
     This substitutes z = (1 + sT/2)/(1 − sT/2), with s in radians per second; a filter without a
-    rate has T = 1. A Design that was made with `prewarp` is undone with the same one.
+    rate has T = 1. A Design that was made with `prewarp` is undone with the same one,
+    so the result is the analog filter of its `spec`.
 
     >>> zeros, poles, gain = inverse_bilinear(Filter([-1], [1 / 3], 1 / 3))
     >>> zeros.size, poles.real.round(9).tolist(), round(gain, 9)

@@ -15,6 +15,7 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.model.design import CONVERSION_SCORES, Design
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.notes import MISSED_SPECIFICATION
 from fbt_opt.objective.conversion import AnalogTarget, conversion_scores
 from fbt_opt.objective.designs import filter_notes
 from fbt_opt.objective.magnitude import MagnitudeCurve
@@ -93,7 +94,7 @@ def specification_notes(filt: Filter, shape: Shape) -> list[str]:
     if worst_pass <= shape.ripple + 1e-3 and worst_stop >= shape.attenuation - 1e-3:
         return []
     return [
-        f"This copy misses the specification: it loses up to {worst_pass:.4g} dB in the passband, "
+        f"{MISSED_SPECIFICATION} it loses up to {worst_pass:.4g} dB in the passband, "
         f"and at least {worst_stop:.4g} dB in the stopband. The bilinear method meets one exactly."
     ]
 
@@ -104,6 +105,7 @@ def _check_rounding(filt: Filter, target: AnalogTarget) -> None:
     damped = not len(target.resonances) and intended.pole_distance(math.pi) > 0
     if not abs(at_dc[0] - at_dc[1]) < _DC_ROUNDING or (damped and held.pole_distance(math.pi) == 0):
         raise PrecisionError(
-            f"double precision cannot hold this filter at fs = {target.spec.fs:g} Hz: its roots "
-            "are too slow or too lightly damped for that rate. Use a lower fs"
+            f"double precision cannot hold this filter at `fs` = {target.spec.fs:g} Hz: its roots "
+            "are too slow or too lightly damped for that rate. Use a lower `fs`, or put a root "
+            "that is meant to be at s = 0 exactly there"
         )

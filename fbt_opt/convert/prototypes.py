@@ -60,13 +60,18 @@ class Shape:
         return [edge for value in named if value is not None for edge in np.ravel(value)]
 
     @property
+    def cutoffs(self) -> Floats:
+        """The cutoff, or both of a band filter's."""
+        return _edges("cutoff", self.cutoff)
+
+    @property
     def by_specification(self) -> bool:
         """Whether the order is to follow from pass and stop bands."""
         return self.passband is not None or self.stopband is not None
 
 
 def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asarray) -> Analog:
-    """Return the named filter. `warp` moves the edges of a pass and stop specification."""
+    """Return the named filter. `warp` moves the cutoffs or band edges of a classical one."""
     checks.choice("prototype", name, PROTOTYPES)
     if name in _CURVES:
         shape.allow_only(f"for {name}")
@@ -81,13 +86,13 @@ def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asa
     if shape.by_specification:
         needed = ("ripple", "attenuation")
         shape.allow_only(
-            f"for {name} by passband and stopband", "kind", "passband", "stopband", *needed
+            f"for {name} by `passband` and `stopband`", "kind", "passband", "stopband", *needed
         )
     else:
-        shape.allow_only(f"for {name} by order and cutoff", "kind", "order", "cutoff", *needed)
+        shape.allow_only(f"for {name} by `order` and `cutoff`", "kind", "order", "cutoff", *needed)
     levels = {key: _decibels(key, getattr(shape, key)) for key in needed}
     if len(levels) == 2 and levels["ripple"] >= levels["attenuation"]:
-        raise checks.refuse("attenuation", "be more than ripple", shape.attenuation)
+        raise checks.refuse("attenuation", "be more than `ripple`", shape.attenuation)
 
     if shape.by_specification:
         passing, stopping = (_edges(key, getattr(shape, key)) for key in ("passband", "stopband"))
@@ -97,11 +102,11 @@ def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asa
         order, corner = estimate(*edges, *levels.values(), analog=True)
         if order * len(passing) > MAX_ANALOG_ORDER:
             raise InputError(
-                f"passband, stopband, ripple and attenuation must allow a {name} filter of order "
-                f"at most {MAX_ANALOG_ORDER}; these need more"
+                f"`passband`, `stopband`, `ripple` and `attenuation` must allow a {name} filter "
+                f"of order at most {MAX_ANALOG_ORDER}; these need more"
             )
     else:
-        corner = math.tau * _edges("cutoff", shape.cutoff)
+        corner = math.tau * warp(shape.cutoffs)
         kind = checks.choice("kind", shape.kind or KINDS[2 * len(corner) - 2], KINDS)
         if len(corner) != 1 + kind.startswith("band"):
             wanted = "LOW:HIGH" if len(corner) == 1 else "one frequency"
@@ -134,9 +139,9 @@ def _kind_of(passing: Floats, stopping: Floats, given: Any) -> str:
     sides = tuple(np.sign(stopping - passing)) if len(passing) == len(stopping) else ()
     kind = dict(zip([(1,), (-1,), (-1, 1), (1, -1)], KINDS, strict=True)).get(sides)
     if kind is None:
-        raise checks.refuse("stopband", "lie wholly outside the passband", stopping)
+        raise checks.refuse("stopband", "lie wholly outside the `passband`", stopping)
     if given not in (None, kind):
-        raise checks.refuse("kind", f"be {kind} for this passband and stopband", given)
+        raise checks.refuse("kind", f"be {kind} for this `passband` and `stopband`", given)
     return kind
 
 

@@ -1,4 +1,4 @@
-"""Reading an analog filter from polynomials, or from a SciPy or python-control system."""
+"""Reading an analog filter from polynomials, sections, or a SciPy or python-control system."""
 
 import math
 from collections.abc import Sequence
@@ -7,36 +7,45 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.convert.residue import clean_ss2tf_numerator
 from fbt_opt.model import checks
 from fbt_opt.model.analog import MAX_ANALOG_ORDER, Analog
-from fbt_opt.model.arrays import EPS, Complexes
+from fbt_opt.model.arrays import EPS, Complexes, Floats
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.roots import exact_roots
 
 _DELAY_ATTRIBUTES = ("delay", "input_delay", "output_delay", "iodelay", "InputDelay", "OutputDelay")
 
+# An analog filter, and notes on how its description was read.
+Reading = tuple[Analog, list[str]]
 
-def from_polynomials(num: Any, den: Any) -> Analog:
+
+def from_polynomials(num: Any, den: Any) -> Reading:
     """Return num(s)/den(s), with coefficients in descending powers of s."""
-    sides = []
-    for name, value in (("num", num), ("den", den)):
-        terms = np.trim_zeros(checks.coefficients(name, value), "f")
-        if len(terms) > MAX_ANALOG_ORDER + 1:
-            raise checks.refuse(
-                name, f"have a degree of at most {MAX_ANALOG_ORDER}", len(terms) - 1
-            )
-        sides.append([Fraction(term) for term in terms])
-    return _factored(sides[0], sides[1])
+    top = checks.coefficients("num", _one_row("num", num))
+    bottom = checks.coefficients("den", _one_row("den", den))
+    notes: list[str] = []
+    if np.ndim(num) == 2 and len(top) == len(bottom):
+        top, notes = clean_ss2tf_numerator(top, bottom)
+    return _factored(_exact("num", top), _exact("den", bottom)), notes
 
 
-def from_system(system: Any) -> Analog:
+def from_roots(zeros: Any, poles: Any, gain: Any) -> Reading:
+    """Return gain · ∏(s − zero) / ∏(s − pole)."""
+    zeros, poles = _one_row("zeros", zeros), _one_row("poles", poles)
+    if isinstance(gain, list | tuple | np.ndarray):
+        if checks.number_array("gain", gain).size != 1:
+            raise checks.refuse("gain", "be one number, for one input and one output", gain)
+        gain = np.ravel(gain)[0]
+    return Analog(zeros, poles, gain), []
+
+
+def from_system(system: Any) -> Reading:
     """Return a continuous-time system with one input and one output, given in any usual form."""
+    if isinstance(system, np.ndarray):
+        return _from_sections(system), []
     if isinstance(system, tuple | list):
-        builders: dict[int, Any] = {2: from_polynomials, 3: Analog, 4: _from_state_space}
-        if len(system) not in builders:
-            rule = "be (num, den), (zeros, poles, gain) or (A, B, C, D)"
-            raise checks.refuse("system", rule, system)
-        return builders[len(system)](*system)
+        return _from_sequence(system)
     if getattr(system, "dt", None):
         raise InputError(f"system must be continuous in time; got one with dt = {system.dt!r}")
     for name in _DELAY_ATTRIBUTES:
@@ -45,31 +54,99 @@ def from_system(system: Any) -> Analog:
                 f"system must have no delay, which poles and zeros cannot represent; got {name} = "
                 f"{getattr(system, name)!r}. Use a Pade approximant, or delay the samples yourself"
             )
-    if (getattr(system, "ninputs", 1), getattr(system, "noutputs", 1)) != (1, 1):
-        shape = f"{system.ninputs} and {system.noutputs}"
-        raise InputError(f"system must have one input and one output; got {shape}")
+    # python-control says ninputs, and SciPy says inputs.
+    prefix = "n" if hasattr(system, "ninputs") else ""
+    inputs, outputs = (getattr(system, prefix + name, 1) for name in ("inputs", "outputs"))
+    if (inputs, outputs) != (1, 1):
+        raise InputError(f"system must have one input and one output; got {inputs} and {outputs}")
     if all(hasattr(system, name) for name in "ABCD"):
-        return _from_state_space(system.A, system.B, system.C, system.D)
+        return _from_state_space(system.A, system.B, system.C, system.D), []
     if hasattr(system, "gain") and hasattr(system, "poles"):
-        return Analog(system.zeros, system.poles, system.gain)
+        return from_roots(system.zeros, system.poles, system.gain)
     if hasattr(system, "num") and hasattr(system, "den"):
-        return from_polynomials(np.squeeze(system.num), np.squeeze(system.den))
+        return from_polynomials(system.num, system.den)
     rule = "be a transfer function, zeros, poles and gain, or a state-space system"
     raise checks.refuse("system", rule, type(system).__name__)
 
 
-def _factored(num: Sequence[Fraction], den: Sequence[Fraction], rotated: bool = False) -> Analog:
+def _from_sequence(parts: Sequence[Any]) -> Reading:
+    """Tell SciPy's tuples from a nested list of sections."""
+    if parts and all(map(_is_six_numbers, parts)):
+        # Neither a gain nor a square A has six entries, so only two rows leave any doubt.
+        return _from_two_rows(parts) if len(parts) == 2 else (_from_sections(parts), [])
+    if len(parts) == 2:
+        return from_polynomials(*parts)
+    if len(parts) == 3:
+        return from_roots(*parts)
+    if len(parts) == 4:
+        return _from_state_space(*parts), []
+    rule = "be (num, den), (zeros, poles, gain), (A, B, C, D) or sections in rows of six"
+    raise checks.refuse("system", rule, parts)
+
+
+def _from_two_rows(parts: Sequence[Any]) -> Reading:
+    """Read two rows of six, which may be two sections or a fifth-order (num, den)."""
+    rows = checks.number_array("system", parts)
+    # SciPy starts the denominator of every section with 1.
+    like_sections = all(
+        row[:3].any() and np.trim_zeros(row[3:], "f")[:1].tolist() == [1] for row in rows
+    )
+    if like_sections and isinstance(parts, list):
+        note = "The two rows of six were read as sections. For (num, den), pass a tuple."
+        return _from_sections(parts), [note]
+    analog, notes = from_polynomials(*parts)
+    if like_sections or isinstance(parts, list):
+        notes.append("The two rows of six were read as (num, den). For sections, pass an array.")
+    return analog, notes
+
+
+def _is_six_numbers(row: Any) -> bool:
+    if isinstance(row, np.ndarray):
+        return row.shape == (6,)
+    return isinstance(row, list | tuple) and len(row) == 6 and all(map(np.isscalar, row))
+
+
+def _from_sections(sos: Any) -> Analog:
+    """Return the product of (b0·s² + b1·s + b2) / (a0·s² + a1·s + a2) over the rows."""
+    rows = checks.number_array("system", sos)
+    if rows.ndim != 2 or rows.shape[1] != 6 or not len(rows) or rows.imag.any():
+        raise checks.refuse("system", "be analog sections, in rows of six real numbers", sos)
+    if len(rows) > MAX_ANALOG_ORDER:
+        raise checks.refuse("system", f"have at most {MAX_ANALOG_ORDER} sections", len(rows))
+    if not rows.reshape(-1, 3).any(axis=1).all():
+        raise checks.refuse("system", "have no numerator or denominator that is all zeros", sos)
+    parts = [_factored(_exact("num", row[:3]), _exact("den", row[3:])) for row in rows.real]
+    return Analog(
+        [zero for part in parts for zero in part.zeros],
+        [pole for part in parts for pole in part.poles],
+        _held_gain(math.prod((Fraction(part.gain) for part in parts), start=Fraction(1))),
+    )
+
+
+def _one_row(name: str, value: Any) -> Any:
+    """Return `value` flat. SciPy gives a row for each output, and python-control a grid of rows."""
+    array = checks.number_array(name, value)
+    if math.prod(array.shape[:-1]) > 1:
+        raise checks.refuse(name, "be one row, for one input and one output", value)
+    return value if array.ndim == 1 else np.ravel(value)
+
+
+def _exact(name: str, coefficients: Floats) -> list[Fraction]:
+    terms = np.trim_zeros(coefficients, "f")
+    if len(terms) > MAX_ANALOG_ORDER + 1:
+        raise checks.refuse(name, f"have a degree of at most {MAX_ANALOG_ORDER}", len(terms) - 1)
+    return [Fraction(term) for term in terms]
+
+
+def _factored(num: Sequence[Fraction], den: Sequence[Fraction]) -> Analog:
     zeros, poles = (_merge_repeats(exact_roots(terms)) for terms in (num, den))
-    for roots in (zeros, poles) if rotated and poles.any() else ():
-        # Roots at s = 0 survive a change of basis only to within rounding of the fastest pole.
-        slowest = np.argsort(np.abs(roots))
-        for count in range(len(roots), 0, -1):
-            if np.abs(np.poly(roots[slowest[:count]] / np.abs(poles).max())[1:]).max() < 256 * EPS:
-                roots[slowest[:count]] = 0
-                break
-    if not 1e-300 < abs(num[0] / den[0]) < 1e300:
+    return Analog(zeros, poles, _held_gain(num[0] / den[0]))
+
+
+def _held_gain(gain: Fraction) -> float:
+    if not 1e-300 < abs(gain) < 1e300:
         raise PrecisionError("double precision cannot hold the gain of this analog filter")
-    return Analog(zeros, poles, float(num[0] / den[0]))
+    return float(gain)
 
 
 def _merge_repeats(roots: Complexes) -> Complexes:
@@ -115,4 +192,4 @@ def _from_state_space(*matrices: Any) -> Analog:
         raise InputError("system must have a gain that is not zero everywhere")
     while num[0] == 0:
         num.pop(0)
-    return _factored(num, den, rotated=True)
+    return _factored(num, den)

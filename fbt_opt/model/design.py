@@ -42,7 +42,8 @@ class Design:
 
     Every score describes `sos`. `delay` and `settling` are in samples and `phase_error` in
     degrees; `E` and `noise_gain` are stated at T = 1. A score that does not apply reads as NaN.
-    `notes` holds whatever a user of the design should be told.
+    `notes` holds whatever a user of the design should be told. The function that made the
+    design raises an FbtWarning for each note which means that it will not do its job.
     """
 
     filter: Filter

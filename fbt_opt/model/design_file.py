@@ -13,6 +13,7 @@ from fbt_opt.model.design import SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, read_text
 from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.format_number import check_format
 from fbt_opt.model.spec import Spec
 
 FORMAT = 1
@@ -66,9 +67,7 @@ def loads(text: str) -> Design:
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid JSON ({error})") from None
     _expect("its top level", fields, dict, "an object")
-    if fields.get("format") != FORMAT or fields["format"] is True:
-        rule = f"be {FORMAT} (a higher one needs a newer fbt-opt)"
-        raise checks.refuse("format", rule, fields.get("format"))
+    check_format(fields.get("format"), FORMAT)
     filt = _read_filter(fields)
     spec = _read_spec(_expect("spec", fields.get("spec", {}), dict, "an object"), filt.fs)
     scores = {

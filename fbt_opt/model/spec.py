@@ -103,18 +103,18 @@ class Spec:
         band = self.nyquist if self.band is None else self.band
         self._set("band", band)
         if band > self.nyquist:
-            hint = " (give fs to use hertz)" if self.fs is None else ", the Nyquist frequency"
+            hint = " (give `fs` to use hertz)" if self.fs is None else ", the Nyquist frequency"
             raise checks.refuse("band", f"be at most {top}{hint}", band)
         if band < NARROWEST_BAND * self.nyquist:
             raise checks.refuse("band", f"be at least {NARROWEST_BAND:g} of Nyquist", band)
         if self.stopband is None:
-            checks.unused("unless stopband is given", attenuation=self.attenuation)
+            checks.unused("unless `stopband` is given", attenuation=self.attenuation)
         elif self.attenuation is None:
-            raise checks.refuse("attenuation", "be given, in dB, along with stopband", None)
+            raise checks.refuse("attenuation", "be given, in dB, along with `stopband`", None)
         elif self.attenuation > 300:
             raise checks.refuse("attenuation", "be at most 300 dB", self.attenuation)
         elif band == self.nyquist:
-            raise checks.refuse("stopband", "come with a band that ends below it", self.stopband)
+            raise checks.refuse("stopband", "come with a `band` that ends below it", self.stopband)
         elif not band < self.stopband <= self.nyquist:
             rule = f"lie above the band's edge, {band:g}, and be at most {top}"
             raise checks.refuse("stopband", rule, self.stopband)

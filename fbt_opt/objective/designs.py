@@ -12,6 +12,7 @@ from fbt_opt.model.arrays import EPS
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, raised, reflect_poles, scaled
+from fbt_opt.model.notes import NOT_STABLE, OPPOSITE_SIGN
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.limits import choose_gain
 from fbt_opt.objective.magnitude import MagnitudeCurve
@@ -42,7 +43,7 @@ def scored_design(
             "useful bound. Slope, delay, phase error and settling are given as if they did not."
         )
     if scores["slope"] < 0:
-        notes.append("The output has the opposite sign to the target's.")
+        notes.append(OPPOSITE_SIGN)
     return Design(
         filter=filt,
         family=family,
@@ -75,7 +76,8 @@ def transform_design(
         design = scored_design(filt, spec, family.name, params, raw)
         check_rounding(design, spec)
     except PrecisionError as error:
-        raise PrecisionError(f"{family.name} with I={I}, d={d!r}, N={N}: {error}") from None
+        which = f"{family.name} with I={I}, d={d!r}, N={N}"
+        raise PrecisionError(f"{which}: {error.marked}") from None
     return design
 
 
@@ -106,7 +108,7 @@ def filter_notes(filt: Filter, integrators: int) -> list[str]:
     radius = pole_radius(filt, integrators)
     if radius >= 1:
         where = "on the unit circle" if radius == 1 else f"at radius {radius:.6g}"
-        return [f"This filter is not stable: it has a pole {where}."]
+        return [f"{NOT_STABLE} it has a pole {where}."]
     poles = np.array([pole for pole in filt.poles if pole != 1], complex)
     nearest = np.exp(1j * np.angle(poles))
     smallest = np.abs(nearest[:, None] - poles).prod(axis=1).min(initial=1.0)

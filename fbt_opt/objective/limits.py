@@ -9,6 +9,7 @@ import numpy as np
 
 from fbt_opt.model.arrays import DB_PER_NEPER
 from fbt_opt.model.design import Design
+from fbt_opt.model.notes import LARGE_ERROR
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective import scores
 from fbt_opt.objective.magnitude import MagnitudeCurve
@@ -21,6 +22,8 @@ GUARD_RADIUS = 0.98
 # the signal is not a design for the target, so the gain is never turned down further than that.
 WORST_USEFUL_ERROR = 0.5
 
+# An error above this share of the signal earns a warning.
+_LARGE_SHARE = 0.1
 _SAFETY = 1e-9
 
 
@@ -100,8 +103,8 @@ def outcome_notes(design: Design, spec: Spec) -> list[str]:
         if "guard" in limit.label and limit.excess(values[limit.score]) > -1e-3
     ]
     share = WORST_USEFUL_ERROR * values[str(spec.metric)] / useful_error(spec)
-    if share > 0.1:
-        notes.append(f"The error is {share:.0%} of the signal: raise the order or loosen a limit.")
+    if share > _LARGE_SHARE:
+        notes.append(f"{LARGE_ERROR} {share:.0%} of the signal: raise the order or loosen a limit.")
     return notes
 
 

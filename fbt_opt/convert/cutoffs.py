@@ -1,0 +1,70 @@
+"""Where the bilinear transform puts a prototype's cutoffs, and prewarping to keep them in place."""
+
+import math
+
+import numpy as np
+
+from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
+from fbt_opt.convert.prototypes import Shape
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
+from fbt_opt.model.errors import InputError
+from fbt_opt.model.notes import MISSED_CUTOFF
+
+# Shifts of a cutoff, as a fraction of the cutoff or of the band's width, whichever is less.
+_NOTED_SHIFT = 1e-4
+_SERIOUS_SHIFT = 0.05
+
+
+def cutoff_prewarp(shape: Shape, fs: float) -> float:
+    """Return the frequency to prewarp at: the cutoff, or the digital centre of a band filter.
+
+    One frequency cannot hold both edges of a band, so they are warped as well. Prewarping at the
+    centre keeps those warped edges close to the ones that were asked for.
+    """
+    if shape.by_specification:
+        reason = "with `passband` and `stopband`, whose edges are always prewarped"
+        raise checks.refuse("prewarp", f"be left out {reason}", "cutoff")
+    if shape.cutoff is None:
+        raise InputError(
+            "`prewarp` must be a frequency in hertz unless a `prototype` is given a `cutoff`; "
+            "got 'cutoff'"
+        )
+    edges = shape.cutoffs
+    if edges[-1] >= fs / 2:
+        rule = f"be below {fs / 2:g} Hz, the Nyquist frequency, to be prewarped"
+        raise checks.refuse("cutoff", rule, shape.cutoff)
+    if len(edges) == 1:
+        return float(edges[0])
+    return float(digital_frequency(math.sqrt(analog_frequency(edges, fs=fs).prod()), fs=fs))
+
+
+def prewarped_notes(shape: Shape, fs: float, prewarp: float) -> list[str]:
+    """Return a note on the analog filter that a prewarped band filter is scored against."""
+    if len(shape.cutoffs) == 1:
+        return []
+    warped = analog_frequency(shape.cutoffs, fs=fs, prewarp=prewarp)
+    return [
+        f"Both edges were prewarped, so they land at {_hertz(shape.cutoffs)}. The errors compare "
+        f"this filter with the analog one whose edges are at {_hertz(warped)}."
+    ]
+
+
+def landing_notes(shape: Shape, fs: float, prewarp: float | None) -> list[str]:
+    """Return a note that says where the cutoffs landed, unless they stayed in place."""
+    edges = shape.cutoffs
+    landed = digital_frequency(edges, fs=fs, prewarp=prewarp)
+    width = edges[1] - edges[0] if len(edges) == 2 else edges[0] / (shape.q or 1)
+    shift = np.max(np.abs(landed - edges) / np.minimum(edges, width))
+    if shift < _NOTED_SHIFT:
+        return []
+    opening = f"{MISSED_CUTOFF} the" if shift > _SERIOUS_SHIFT else "The"
+    if edges[-1] < fs / 2:
+        remedy = 'To prevent that, use --prewarp cutoff (in Python, prewarp="cutoff").'
+    else:
+        remedy = f"No cutoff can land at or above {fs / 2:g} Hz, the Nyquist frequency."
+    return [f"{opening} bilinear transform moves {_hertz(edges)} to {_hertz(landed)}. {remedy}"]
+
+
+def _hertz(edges: Floats) -> str:
+    return " and ".join(f"{edge:.6g}" for edge in edges) + " Hz"

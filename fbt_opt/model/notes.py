@@ -1,0 +1,43 @@
+"""Which of a design's notes mean that it will not do its job, and warning of those.
+
+Notes are plain text, in design files too, so a serious one is known by its opening words.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from fbt_opt.model.design import Design
+from fbt_opt.model.errors import warn
+
+NOT_STABLE = "This filter is not stable:"
+OPPOSITE_SIGN = "The output has the opposite sign to the target's."
+MISSED_SPECIFICATION = "This copy misses the specification:"
+MISSED_CUTOFF = "This copy misses its cutoff:"
+LARGE_ERROR = "The error is"
+
+_SERIOUS = (NOT_STABLE, OPPOSITE_SIGN, MISSED_SPECIFICATION, MISSED_CUTOFF, LARGE_ERROR)
+
+_silenced = ContextVar("silenced", default=False)
+
+
+def serious_notes(design: Design) -> list[str]:
+    """Return the notes which mean that `design` will not do its job."""
+    return [note for note in dict.fromkeys(design.notes) if note.startswith(_SERIOUS)]
+
+
+def warn_of(design: Design) -> None:
+    """Raise an FbtWarning for each serious note. A public function calls this as it returns."""
+    if not _silenced.get():
+        for note in serious_notes(design):
+            warn(note)
+
+
+@contextmanager
+def without_note_warnings() -> Iterator[None]:
+    """Silence `warn_of` in this thread, for a caller that reports the notes itself."""
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)

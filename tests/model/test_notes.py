@@ -1,0 +1,46 @@
+import warnings
+
+import pytest
+
+import fbt_opt
+from fbt_opt import FbtWarning
+from fbt_opt.cli.app import main
+
+MISSED = {"prototype": "elliptic", "passband": 1, "stopband": 3, "ripple": 0.1, "attenuation": 90}
+FIXED_F = {"method": "fractional", "I": 0, "N": 1, "d": 0.5, "multiplier": 4}
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: fbt_opt.evaluate("bilinear"), "not stable"),
+        (lambda: fbt_opt.thiran(I=0, d=0.5, N=3), "not stable"),
+        (lambda: fbt_opt.evaluate(b=[-1, 1]), "opposite sign"),
+        (lambda: fbt_opt.discretize(([1], [1, -1]), fs=10, method="bilinear"), "not stable"),
+        (lambda: fbt_opt.discretize(fs=13, **MISSED, **FIXED_F), "misses the specification"),
+    ],
+)
+def test_a_serious_note_warns_once_at_the_callers_line(call, words):
+    with pytest.warns(FbtWarning, match=words) as caught:
+        design = call()
+    (warning,) = caught
+    assert (warning.filename, warning.lineno) == (__file__, call.__code__.co_firstlineno)
+    assert str(warning.message) in design.notes
+
+
+def test_other_notes_do_not_warn():
+    with warnings.catch_warnings(action="error", category=FbtWarning):
+        assert fbt_opt.discretize(([1], [1, 1]), fs=10).notes
+
+
+def test_exporting_a_file_repeats_its_warning(tmp_path):
+    with pytest.warns(FbtWarning):
+        fbt_opt.evaluate(b=[-1, 1]).save(path := tmp_path / "design.json")
+    with pytest.warns(FbtWarning, match="opposite sign"):
+        fbt_opt.export(path)
+
+
+def test_the_command_line_says_it_once(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["evaluate", "bilinear"])
+    assert "".join(capsys.readouterr()).count("not stable") == 1
