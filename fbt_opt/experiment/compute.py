@@ -14,7 +14,8 @@ from fbt_opt.experiment.file import Experiment, Step, within
 from fbt_opt.experiment.words import COMMANDS, as_arguments
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
-from fbt_opt.model.errors import InputError
+from fbt_opt.model.errors import InputError, warn
+from fbt_opt.model.notes import serious_notes, without_note_warnings
 from fbt_opt.model.spec import Spec
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.study import check_effort
@@ -53,8 +54,12 @@ def compute(
     ):
         if step.command != "evaluate":
             announce(f"{step.command} {step.name}")
-        with within(f"step {step.name!r}"):
-            outcomes[step.name] = _run(experiment, step, jobs)
+        with within(f"step {step.name!r}"), without_note_warnings():
+            outcomes[step.name] = outcome = _run(experiment, step, jobs)
+        # A design that is only scored may be bad on purpose, and the report shows its notes.
+        if outcome.best is not None and step.command in ("discretize", "optimize"):
+            for note in serious_notes(outcome.best):
+                warn(f"step {step.name!r}: {note}")
     return outcomes
 
 
@@ -88,7 +93,7 @@ def _run(experiment: Experiment, step: Step, jobs: int | None) -> Outcome:
     if step.command == "sweep":
         table = COMMANDS["sweep"](**options, jobs=jobs)
         where = {key: options[key] for key in ("band", "fs")}
-        given = ["I", "d", "N", *["multiplier"] * (options["multiplier"] is not None)]
+        given = ["I", "d", "N"] if options["multiplier"] is None else ["I", "d", "N", "multiplier"]
         designs = tuple(
             evaluate(row["family"], **{key: row[key] for key in given}, **where)
             for row in best_rows(table).to_dict("records")

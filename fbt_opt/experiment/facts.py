@@ -3,23 +3,27 @@
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
+from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
 from fbt_opt.model.design import SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, pole_radius, raised, scaled
 from fbt_opt.model.spec import Spec
 from fbt_opt.report.page import cell_text
+from fbt_opt.report.printable import printable
 
 _PARAMS = ("I", "d", "N", "multiplier")
-_OWN = ("family", "order", "stable", "raw_stable", "pole_radius")
+_OWN = ("order", "stable", "raw_stable", "pole_radius")
 _NUMBERS = ("order", "pole_radius", *_PARAMS, *SCORE_NAMES, "raw_pole_radius", "nyquist_gain")
 FACTS = ("family", "stable", "raw_stable", *_NUMBERS, "b", "a")
-PRINTED = (*_NUMBERS, "b", "a", "gain", "before_reflection")
+PRINTED = (*_NUMBERS, "b", "a", "gain", "before_reflection", "h")
 
 _PLACEHOLDER = re.compile(r"\{\{\s*([\w-]+)\.(\w+)(?::([^{}\s]*))?\s*\}\}")
 _NUMBER_FORMAT = re.compile(r"(\.\d{1,2})?[efg%]")
@@ -29,6 +33,7 @@ def facts_of(design: Design) -> dict[str, Any]:
     """Return each of `FACTS`; one that does not apply is NaN."""
     facts: dict[str, Any] = dict.fromkeys(FACTS, math.nan) | dict(design.scores)
     facts |= {name: getattr(design, name) for name in _OWN}
+    facts["family"] = printable(design.family)
     facts |= {name: design.params[name] for name in _PARAMS if name in design.params}
     facts["raw_pole_radius"] = pole_radius(_unreflected(design), design.spec.integrators)
     for name, terms in zip("ba", design.filter.ba, strict=True):
@@ -44,7 +49,7 @@ def facts_of(design: Design) -> dict[str, Any]:
 def check_printed(printed: Mapping[str, Any]) -> None:
     """Refuse published values that cannot be set beside computed ones."""
     for key, value in printed.items():
-        if key in ("b", "a"):
+        if key in ("b", "a", "h"):
             checks.coefficients(f"printed.{key}", value)
         elif key == "before_reflection":
             checks.flag(f"printed.{key}", value)
@@ -62,16 +67,15 @@ def printed_rows(design: Design, printed: Mapping[str, Any]) -> Iterator[tuple[s
 
     Coefficients are scaled as they were published: to the same a[0], and with `gain` taken out.
     """
+    if "h" in printed:
+        yield from _term_rows("h", printed["h"], _delay_numerator(design))
     if "b" in printed:
         filt = _unreflected(design) if printed.get("before_reflection") else design.filter
         lead = np.ravel(printed["a"])[0]
         for name, terms, scale in zip(
             "ba", filt.ba, (lead / printed.get("gain", 1), lead), strict=True
         ):
-            published = np.ravel(printed[name])
-            for index in range(max(len(terms), len(published))):
-                pair = (x[index] if index < len(x) else 0.0 for x in (published, terms * scale))
-                yield f"{name}[{index}]", *map(float, pair)  # type: ignore[misc]
+            yield from _term_rows(name, printed[name], terms * scale)
     facts = facts_of(design)
     yield from (
         (name, float(printed[name]), float(facts[name])) for name in printed if name in _NUMBERS
@@ -100,6 +104,23 @@ def paragraphs(text: str, designs: Mapping[str, Design]) -> list[str]:
 
     parts = re.split(r"\n\s*\n", _PLACEHOLDER.sub(fill, text))
     return [" ".join(part.split()) for part in parts if part.strip()]
+
+
+def _term_rows(name: str, published: Any, computed: Floats) -> Iterator[tuple[str, float, float]]:
+    for index, (theirs, ours) in enumerate(zip_longest(np.ravel(published), computed, fillvalue=0)):
+        yield f"{name}[{index}]", float(theirs), float(ours)
+
+
+def _delay_numerator(design: Design) -> Floats:
+    """Return the numerator of the transform's delay filter H, whose denominator starts with 1."""
+    params = design.params
+    if design.family not in TRANSFORMS or set(_PARAMS) - set(params):
+        raise InputError(f"printed.h needs a lagrange or thiran design; got {design.family}")
+    I = params["I"]
+    b, a = TRANSFORMS[design.family].polynomials(I, Fraction(params["d"]), params["N"])
+    # F/k = b/a = (z^−I − H) / (z^−I + H), so H = z^−I · (a − b) / (a + b).
+    terms = [float((y - x) / (a[I] + b[I])) for x, y in zip(b, a, strict=True)]
+    return np.array(terms[: params["N"] + 1])
 
 
 def _unreflected(design: Design) -> Filter:

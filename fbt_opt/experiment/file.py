@@ -13,6 +13,7 @@ from fbt_opt.experiment.words import COMMANDS, defaults_of, known_keys
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
 from fbt_opt.model.files import PathLike, read_text
+from fbt_opt.model.format_number import check_format
 from fbt_opt.report.design_figure import PANELS
 
 FORMAT = 1
@@ -62,7 +63,7 @@ def within(place: str) -> Iterator[None]:
     try:
         yield
     except FbtError as error:
-        error.args = (f"{place}: {error}",)
+        error.locate(place)
         raise
 
 
@@ -74,9 +75,7 @@ def read_experiment(path: PathLike) -> Experiment:
             table = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"it is not valid TOML: {error}") from None
-        if table.get("format", FORMAT) != FORMAT:
-            rule = f"be {FORMAT} (a higher one needs a newer fbt-opt)"
-            raise checks.refuse("format", rule, table["format"])
+        check_format(table.get("format", FORMAT), FORMAT)
         for command in FIGURES:
             if command in table:
                 raise InputError(
@@ -84,8 +83,9 @@ def read_experiment(path: PathLike) -> Experiment:
                 )
         top = known_keys(table, _TOP_KEYS)
         tables = top.get("step")
-        if not isinstance(tables, list) or not 0 < len(tables) <= MAX_STEPS:
-            raise InputError(f"it must have from 1 to {MAX_STEPS} tables headed [[step]]")
+        if not isinstance(tables, list) or not tables:
+            raise InputError("it must have at least one table headed [[step]]")
+        _check_size(tables)
         reader = _StepReader(checks.whole("seed", top.get("seed", 0), 0, 2**32 - 1))
         for number, step in enumerate(tables, 1):
             with within(f"step {number}"):
@@ -96,6 +96,17 @@ def read_experiment(path: PathLike) -> Experiment:
         vector = checks.choice("vector", top["vector"], ("pdf", "svg")) if "vector" in top else None
         title = _text(top, "title", Path(path).stem)
     return Experiment(title, intro, vector, tuple(reader.steps), Path(path).parent)
+
+
+def _check_size(tables: list[Any]) -> None:
+    """Refuse too many steps. Each entry of a comparison is scored or drawn, so each counts."""
+    listed = [table.get("of") for table in tables if isinstance(table, dict)]
+    count = len(tables) + sum(len(entries) for entries in listed if isinstance(entries, list))
+    if count > MAX_STEPS:
+        raise InputError(
+            f"it must have at most {MAX_STEPS} steps, counting each entry of a comparison; "
+            f"got {count:,}"
+        )
 
 
 class _StepReader:
@@ -113,8 +124,11 @@ class _StepReader:
         command = checks.choice("command", table.get("command"), FIGURES if shown else COMMANDS)
         defaults: dict[str, Any] = {"of": None, "common": {}, "columns": None, "by_order": False}
         defaults = defaults_of(command) if command in COMMANDS else defaults
-        own = ["command", "name", "label", *["title", "text", "figures"] * shown]
-        own += ["printed"] * (command in ("evaluate", "discretize", "optimize"))
+        own = ["command", "name", "label"]
+        if shown:
+            own += ["title", "text", "figures"]
+        if command in ("evaluate", "discretize", "optimize"):
+            own.append("printed")
         fields = known_keys(table, [*own, *defaults])
 
         name = _text(fields, "name", default_name)
@@ -153,7 +167,7 @@ class _StepReader:
 
     def _comparison(self, name: str, options: dict[str, Any]) -> dict[str, Any]:
         entries, common = options["of"], options["common"]
-        if not isinstance(entries, list) or not 0 < len(entries) <= MAX_STEPS:
+        if not isinstance(entries, list) or not entries:
             raise checks.refuse("of", "list earlier steps by name, or designs as tables", entries)
         if not isinstance(common, dict) or (common and all(isinstance(x, str) for x in entries)):
             raise checks.refuse("common", "be a table of keys for the designs listed in of", common)

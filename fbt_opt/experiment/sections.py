@@ -42,7 +42,9 @@ def sentences_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
         yield f"The best is the {headline(best)}, with {metric} = {cell_text(best.scores[metric])}."
     elif designs:
         bands = dict.fromkeys(band_text(design.spec) for design in designs)
-        warning = " The bands differ, so the scores do not compare directly." * (len(bands) > 1)
+        warning = ""
+        if len(bands) > 1:
+            warning = " The bands differ, so the scores do not compare directly."
         yield f"Scored over {'; '.join(bands)}.{warning}"
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fbt_opt.model import checks
 from fbt_opt.model.files import PathLike, atomic_path, check_writable
+from fbt_opt.report.printable import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +32,10 @@ def check_figure_path(path: PathLike | None, *, force: bool, name: str = "plot")
 def save_figure(figure: Figure, path: PathLike, *, force: bool) -> None:
     """Write `figure` atomically, in the format that the name's ending asks for."""
     import matplotlib
+    from matplotlib.text import Text
 
+    for text in figure.findobj(Text):
+        text.set_text(printable(text.get_text()))
     kind = _format(path)
     with (
         atomic_path(path, force=force) as scratch,

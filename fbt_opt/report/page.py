@@ -12,6 +12,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from fbt_opt.report.printable import printable
+
 _MOST_ROWS = 40
 
 
@@ -77,6 +79,7 @@ def render_pages(
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fbt_opt.report"),
         autoescape=jinja2.select_autoescape(["html.jinja"], default=False),
+        finalize=lambda value: printable(str(value)),
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
