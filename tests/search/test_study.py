@@ -191,6 +191,14 @@ def test_each_objective_has_its_own_study(make):
     assert [len(drawn(study)) for study in studies] == [6, 3, 6]
 
 
+def cost(design):
+    return weighted(design, 0.05)
+
+
+def test_a_named_objective_keeps_the_study_name_that_version_0_1_gave_it():
+    assert small(objective=cost).study.study_name == "fbt-opt-53807c375d"
+
+
 def test_a_newer_field_of_spec_renames_a_study_only_when_it_is_set(fixtures, tmp_path):
     @dataclasses.dataclass(frozen=True, kw_only=True)
     class LaterSpec(fbt_opt.Spec):
