@@ -21,7 +21,7 @@ from fbt_opt.sweeps.task import Task, one_blas_thread, score_task
 MAX_JOBS = 256
 
 # Starting a worker takes about as long as scoring this many designs.
-_WORKER_COST = 120_000
+_WORKER_COST = 170_000
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 15
 # Results wait in memory for slower ones ahead of them, so only this many are asked for at a time.
