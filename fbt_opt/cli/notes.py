@@ -24,7 +24,7 @@ def warnings_as_lines(flags: Callable[[], Mapping[str, str]]) -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", FbtWarning)
-        warnings.showwarning = hold  # type: ignore[assignment]
+        warnings.showwarning = hold
         try:
             yield
         finally:

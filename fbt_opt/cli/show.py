@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from fbt_opt.cli.notes import show_note
 from fbt_opt.model.design import Design
 from fbt_opt.report.text import coefficient_lines, headline, score_rows
 
@@ -17,7 +18,7 @@ def show_design(design: Design, *, json: bool) -> None:
         show_table(score_rows(design))
         print("", *coefficient_lines(design), sep="\n")
     for note in design.notes:
-        print(f"Note: {note}", file=sys.stderr if json else sys.stdout)
+        show_note(note, sys.stderr if json else sys.stdout)
 
 
 def show_table(rows: Iterable[Sequence[str]]) -> None:

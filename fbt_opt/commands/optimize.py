@@ -12,6 +12,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.files import PathLike, check_writable, write_text
+from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import classic_design
 from fbt_opt.objective.limits import outcome_notes, violation
@@ -130,6 +131,7 @@ def optimize(
         from fbt_opt.report.search_figures import pareto_figure
 
         save_figure(pareto_figure(result, cost), pareto_plot, force=force)
+    warn_of(result.best)
     return result
 
 

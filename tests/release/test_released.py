@@ -1,4 +1,4 @@
-"""What a release offered still works: its names, signatures and flags, and its manual's examples."""
+"""What a release offered still works: names, signatures, flags and the examples of its manual."""
 
 import json
 from pathlib import Path
