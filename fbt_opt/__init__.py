@@ -14,17 +14,17 @@ if TYPE_CHECKING:
     from fbt_opt.commands.evaluate import evaluate, lagrange, thiran
     from fbt_opt.commands.export import export
     from fbt_opt.commands.optimize import optimize
+    from fbt_opt.commands.sweep import sweep
     from fbt_opt.convert.bilinear import analog_frequency, digital_frequency, inverse_bilinear
-    from fbt_opt.deploy.signals.files import ApplyReport
-    from fbt_opt.deploy.signals.stream import Stream
     from fbt_opt.experiment.run import run
+    from fbt_opt.filtering.files import ApplyReport
+    from fbt_opt.filtering.stream import Stream
     from fbt_opt.model.design import Design
     from fbt_opt.model.design_file import load
     from fbt_opt.model.errors import FbtError, FbtWarning, InputError, NoDesignError, PrecisionError
     from fbt_opt.model.filter import Filter
     from fbt_opt.model.spec import Spec
     from fbt_opt.search.result import SearchResult
-    from fbt_opt.sweeps.run import sweep
 
 _HOMES = {
     "commands.apply": ("apply",),
@@ -33,8 +33,8 @@ _HOMES = {
     "commands.export": ("export",),
     "commands.optimize": ("optimize",),
     "convert.bilinear": ("analog_frequency", "digital_frequency", "inverse_bilinear"),
-    "deploy.signals.files": ("ApplyReport",),
-    "deploy.signals.stream": ("Stream",),
+    "filtering.files": ("ApplyReport",),
+    "filtering.stream": ("Stream",),
     "experiment.run": ("run",),
     "model.design": ("Design",),
     "model.design_file": ("load",),
@@ -42,7 +42,7 @@ _HOMES = {
     "model.filter": ("Filter",),
     "model.spec": ("Spec",),
     "search.result": ("SearchResult",),
-    "sweeps.run": ("sweep",),
+    "commands.sweep": ("sweep",),
 }
 
 __all__ = [

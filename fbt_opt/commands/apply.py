@@ -5,14 +5,14 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from fbt_opt.deploy.signals.column_names import TIME_UNITS
-from fbt_opt.deploy.signals.files import Job, apply_to_table, apply_to_wav, is_wav
-from fbt_opt.deploy.signals.stream import Stream
+from fbt_opt.filtering.files import Job, apply_to_table, apply_to_wav, is_wav
+from fbt_opt.filtering.stream import Stream
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, atomic_path
+from fbt_opt.recordings.column_names import TIME_UNITS
 
 
 def apply(
@@ -57,7 +57,7 @@ def apply(
         checks.unused("unless the signal is a file", out=out, encoding=encoding)
         pandas = sys.modules.get("pandas")
         if pandas and isinstance(signal, pandas.Series | pandas.DataFrame):
-            from fbt_opt.deploy.signals.frames import apply_to_pandas
+            from fbt_opt.filtering.frames import apply_to_pandas
 
             checks.unused("for pandas objects, or be 0", axis=axis or None)
             return apply_to_pandas(

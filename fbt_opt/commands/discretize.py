@@ -8,19 +8,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fbt_opt.convert import prototypes
-from fbt_opt.convert.bilinear import analog_frequency, bilinear_filter
+from fbt_opt.convert.bilinear import analog_frequency
 from fbt_opt.convert.cutoffs import cutoff_prewarp, landing_notes, prewarped_notes
 from fbt_opt.convert.designs import (
-    band_in_hertz,
     conversion_design,
     default_band,
     specification_notes,
 )
-from fbt_opt.convert.fixed_part import is_fixed
 from fbt_opt.convert.prototypes import Shape
 from fbt_opt.convert.residue import without_residue
 from fbt_opt.convert.systems import Reading, from_polynomials, from_roots, from_system
 from fbt_opt.families import TRANSFORMS
+from fbt_opt.families.bilinear import bilinear_filter
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_FLOOR, ConversionSpec
@@ -29,8 +28,9 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.filter import MAX_FILTER_ORDER
 from fbt_opt.model.notes import warn_of
-from fbt_opt.objective.conversion import AnalogTarget
+from fbt_opt.model.words import both_edges
 from fbt_opt.report.figure_file import check_figure_path
+from fbt_opt.targets.analog import AnalogTarget, is_fixed
 
 METHODS = ("magnitude", "fractional", "bilinear")
 
@@ -128,7 +128,7 @@ def discretize(
         analog, notes = _read(system, num, den, zeros, poles, gain)
         analog, residue_notes = without_residue(analog, rate)
         notes += residue_notes
-    edges = default_band(analog, fs, shape.edges) if band is None else band_in_hertz(band)
+    edges = default_band(analog, fs, shape.edges) if band is None else both_edges(band)
     if floor is None:
         floor = min(max(DEFAULT_FLOOR, (attenuation or 0) + _UNDER_STOPBAND_DB), 300)
     spec = ConversionSpec(analog=analog, fs=fs, band=edges, floor=floor)

@@ -8,7 +8,6 @@ from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.classic import CLASSICS, paper_design
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
-from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import InputError
@@ -23,6 +22,8 @@ from fbt_opt.objective.designs import (
     transform_design,
 )
 from fbt_opt.report.figure_file import check_figure_path
+from fbt_opt.targets import target_of
+from fbt_opt.targets.target import Target
 
 NAMES = (*TRANSFORMS, *CLASSICS, "paper")
 
@@ -72,18 +73,18 @@ def evaluate(
         checks.unused("when a design is named", b=b, a=a, stabilize=stabilize)
 
     if design is None:
-        result = _own_design(b, a, checks.flag("stabilize", stabilize), Spec(**wanted))
+        result = _own_design(b, a, checks.flag("stabilize", stabilize), target_of(Spec(**wanted)))
     elif name in TRANSFORMS:
         if multiplier is not None:
             checks.unused("when `multiplier` is given", unit_slope=unit_slope)
             multiplier = check_multiplier(multiplier)
-        spec = Spec(**wanted, unit_slope=unit_slope)
+        ideal = target_of(Spec(**wanted, unit_slope=unit_slope))
         result = transform_design(
-            TRANSFORMS[name], check_I(I), check_d(d), check_N(N), multiplier, spec
+            TRANSFORMS[name], check_I(I), check_d(d), check_N(N), multiplier, ideal
         )
     elif name is not None:
-        spec = Spec(**wanted)
-        result = classic_design(paper_design(spec.target) if name == "paper" else name, spec)
+        ideal = target_of(Spec(**wanted))
+        result = classic_design(paper_design(ideal.name) if name == "paper" else name, ideal)
     else:
         result = _rescored(_saved_design(design), wanted)
     if plot is not None:
@@ -134,14 +135,14 @@ def thiran(
     return evaluate("thiran", I=I, d=d, N=N, multiplier=multiplier, band=band, fs=fs, target=target)
 
 
-def _own_design(b: Any, a: Any, stabilize: bool, spec: Spec) -> Design:
+def _own_design(b: Any, a: Any, stabilize: bool, target: Target) -> Design:
     if b is None:
         raise InputError(f"give a design ({', '.join(NAMES)}), a design file, or `b` and `a`")
-    raw = Filter.from_ba(b, 1 if a is None else a, spec.fs)
-    design = scored_design(reflect_poles(raw) if stabilize else raw, spec, "custom", raw=raw)
+    raw = Filter.from_ba(b, 1 if a is None else a, target.fs)
+    design = scored_design(reflect_poles(raw) if stabilize else raw, target, "custom", raw=raw)
     # A lone section with a[0] = 1 holds the user's denominator bit for bit.
     if raw.order > 2 or checks.coefficients("a", 1 if a is None else a)[0] != 1:
-        check_rounding(design, spec)
+        check_rounding(design, target)
     return design
 
 
@@ -154,25 +155,10 @@ def _saved_design(design: Design | PathLike) -> Design:
 def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     if design.fs is not None and wanted.get("fs", design.fs) != design.fs:
         raise checks.refuse("fs", f"be the design's own, {design.fs:g} Hz", wanted["fs"])
-    if isinstance(design.spec, ConversionSpec):
-        from fbt_opt.convert.designs import rescored_conversion
-
-        checks.unused("for a conversion", target=wanted.get("target"), metric=wanted.get("metric"))
-        return rescored_conversion(design, design.spec, wanted.get("band"))
-
-    fields, filt = dataclasses.asdict(design.spec), design.filter
-    if wanted.get("target", design.spec.target) != design.spec.target:
-        raise checks.refuse(
-            "target", f"be the design's own, {design.spec.target}", wanted["target"]
-        )
-    gains_rate = design.fs is None and "fs" in wanted
-    if gains_rate:
-        nyquist = checks.sample_rate(wanted["fs"]) / 2
-        fields |= {key: fields[key] * nyquist for key in ("band", "stopband") if fields[key]}
-    if fields["stopband"] and checks.real("band", wanted.get("band", 0)) >= fields["stopband"]:
-        fields |= {"stopband": None, "attenuation": None}
-    spec = Spec(**fields | wanted)
-    if gains_rate:
-        filt = scaled(filt, spec.unit_gain, spec.fs)
-    fresh = scored_design(filt, spec, design.family, design.params)
-    return dataclasses.replace(fresh, raw_stable=design.raw_stable)
+    target, filt = target_of(target_of(design.spec).rescoped(**wanted)), design.filter
+    if design.fs is None and target.fs is not None:
+        filt = scaled(filt, target.unit_gain, target.fs)
+    fresh = scored_design(filt, target, design.family, design.params)
+    # A copy's notes are about its method, and hold on any band. A search's are about its outcome.
+    notes = dict.fromkeys(fresh.notes + design.notes) if target.in_decibels else fresh.notes
+    return dataclasses.replace(fresh, raw_stable=design.raw_stable, notes=tuple(notes))

@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from fbt_opt.deploy.export.source import FORMATS, Source, render
-from fbt_opt.deploy.rate import filter_at
+from fbt_opt.filtering.rate import filter_at
+from fbt_opt.firmware.source import FORMATS, Source, render
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design

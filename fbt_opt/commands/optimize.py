@@ -24,6 +24,7 @@ from fbt_opt.search.sampling import check_sampler
 from fbt_opt.search.search import FAMILIES, MAX_ORDER, Plan, Search
 from fbt_opt.search.storage import Storage, open_storage
 from fbt_opt.search.study import check_effort, trials_frame
+from fbt_opt.targets import target_of
 
 _TABLES = ("by_order", "pareto", "trials")
 
@@ -106,15 +107,15 @@ def optimize(
         best = _choose(search.contest, plan.max_order, tolerance)
         designs = [design for _, design in search.contest.winners()]
         by_order = [design for _, design in search.contest.front()]
-        paper = classic_design(paper_design(spec.target), spec)
+        paper = classic_design(paper_design(plan.target.name), plan.target)
         result = SearchResult(
-            best=dataclasses.replace(best, notes=(*best.notes, *outcome_notes(best, spec))),
+            best=dataclasses.replace(best, notes=(*best.notes, *outcome_notes(best, plan.target))),
             designs=tuple(designs),
             front=tuple(by_order if cost is None else trade_off(plan, cost, designs)),
             paper=paper,
             trials=trials_frame(study),
             study=study,
-            paper_is_comparable=objective is None and violation(paper, spec) == 0,
+            paper_is_comparable=objective is None and violation(paper, plan.target) == 0,
         )
 
     if paths:
@@ -144,7 +145,7 @@ def make_plan(
         raise checks.refuse("objective", "be a function of a Design", objective)
     if checks.flag("sample_multiplier", sample_multiplier):
         checks.unused("when the multiplier is sampled", unit_slope=spec.unit_slope)
-    order = checks.whole("max_order", max_order, abs(spec.power), MAX_ORDER)
+    order = checks.whole("max_order", max_order, target_of(spec).least_order, MAX_ORDER)
     return Plan(spec, tuple(f for f in FAMILIES if f in named), order, objective, sample_multiplier)
 
 

@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.convert.bilinear import bilinear_filter
 from fbt_opt.convert.prototypes import Shape
 from fbt_opt.model import checks
-from fbt_opt.model.analog import DEFAULT_BAND, Analog, ConversionSpec
+from fbt_opt.model.analog import DEFAULT_BAND, Analog
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.design import CONVERSION_SCORES, Design
-from fbt_opt.model.errors import InputError, PrecisionError
-from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.design import Design
+from fbt_opt.model.errors import PrecisionError
+from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import MISSED_SPECIFICATION
-from fbt_opt.objective.conversion import AnalogTarget, conversion_scores
-from fbt_opt.objective.designs import filter_notes
+from fbt_opt.objective.designs import scored_design
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
+from fbt_opt.targets.target import Target
 
 # Rounding to sections may move the gain at DC by this fraction before the design is refused.
 _DC_ROUNDING = 1e-3
@@ -27,43 +26,18 @@ _DC_ROUNDING = 1e-3
 
 def conversion_design(
     filt: Filter,
-    target: AnalogTarget,
+    target: Target,
     family: str,
     params: Mapping[str, Any],
     notes: Sequence[str] = (),
     raw_stable: bool = True,
 ) -> Design:
     """Score `filt`, and plain bilinear on the same band."""
-    spec = target.spec
     _check_rounding(filt, target)
-    try:
-        plain = conversion_scores(bilinear_filter(spec), target)
-    except InputError:
-        plain = dict.fromkeys(CONVERSION_SCORES, math.inf)
-    scores = conversion_scores(filt, target) | {f"bilinear_{k}": v for k, v in plain.items()}
-    return Design(
-        filter=filt,
-        family=family,
-        params=dict(params),
-        spec=spec,
-        scores=scores,
-        raw_stable=raw_stable and pole_radius(filt, spec.integrators) < 1,
-        notes=(*filter_notes(filt, spec.integrators), *notes),
+    design = scored_design(filt, target, family, params)
+    return dataclasses.replace(
+        design, raw_stable=raw_stable and design.raw_stable, notes=(*design.notes, *notes)
     )
-
-
-def rescored_conversion(design: Design, spec: ConversionSpec, band: Any) -> Design:
-    """Score a stored conversion afresh, on its own band or on `band`."""
-    if band is not None:
-        spec = dataclasses.replace(spec, band=band_in_hertz(band))
-    scored = conversion_design(design.filter, AnalogTarget(spec), design.family, design.params)
-    notes = tuple(dict.fromkeys(scored.notes + design.notes))
-    return dataclasses.replace(scored, raw_stable=design.raw_stable, notes=notes)
-
-
-def band_in_hertz(band: Any) -> Any:
-    """Return both edges, given the upper one or both."""
-    return band if isinstance(band, tuple | list | np.ndarray) else (0.0, band)
 
 
 def default_band(analog: Analog, fs: float, named: Sequence[float]) -> tuple[float, float]:
@@ -99,7 +73,7 @@ def specification_notes(filt: Filter, shape: Shape) -> list[str]:
     ]
 
 
-def _check_rounding(filt: Filter, target: AnalogTarget) -> None:
+def _check_rounding(filt: Filter, target: Target) -> None:
     intended, held = Response.of_roots(filt), Response.of(filt)
     at_dc = [float(r.log_ratio(target.dc_order, np.zeros(1))[0]) for r in (intended, held)]
     damped = not len(target.resonances) and intended.pole_distance(math.pi) > 0

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from fbt_opt.convert.bilinear import bilinear_roots
+from fbt_opt.families.bilinear import bilinear_roots
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
 from fbt_opt.model.filter import Filter
-from fbt_opt.objective.conversion import AnalogTarget, log_distances
-from fbt_opt.objective.mesh import Mesh
+from fbt_opt.model.mesh import Mesh
 from fbt_opt.search.problem import Problem
 from fbt_opt.search.target_problem import band_grid
+from fbt_opt.targets.analog import AnalogTarget, log_distances
 
 # What an error counts for below the band, and deep under the floor, where it is not reported
 # but should not run wild.

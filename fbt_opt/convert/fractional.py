@@ -10,7 +10,6 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from scipy.optimize import minimize
 
 from fbt_opt.convert.designs import conversion_design
-from fbt_opt.convert.fixed_part import is_fixed, pins_low_frequency_gain
 from fbt_opt.convert.substitution import substituted
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.transform import MAX_I, MAX_N
@@ -19,17 +18,19 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import MAX_FILTER_ORDER, pole_radius, reflect_poles
-from fbt_opt.objective.conversion import AnalogTarget, largest_error
+from fbt_opt.objective.decibels import error_db, hides_gain, largest_error
 from fbt_opt.objective.response import Response
 from fbt_opt.search import scan, study
 from fbt_opt.search.sampling import Ask, Sampling
 from fbt_opt.search.scan import D_RANGE, Cell
 from fbt_opt.search.storage import open_storage
+from fbt_opt.targets.analog import AnalogTarget, is_fixed
 
 _DEFAULT_ORDER = 2
 _LARGEST_SEARCHED_ORDER = 8
 _POLISHED_CELLS = 4
-# An F that turns back towards 0 at Nyquist repeats the passband there. It wins only if all do.
+# An F that falls back to 0 at Nyquist repeats the passband there. This penalty ranks such a design
+# below every design that does not.
 _HIDDEN_GAIN_DB = 1000.0
 # The multiplier, as a multiple of 2/d.
 _SCALES = np.geomspace(0.4, 1.4, 21)
@@ -68,7 +69,7 @@ def fractional_design(
             "Only Thiran forms were searched, to keep roots on the circle. "
             "The lagrange family may give a smaller error."
         )
-    if target.hides_gain(Response.of(filt)):
+    if hides_gain(Response.of(filt), target):
         notes.append("Above the band, the gain rises to more than twice the analog filter's.")
     return conversion_design(
         filt,
@@ -130,7 +131,7 @@ class _Tuner:
         notches = roots.imag[
             is_fixed(roots) & (roots.imag > target.low) & (roots.imag < target.high)
         ]
-        unit_slope = bool(target.dc_order) and pins_low_frequency_gain(target)
+        unit_slope = bool(target.dc_order) and target.pinned
         self._notch = float(notches[0]) if len(set(notches.round(9))) == 1 else None
         self._free_scale = choice.multiplier is None and not unit_slope
         d_low, d_high = D_RANGE if choice.d is None else (choice.d, choice.d)
@@ -189,7 +190,7 @@ class _Tuner:
         response = Response.of(filt)
         error = min(largest_error(response, target), 1e6)
         is_bilinear = cell.family.lossless and cell.order == 1 and abs(multiplier * d - 2) < 1e-12
-        if not is_bilinear and target.hides_gain(response):
+        if not is_bilinear and hides_gain(response, target):
             error += _HIDDEN_GAIN_DB
         if self._best is None or error < self._best[0] * (1 - 1e-9):
             self._best = (error, cell, d, multiplier)
@@ -210,7 +211,7 @@ class _Tuner:
                 options = np.vstack([options, self._notch / np.abs(s[:, -1])])
             level = self._target.level_at(options[:, :, None] * s[:, :-1])
             inside, above = np.split(level, [len(self._omega)], axis=2)
-            error = np.abs(self._target.error_db(inside, self._omega)).max(axis=2)
+            error = np.abs(error_db(inside, self._target, self._omega)).max(axis=2)
             error += _HIDDEN_GAIN_DB * (above > self._target.ceiling(self._above)).any(axis=2)
         error = np.nan_to_num(error, nan=1e9, posinf=1e9)
         return error.min(axis=0), options[error.argmin(axis=0), np.arange(len(d))]

@@ -6,15 +6,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from fbt_opt.convert.bilinear import bilinear_filter
 from fbt_opt.convert.fixed_part import SplitTarget
 from fbt_opt.convert.magnitude_map import tuned_map
+from fbt_opt.families.bilinear import bilinear_filter
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius
-from fbt_opt.objective.conversion import AnalogTarget, largest_error
+from fbt_opt.objective.decibels import hides_gain, largest_error
 from fbt_opt.objective.response import Response
 from fbt_opt.search.linear_fit import linear_fit, with_fitted_gain
 from fbt_opt.search.solver import Solution, refine
+from fbt_opt.targets.analog import AnalogTarget
 
 MAX_ORDER = 32
 
@@ -94,5 +95,5 @@ def _safe_filters(
         radius = pole_radius(filt, target.spec.integrators)
         if radius > 1 or (radius == 1 and not len(target.resonances)):
             continue
-        if not target.hides_gain(response):
+        if not hides_gain(response, target):
             yield filt, response

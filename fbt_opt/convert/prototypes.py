@@ -11,7 +11,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.analog import MAX_ANALOG_ORDER, Analog
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
 from fbt_opt.model.errors import InputError
-from fbt_opt.objective.conversion import log_distances
+from fbt_opt.targets.analog import log_distances
 
 KINDS = ("lowpass", "highpass", "bandpass", "bandstop")
 

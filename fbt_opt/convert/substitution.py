@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fbt_opt.convert.bilinear import digital_gain
+from fbt_opt.families.bilinear import digital_gain
 from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.filter import Filter

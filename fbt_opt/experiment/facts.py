@@ -15,9 +15,9 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.model.design import SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, pole_radius, raised, scaled
-from fbt_opt.model.spec import Spec
 from fbt_opt.report.page import cell_text
 from fbt_opt.report.printable import printable
+from fbt_opt.targets import target_of
 
 _PARAMS = ("I", "d", "N", "multiplier")
 _OWN = ("order", "stable", "raw_stable", "pole_radius")
@@ -124,8 +124,10 @@ def _delay_numerator(design: Design) -> Floats:
 
 
 def _unreflected(design: Design) -> Filter:
-    spec, params = design.spec, design.params
-    if design.family not in TRANSFORMS or not isinstance(spec, Spec) or set(_PARAMS) - set(params):
+    """Return a power of F as it was before reflection. Any other design is returned as it is."""
+    target, params = target_of(design.spec), design.params
+    power = target.unit_power
+    if design.family not in TRANSFORMS or not power or set(_PARAMS) - set(params):
         return design.filter
     shape = TRANSFORMS[design.family].filter(params["I"], params["d"], params["N"])
-    return scaled(raised(shape, spec.power), params["multiplier"] ** spec.power * spec.unit_gain)
+    return scaled(raised(shape, power), params["multiplier"] ** power * target.unit_gain)

@@ -1,6 +1,5 @@
 """The sentences and figures of a step's section."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 
 from matplotlib.figure import Figure
@@ -10,13 +9,14 @@ from fbt_opt.experiment.file import Step
 from fbt_opt.experiment.tables import members_of, series_of
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.spec import Spec
 from fbt_opt.report.design_figure import PANELS, response_figure
 from fbt_opt.report.page import cell_text
 from fbt_opt.report.search_figures import history_figure, order_figure, pareto_figure
 from fbt_opt.report.sweep_figures import heat_figure, valley_figure
 from fbt_opt.report.text import band_text, headline
 from fbt_opt.search.pareto import COSTS
+from fbt_opt.targets import target_of
+from fbt_opt.targets.target import Target
 
 _CAPTIONS = {
     "magnitude": "magnitude",
@@ -41,7 +41,7 @@ def sentences_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
         metric = metric_of(best)
         yield f"The best is the {headline(best)}, with {metric} = {cell_text(best.scores[metric])}."
     elif designs:
-        bands = dict.fromkeys(band_text(design.spec) for design in designs)
+        bands = dict.fromkeys(band_text(target_of(design.spec)) for design in designs)
         warning = ""
         if len(bands) > 1:
             warning = " The bands differ, so the scores do not compare directly."
@@ -72,8 +72,8 @@ def figures_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[tuple[st
         if kind in PANELS:
             shown = {member.step.label: member.best for member in members if member.best}
             filters = {label: design.filter for label, design in shown.items()}
-            spec = _shared_target(kind, list(shown.values())).spec
-            yield stem, caption, response_figure(filters, spec, [kind], caption)
+            target = _shared_target(kind, list(shown.values()))
+            yield stem, caption, response_figure(filters, target, [kind], caption)
         elif kind == "order":
             series = series_of(members)
             if len({metric_of(designs[0]) for designs in series.values()}) != 1:
@@ -90,16 +90,11 @@ def figures_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[tuple[st
                 yield f"{stem}.{family}", named, draw(rows, named)
 
 
-def _shared_target(kind: str, designs: list[Design]) -> Design:
-    """Return the first design, if all can be drawn against its target."""
-    targets = {
-        (d.spec.target, d.fs)
-        if isinstance(d.spec, Spec)
-        else dataclasses.replace(d.spec, band=(0, d.spec.fs / 2), floor=1)
-        for d in designs
-    }
+def _shared_target(kind: str, designs: list[Design]) -> Target:
+    """Return the first design's target, if all can be drawn against it."""
+    targets = {target_of(design.spec).ideal for design in designs}
     if len(targets) != 1:
         raise InputError(
             f"the figure {kind!r} needs designs with one target and rate; leave it out of figures"
         )
-    return designs[0]
+    return target_of(designs[0].spec)

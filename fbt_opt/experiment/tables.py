@@ -10,14 +10,14 @@ from fbt_opt.experiment.facts import facts_of, printed_rows
 from fbt_opt.experiment.file import Step
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.spec import Spec
 from fbt_opt.report.page import Table
 from fbt_opt.search.search import FAMILIES
+from fbt_opt.targets import target_of
 
 LARGEST_CSV = 2000
 
-_TARGET_COLUMNS = ("E", "peak", "I", "d", "N", "multiplier", "slope", "noise_gain", "pole_radius")
-_ANALOG_COLUMNS = ("max_error_db", "mean_error_db", "phase_error", "delay", "pole_radius")
+_LINEAR_COLUMNS = ("E", "peak", "I", "d", "N", "multiplier", "slope", "noise_gain", "pole_radius")
+_DECIBEL_COLUMNS = ("max_error_db", "mean_error_db", "phase_error", "delay", "pole_radius")
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
 def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.DataFrame:
     frame = pd.DataFrame(map(facts_of, designs)).astype({"I": "Int64", "N": "Int64"})
     if columns is None:
-        usual = _TARGET_COLUMNS if isinstance(designs[0].spec, Spec) else _ANALOG_COLUMNS
+        usual = _DECIBEL_COLUMNS if target_of(designs[0].spec).in_decibels else _LINEAR_COLUMNS
         columns = [
             "order",
             "family",

@@ -7,10 +7,10 @@ from typing import Any
 from fbt_opt.commands.discretize import discretize
 from fbt_opt.commands.evaluate import evaluate
 from fbt_opt.commands.optimize import optimize
+from fbt_opt.commands.sweep import sweep
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.words import band_edges, number_list
-from fbt_opt.sweeps.run import sweep
 
 COMMANDS: dict[str, Callable[..., Any]] = {
     "evaluate": evaluate,

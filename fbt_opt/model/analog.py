@@ -62,6 +62,7 @@ class ConversionSpec:
     fs: float
     band: tuple[float, float]
     floor: float = DEFAULT_FLOOR
+    metric: str = "max_error_db"
 
     def __post_init__(self) -> None:
         fs = checks.sample_rate(self.fs)

@@ -1,18 +1,20 @@
 """A filter, where it came from, and its scores."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.files import PathLike, write_text
 from fbt_opt.model.filter import Filter, pole_radius
-from fbt_opt.model.spec import Spec
+from fbt_opt.model.spec_file import AnySpec, spec_fields
+
+FORMAT = 1
 
 # The scores of a conversion that are also given for plain bilinear, as "bilinear_" + name.
-CONVERSION_SCORES = ("max_error_db", "mean_error_db", "phase_error", "delay", "dc_error_db")
+CONVERSION_SCORES = ("max_error_db", "mean_error_db", "dc_error_db", "phase_error", "delay")
 SCORE_NAMES = (
     "E",
     "peak",
@@ -49,7 +51,7 @@ class Design:
     filter: Filter
     family: str
     params: Mapping[str, Any]
-    spec: Spec | ConversionSpec
+    spec: AnySpec
     scores: Mapping[str, float]
     raw_stable: bool
     notes: tuple[str, ...] = ()
@@ -108,10 +110,26 @@ class Design:
         return self.pole_radius < 1
 
     def to_json(self) -> str:
-        """Return the text of the design file."""
-        from fbt_opt.model.design_file import dumps
-
-        return dumps(self)
+        """Return the text of the design file, one field a line."""
+        scores = {"E": math.inf, **self.scores}
+        fields = {
+            "format": FORMAT,
+            "family": self.family,
+            "params": dict(self.params),
+            "fs": self.fs,
+            "sos": self.sos.tolist(),
+            "b": self.b.tolist(),
+            "a": self.a.tolist(),
+            "order": self.order,
+            "stable": self.stable,
+            "raw_stable": self.raw_stable,
+            "pole_radius": self.pole_radius,
+            **{name: value if math.isfinite(value) else None for name, value in scores.items()},
+            "spec": spec_fields(self.spec),
+            "notes": list(self.notes),
+        }
+        lines = [f'  "{key}": {json.dumps(x, allow_nan=False)}' for key, x in fields.items()]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the design file. An existing file is replaced only with `force`."""
@@ -126,4 +144,9 @@ class Design:
 
 def metric_of(design: Design) -> str:
     """Return the name of the score that the design is judged by."""
-    return str(design.spec.metric) if isinstance(design.spec, Spec) else "max_error_db"
+    return str(design.spec.metric)
+
+
+def error_of(design: Design) -> float:
+    """Return the score that the design is judged by."""
+    return design.scores[metric_of(design)]

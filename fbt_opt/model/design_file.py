@@ -1,6 +1,5 @@
-"""The design file: strict JSON, in which `sos` is the filter and the rest describes it."""
+"""Reading a design file: strict JSON, in which `sos` is the filter and the rest describes it."""
 
-import dataclasses
 import json
 import math
 from typing import Any
@@ -8,38 +7,13 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model import checks
-from fbt_opt.model.analog import Analog, ConversionSpec
-from fbt_opt.model.design import SCORE_NAMES, Design
+from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.design import FORMAT, SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, read_text
 from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.model.format_number import check_format
-from fbt_opt.model.spec import Spec
-
-FORMAT = 1
-
-
-def dumps(design: Design) -> str:
-    """Return the design file's text, one field a line."""
-    scores = {"E": math.inf, **design.scores}
-    fields = {
-        "format": FORMAT,
-        "family": design.family,
-        "params": dict(design.params),
-        "fs": design.fs,
-        "sos": design.sos.tolist(),
-        "b": design.b.tolist(),
-        "a": design.a.tolist(),
-        "order": design.order,
-        "stable": design.stable,
-        "raw_stable": design.raw_stable,
-        "pole_radius": design.pole_radius,
-        **{name: value if math.isfinite(value) else None for name, value in scores.items()},
-        "spec": _spec_fields(design.spec),
-        "notes": list(design.notes),
-    }
-    lines = [f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in fields.items()]
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+from fbt_opt.model.spec_file import read_spec
 
 
 def load(path: PathLike) -> Design:
@@ -69,7 +43,7 @@ def loads(text: str) -> Design:
     _expect("its top level", fields, dict, "an object")
     check_format(fields.get("format"), FORMAT)
     filt = _read_filter(fields)
-    spec = _read_spec(_expect("spec", fields.get("spec", {}), dict, "an object"), filt.fs)
+    spec = read_spec(_expect("spec", fields.get("spec", {}), dict, "an object"), filt.fs)
     scores = {
         name: math.inf if fields[name] is None else checks.real(name, fields[name])
         for name in fields
@@ -126,39 +100,3 @@ def _read_filter(fields: dict[str, Any]) -> Filter:
     if fields.get("order", filt.order) != filt.order:
         raise checks.refuse("order", f"be that of the coefficients, {filt.order}", fields["order"])
     return filt
-
-
-def _spec_fields(spec: Spec | ConversionSpec) -> dict[str, Any]:
-    if isinstance(spec, Spec):
-        return dataclasses.asdict(spec)
-    return {
-        "target": "analog",
-        "zeros": [[root.real, root.imag] for root in spec.analog.zeros],
-        "poles": [[root.real, root.imag] for root in spec.analog.poles],
-        "gain": spec.analog.gain,
-        "fs": spec.fs,
-        "band": list(spec.band),
-        "floor": spec.floor,
-    }
-
-
-def _read_spec(stored: dict[str, Any], fs: float | None) -> Spec | ConversionSpec:
-    fields: dict[str, Any] = {"fs": fs, **stored}
-    if fields["fs"] != fs:
-        raise checks.refuse("fs", f"equal the spec's fs, {fields['fs']!r}", fs)
-    if fields.get("target") != "analog":
-        for key in fields:
-            checks.choice("each key of spec", key, [f.name for f in dataclasses.fields(Spec)])
-        return Spec(**fields)
-    for key in ("zeros", "poles", "gain", "band", "floor"):
-        if key not in fields:
-            raise InputError(f"the spec of a conversion must hold {key}")
-    analog = Analog(_read_roots("zeros", fields), _read_roots("poles", fields), fields["gain"])
-    return ConversionSpec(analog=analog, **{key: fields[key] for key in ("fs", "band", "floor")})
-
-
-def _read_roots(name: str, fields: dict[str, Any]) -> Any:
-    pairs = checks.number_array(name, fields[name])
-    if pairs.size and pairs.shape[1:] != (2,):
-        raise checks.refuse(name, "be pairs of a real and an imaginary part", fields[name])
-    return pairs.reshape(-1, 2) @ [1, 1j]

@@ -1,16 +1,11 @@
 """The errors and warnings that fbt-opt raises on purpose."""
 
-from __future__ import annotations
-
 import inspect
 import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from fbt_opt.model.design import Design
+from typing import Any
 
 _OPTION = re.compile(r"`([A-Za-z][A-Za-z_]*)`")
 _PACKAGE = Path(__file__).parents[1]
@@ -46,9 +41,9 @@ class PrecisionError(InputError):
 
 
 class NoDesignError(FbtError):
-    """No design meets the limits or the tolerance. `nearest` came closest, if any did."""
+    """No design meets the limits or the tolerance. `nearest` is the closest Design, if any."""
 
-    def __init__(self, message: str, nearest: Design | None = None) -> None:
+    def __init__(self, message: str, nearest: Any = None) -> None:
         super().__init__(message)
         self.nearest = nearest
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from fbt_opt.model import checks
 
 
@@ -16,6 +18,11 @@ def number_list(name: str, value: Any) -> Any:
     except ValueError:
         raise checks.refuse(name, "be numbers separated by commas", value) from None
     return [number if number.imag else number.real for number in numbers]
+
+
+def both_edges(band: Any) -> Any:
+    """Return a band's two edges, given both or the upper one."""
+    return band if isinstance(band, tuple | list | np.ndarray) else (0.0, band)
 
 
 def band_edges(name: str, value: Any) -> Any:

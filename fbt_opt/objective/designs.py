@@ -10,14 +10,14 @@ from fbt_opt.families.classic import CLASSICS
 from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import EPS
 from fbt_opt.model.design import Design
-from fbt_opt.model.errors import PrecisionError
+from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, raised, reflect_poles, scaled
 from fbt_opt.model.notes import NOT_STABLE, OPPOSITE_SIGN
-from fbt_opt.model.spec import Spec
 from fbt_opt.objective.limits import choose_gain
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scores import score, without_leak
+from fbt_opt.targets.target import Target
 
 # Rounding a pole that is this near the circle moves E in its eighth digit.
 _NEAREST_POLE = 1e-9
@@ -25,34 +25,44 @@ _NEAREST_POLE = 1e-9
 
 def scored_design(
     filt: Filter,
-    spec: Spec,
+    target: Target,
     family: str,
     params: Mapping[str, Any] | None = None,
     raw: Filter | None = None,
 ) -> Design:
-    """Score `filt`, which is in the units of `spec`. `raw` is the filter before reflection."""
+    """Score `filt`, which is in the target's units. `raw` is the filter before reflection."""
     try:
         with np.errstate(over="raise"):
-            scores = score(filt, spec)
+            scores = score(filt, target) | _baseline_scores(target)
     except ArithmeticError:
         raise PrecisionError("double precision cannot hold the scores of this filter") from None
-    notes = filter_notes(filt, spec.integrators)
-    if without_leak(filt, spec) is not filt:
+    integrators = target.spec.integrators
+    notes = filter_notes(filt, integrators)
+    if without_leak(filt, target) is not filt:
         notes.append(
             "The coefficients just miss a root at z = 1, so the relative error next to DC has no "
             "useful bound. Slope, delay, phase error and settling are given as if they did not."
         )
-    if scores["slope"] < 0:
+    if scores.get("slope", 1) < 0:
         notes.append(OPPOSITE_SIGN)
     return Design(
         filter=filt,
         family=family,
         params=dict(params or {}),
-        spec=spec,
+        spec=target.spec,
         scores=scores,
-        raw_stable=pole_radius(raw or filt, spec.integrators) < 1,
+        raw_stable=pole_radius(raw or filt, integrators) < 1,
         notes=tuple(notes),
     )
+
+
+def _baseline_scores(target: Target) -> dict[str, float]:
+    try:
+        plain = target.baseline()
+        scores = {} if plain is None else score(plain, target)
+    except InputError:
+        scores = dict.fromkeys(target.scores, math.inf)
+    return {f"bilinear_{name}": value for name, value in scores.items()}
 
 
 def transform_design(
@@ -61,40 +71,40 @@ def transform_design(
     d: float,
     N: int,
     multiplier: float | None,
-    spec: Spec,
+    target: Target,
     capped: bool = False,
 ) -> Design:
     """Build one design of the transform. A missing `multiplier` comes from `choose_gain`."""
     try:
-        raw = raised(family.filter(I, d, N), spec.power)
+        raw = raised(family.filter(I, d, N), target.dc_order)
         shape = reflect_poles(raw)
         if multiplier is None:
-            gain = choose_gain(Response.of_roots(shape), spec, capped)
-            multiplier = 2 / d if gain is None else gain ** (1 / spec.power)
-        filt = scaled(shape, multiplier**spec.power * spec.unit_gain, spec.fs)
+            gain = choose_gain(Response.of_roots(shape), target, capped)
+            multiplier = 2 / d if gain is None else gain ** (1 / target.dc_order)
+        filt = scaled(shape, multiplier**target.dc_order * target.unit_gain, target.fs)
         params = {"I": I, "d": d, "N": N, "multiplier": multiplier}
-        design = scored_design(filt, spec, family.name, params, raw)
-        check_rounding(design, spec)
+        design = scored_design(filt, target, family.name, params, raw)
+        check_rounding(design, target)
     except PrecisionError as error:
         which = f"{family.name} with I={I}, d={d!r}, N={N}"
         raise PrecisionError(f"{which}: {error.marked}") from None
     return design
 
 
-def classic_design(name: str, spec: Spec) -> Design:
+def classic_design(name: str, target: Target) -> Design:
     """Build a named differentiator, squared or inverted to suit the target."""
-    raw = raised(CLASSICS[name](), spec.power)
-    filt = scaled(reflect_poles(raw), spec.unit_gain, spec.fs)
-    return scored_design(filt, spec, name, raw=raw)
+    raw = raised(CLASSICS[name](), target.dc_order)
+    filt = scaled(reflect_poles(raw), target.unit_gain, target.fs)
+    return scored_design(filt, target, name, raw=raw)
 
 
-def check_rounding(design: Design, spec: Spec) -> None:
+def check_rounding(design: Design, target: Target) -> None:
     """Refuse a design whose sections do not have the E of the filter that was asked for."""
-    intended = Response.of_roots(design.filter, spec.unit_gain)
-    distance = intended.pole_distance(spec.edge)
+    intended = Response.of_roots(design.filter, target.unit_gain)
+    distance = intended.pole_distance(target.high)
     held = not 0 < distance < _NEAREST_POLE
     if held and 0 < distance < 1e-2:
-        E = MagnitudeCurve(intended, spec.power, 0, spec.edge).E()
+        E = MagnitudeCurve(intended, target.dc_order, target.low, target.high).E()
         held = math.isclose(E, design.E, rel_tol=5e-9, abs_tol=5e-13)
     if not held or (intended.pole_distance(math.pi) > 0 and design.pole_radius == 1):
         raise PrecisionError(

@@ -1,22 +1,17 @@
-"""The limits of a Spec: how far a design is from each, and the best gain within them."""
+"""The limits of a target: how far a design is from each, and the best gain within them."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fbt_opt.model.arrays import DB_PER_NEPER
 from fbt_opt.model.design import Design
 from fbt_opt.model.notes import LARGE_ERROR
-from fbt_opt.model.spec import Spec
 from fbt_opt.objective import scores
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
-
-GUARD_OVERSHOOT = 2.0
-GUARD_RADIUS = 0.98
+from fbt_opt.targets.target import Target
 
 # Any cap on gain can be met by a filter that puts out next to nothing. One that has lost half of
 # the signal is not a design for the target, so the gain is never turned down further than that.
@@ -25,46 +20,9 @@ WORST_USEFUL_ERROR = 0.5
 # An error above this share of the signal earns a warning.
 _LARGE_SHARE = 0.1
 _SAFETY = 1e-9
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A bound on the score called `score`, which the user knows as `label`."""
-
-    label: str
-    score: str
-    bound: float
-
-    @property
-    def caps_gain(self) -> bool:
-        """Whether turning the gain down moves a design towards this limit."""
-        return self.score in ("noise_gain", "attenuation", "overshoot")
-
-    def excess(self, value: Any) -> Any:
-        """Return how far `value` is past the bound, roughly as a fraction; 0 or less meets it."""
-        if self.score == "attenuation":
-            return (self.bound - value) / DB_PER_NEPER
-        if self.score == "pole_radius":
-            return (value - self.bound) / max(1 - self.bound, 1e-6)
-        with np.errstate(divide="ignore"):
-            return np.log(value / self.bound)
-
-
-def limits_of(spec: Spec) -> list[Limit]:
-    """Return the limits that a search must meet: the user's, and the guard's above the band."""
-    given = {
-        "max_pole_radius": ("pole_radius", spec.max_pole_radius),
-        "max_noise_gain": ("noise_gain", spec.max_noise_gain),
-        "max_phase_error": ("phase_error", spec.max_phase_error),
-        "attenuation": ("attenuation", spec.attenuation),
-    }
-    limits = [Limit(label, name, at) for label, (name, at) in given.items() if at is not None]
-    if spec.guard and spec.edge < math.pi:
-        # A low-pass design for a narrow band needs poles about as near z = 1 as the band is wide.
-        radius = max(GUARD_RADIUS, 1 - spec.edge / 20)
-        limits.append(Limit("the guard on pole radius", "pole_radius", radius))
-        limits.append(Limit("the guard on gain above the band", "overshoot", GUARD_OVERSHOOT))
-    return limits
+_USELESSNESS_WEIGHT = 1000
+# A limit binds if a design is within this fraction of it.
+_BINDING = 1e-3
 
 
 def measured(design: Design) -> Mapping[str, float]:
@@ -72,66 +30,75 @@ def measured(design: Design) -> Mapping[str, float]:
     return {**design.scores, "pole_radius": design.pole_radius}
 
 
-def violation(design: Design, spec: Spec) -> float:
+def violation(design: Design, target: Target) -> float:
     """Return 0 for a design that may be delivered, else how far it is past its worst limit."""
-    error = design.scores[str(spec.metric)]
+    error = design.scores[target.metric]
     if not design.stable or not math.isfinite(error):
         return math.inf
-    values, limits = measured(design), limits_of(spec)
+    values, limits = measured(design), target.limits
     excesses = [float(limit.excess(values[limit.score])) for limit in limits]
-    if spec.unit_slope:
+    if target.pinned:
         excesses.append(abs(design.slope - 1) - _SAFETY)
-    return max([0.0, *excesses, float(uselessness(error, spec))])
+    return max([0.0, *excesses, float(uselessness(error, target))])
 
 
-def trades_signal(spec: Spec) -> bool:
+def trades_signal(target: Target) -> bool:
     """Return whether the user's limits can be met by giving up the signal."""
-    return spec.max_noise_gain is not None or spec.stopband is not None
+    return any(limit.caps_gain and not limit.is_guard for limit in target.limits)
 
 
-def uselessness(error: Any, spec: Spec) -> Any:
+def uselessness(error: Any, target: Target) -> Any:
     """Return the excess of a design that has lost too much signal; it outweighs other excesses."""
-    return 1000 * (error / useful_error(spec) - 1 - _SAFETY) if trades_signal(spec) else 0 * error
+    if not trades_signal(target):
+        return np.zeros_like(error)
+    return _USELESSNESS_WEIGHT * (error / useful_error(target) - 1 - _SAFETY)
 
 
-def outcome_notes(design: Design, spec: Spec) -> list[str]:
+def outcome_notes(design: Design, target: Target) -> list[str]:
     """Return what the winner of a search owes to the guard, or has lost to the limits."""
     values = measured(design)
     notes = [
         f"This design is held back by {limit.label}, {limit.bound:.6g}; --no-guard lifts it."
-        for limit in limits_of(spec)
-        if "guard" in limit.label and limit.excess(values[limit.score]) > -1e-3
+        for limit in target.limits
+        if limit.is_guard and limit.excess(values[limit.score]) > -_BINDING
     ]
-    share = WORST_USEFUL_ERROR * values[str(spec.metric)] / useful_error(spec)
+    share = WORST_USEFUL_ERROR * values[target.metric] / useful_error(target)
     if share > _LARGE_SHARE:
         notes.append(f"{LARGE_ERROR} {share:.0%} of the signal: raise the order or loosen a limit.")
     return notes
 
 
-def useful_error(spec: Spec) -> float:
+def useful_error(target: Target) -> float:
     """Return the error of a filter that has lost `WORST_USEFUL_ERROR` of the signal."""
-    if spec.metric == "peak":
+    if target.metric == "peak":
         return WORST_USEFUL_ERROR
-    return WORST_USEFUL_ERROR * spec.edge ** (spec.power + 1) / (spec.power + 1)
+    power = target.dc_order + 1
+    return WORST_USEFUL_ERROR * (target.high**power - target.low**power) / power
 
 
-def choose_gain(response: Response, spec: Spec, capped: bool = False) -> float | None:
+def in_band_noise(target: Target) -> float:
+    """Return the noise gain of a filter that is ideal in the band and passes nothing else."""
+    omega, weight = target.mesh(target.low, target.high, 0.2).samples()
+    return math.sqrt(weight @ np.exp(2 * target.level(omega)) / math.pi)
+
+
+def choose_gain(response: Response, target: Target, capped: bool = False) -> float | None:
     """Return the factor on `response` with the least error, or None if none makes it finite.
 
     With `capped`, the factor also respects the limits that cap the gain.
     """
-    if spec.unit_slope:
-        return 1 / scores.slope(response, spec.power)
-    curve = MagnitudeCurve(response, spec.power, 0, spec.edge)
-    best = curve.best_gain(spec.metric)
+    if target.pinned:
+        return 1 / scores.slope(response, target.dc_order)
+    curve = MagnitudeCurve(response, target.dc_order, target.low, target.high)
+    best = curve.best_gain(target.metric)
     if best is None or not capped:
         return best
-    cap = _gain_cap(response, spec)
+    cap = _gain_cap(response, target)
     if not 0 < cap < best:
         return best
 
     def spare(gain: float) -> float:
-        return useful_error(spec) - curve.error(spec.metric, gain)
+        return useful_error(target) - curve.error(target.metric, gain)
 
     if spare(cap) >= 0:
         return cap
@@ -142,11 +109,11 @@ def choose_gain(response: Response, spec: Spec, capped: bool = False) -> float |
     return float(brentq(spare, cap, best, xtol=1e-300, rtol=1e-12))
 
 
-def _gain_cap(response: Response, spec: Spec) -> float:
+def _gain_cap(response: Response, target: Target) -> float:
     measures = {
         "noise_gain": lambda: scores.noise_gain(response),
-        "attenuation": lambda: scores.attenuation(response, spec),
-        "overshoot": lambda: scores.overshoot(response, spec),
+        "attenuation": lambda: scores.attenuation(response, target),
+        "overshoot": lambda: scores.overshoot(response, target),
     }
-    excesses = [lim.excess(measures[lim.score]()) for lim in limits_of(spec) if lim.caps_gain]
+    excesses = [lim.excess(measures[lim.score]()) for lim in target.limits if lim.caps_gain]
     return math.exp(-max([-600.0, *excesses]) - _SAFETY)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from fbt_opt.model.arrays import Floats
-from fbt_opt.objective.mesh import Mesh
+from fbt_opt.model.mesh import Mesh
 from fbt_opt.objective.response import Response
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fbt_opt.model.arrays import Floats
-from fbt_opt.objective.mesh import trapezoid_weights
+from fbt_opt.model.mesh import trapezoid_weights
 
 # With a half running over t from 0 to 1, the nodes are at t = 0, 1/2, ..., 2. This takes their
 # values to the terms t, t², ..., t⁵ of the quartic's integral.

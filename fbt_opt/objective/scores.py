@@ -1,61 +1,132 @@
-"""Every score of a differentiator, second derivative or integrator."""
+"""The scores of a filter against a target."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from fbt_opt.model.arrays import DB_PER_NEPER, Floats
+from fbt_opt.model.arrays import DB_PER_NEPER
 from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.mesh import Mesh
 from fbt_opt.model.sections import to_sections
-from fbt_opt.model.spec import Spec
+from fbt_opt.objective import decibels
 from fbt_opt.objective.magnitude import MagnitudeCurve
-from fbt_opt.objective.mesh import Mesh
+from fbt_opt.objective.phase import phase_scores
 from fbt_opt.objective.response import Response
+from fbt_opt.targets.target import Target
 
 SETTLED_WITHIN = 0.01
 _LARGEST_LEAK = 1e-3
 _LONGEST_SIMULATION = 1_000_000
 
 
-def score(filt: Filter, spec: Spec) -> dict[str, float]:
-    """Return the scores of the sections of `filt`, which is in the units of `spec`."""
-    response = Response.of(filt, spec.unit_gain)
-    curve = MagnitudeCurve(response, spec.power, 0, spec.edge)
-    radius = pole_radius(filt, spec.integrators)
-    sealed = without_leak(filt, spec)
-    slow, slow_radius = response, radius
-    if sealed is not filt:
-        slow = Response.of(sealed, spec.unit_gain)
-        slow_radius = pole_radius(sealed, spec.integrators)
-    delay, phase_error = _phase_scores(slow, spec)
-    scores = {
-        "E": curve.E(),
-        "peak": curve.peak(),
-        "slope": slope(slow, spec.power),
-        "noise_gain": noise_gain(response) if radius < 1 else math.inf,
-        "delay": delay,
-        "phase_error": phase_error,
-        "settling": _settling(sealed, slow_radius) if radius < 1 else math.inf,
-    }
-    if spec.stop_edge is not None:
-        scores["attenuation"] = attenuation(response, spec)
-    if spec.edge < math.pi:
-        scores["overshoot"] = overshoot(response, spec)
-    return scores
+def score(filt: Filter, target: Target) -> dict[str, float]:
+    """Return each score that `target` lists, for the sections of `filt`, which is in its units."""
+    card = _Scorecard(filt, target)
+    return {name: float(getattr(card, name)) for name in target.scores}
 
 
-def without_leak(filt: Filter, spec: Spec) -> Filter:
+def error_score(filt: Filter, target: Target) -> float:
+    """Return the target's metric alone."""
+    return float(getattr(_Scorecard(filt, target), target.metric))
+
+
+class _Scorecard:
+    """Each score is the property with its name, and is computed only when it is asked for."""
+
+    def __init__(self, filt: Filter, target: Target) -> None:
+        self._filter, self._target = filt, target
+        self._response = Response.of(filt, (filt.fs or 1.0) ** target.unit_power)
+
+    @property
+    def E(self) -> float:
+        return self._curve.E()
+
+    @property
+    def peak(self) -> float:
+        return self._curve.peak()
+
+    @property
+    def max_error_db(self) -> float:
+        return decibels.largest_error(self._response, self._target)
+
+    @property
+    def mean_error_db(self) -> float:
+        return decibels.mean_error(self._response, self._target)
+
+    @property
+    def dc_error_db(self) -> float:
+        level = self._response.log_ratio(self._target.dc_order, np.zeros(1))[0]
+        return DB_PER_NEPER * (level - self._target.dc_level)
+
+    @property
+    def slope(self) -> float:
+        return slope(self._sealed_response, self._target.dc_order)
+
+    @property
+    def noise_gain(self) -> float:
+        return noise_gain(self._response) if self._radius < 1 else math.inf
+
+    @property
+    def attenuation(self) -> float:
+        return attenuation(self._response, self._target)
+
+    @property
+    def overshoot(self) -> float:
+        return overshoot(self._response, self._target)
+
+    @property
+    def delay(self) -> float:
+        return self._phase_scores[0]
+
+    @property
+    def phase_error(self) -> float:
+        return self._phase_scores[1]
+
+    @property
+    def settling(self) -> float:
+        if self._radius >= 1:
+            return math.inf
+        return _settling(self._sealed, pole_radius(self._sealed, self._target.integrators))
+
+    @cached_property
+    def _curve(self) -> MagnitudeCurve:
+        target = self._target
+        return MagnitudeCurve(self._response, target.dc_order, target.low, target.high)
+
+    @cached_property
+    def _radius(self) -> float:
+        return pole_radius(self._filter, self._target.integrators)
+
+    @cached_property
+    def _sealed(self) -> Filter:
+        return without_leak(self._filter, self._target)
+
+    @cached_property
+    def _sealed_response(self) -> Response:
+        if self._sealed is self._filter:
+            return self._response
+        return Response.of(self._sealed, self._target.unit_gain)
+
+    @cached_property
+    def _phase_scores(self) -> tuple[float, float]:
+        return phase_scores(self._sealed_response, self._target)
+
+
+def without_leak(filt: Filter, target: Target) -> Filter:
     """Return `filt` with the roots that rounding has just moved off z = 1 put back there.
 
     Left as they are, they would rule the slope and the phase from a sliver of band next to DC.
     """
+    if "slope" not in target.scores:
+        return filt
     zeros, poles, gain = filt.zpk
-    roots = zeros if spec.power > 0 else poles
-    nearest = np.argsort(np.abs(roots - 1))[: abs(spec.power)]
+    roots = zeros if target.dc_order > 0 else poles
+    nearest = np.argsort(np.abs(roots - 1))[: abs(target.dc_order)]
     off = nearest[roots[nearest] != 1]
     if not len(off):
         return filt
-    leak = np.abs(np.poly((roots[off] - 1) / spec.edge))[1:]
+    leak = np.abs(np.poly((roots[off] - 1) / target.high))[1:]
     if leak.max() > _LARGEST_LEAK or roots[off].imag.sum():
         return filt
     roots[off] = 1
@@ -78,39 +149,15 @@ def noise_gain(response: Response) -> float:
     return math.exp(logs.max()) * math.sqrt(power)
 
 
-def attenuation(response: Response, spec: Spec) -> float:
+def attenuation(response: Response, target: Target) -> float:
     """Return how far, in dB, the whole stopband lies below the ideal gain at the band's edge."""
-    largest = MagnitudeCurve(response, 0, spec.stop_edge or math.pi, math.pi).extremes()[1]
-    return DB_PER_NEPER * (spec.power * math.log(spec.edge) - math.log(max(largest, 1e-300)))
+    largest = MagnitudeCurve(response, 0, target.stop_edge or math.pi, math.pi).extremes()[1]
+    return DB_PER_NEPER * (target.dc_order * math.log(target.high) - math.log(max(largest, 1e-300)))
 
 
-def overshoot(response: Response, spec: Spec) -> float:
+def overshoot(response: Response, target: Target) -> float:
     """Return the largest gain above the band, relative to the ideal at the same frequency."""
-    return MagnitudeCurve(response, spec.power, spec.edge, math.pi).extremes()[1]
-
-
-def fit_delay(omega: Floats, weight: Floats, phase: Floats) -> tuple[Floats, Floats]:
-    """Return the least-squares delay along the last axis of `phase`, and the phase left over."""
-    delay = -(phase @ (weight * omega)) / (weight @ omega**2)
-    return delay, phase + np.multiply.outer(delay, omega)
-
-
-def phase_samples(mesh: Mesh) -> tuple[Floats, Floats]:
-    """Return frequencies and weights for `fit_delay`; the ends of intervals weigh nothing."""
-    offset, weight = mesh.gauss()
-    omega = mesh.anchor + np.concatenate([offset, mesh.ends()])
-    return omega.ravel(), np.concatenate([weight.ravel(), np.zeros(2 * len(mesh.anchor))])
-
-
-def _phase_scores(response: Response, spec: Spec) -> tuple[float, float]:
-    mesh = Mesh.graded(response.angle, response.gap, 0, spec.edge, step=0.03)
-    omega, weight = phase_samples(mesh)
-    # Stay clear of the jump at a zero on the circle, where rounding picks the side.
-    jumps = np.abs(response.angle[response.gap == 0])
-    clear = (np.abs(omega[:, None] - jumps) > 1e-14).all(axis=1)
-    omega, weight = omega[clear], weight[clear]
-    delay, left = fit_delay(omega, weight, response.phase(omega) - spec.power * math.pi / 2)
-    return float(delay), math.degrees(np.abs(left).max())
+    return MagnitudeCurve(response, target.dc_order, target.high, math.pi).extremes()[1]
 
 
 def _settling(filt: Filter, radius: float) -> float:

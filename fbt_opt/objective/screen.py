@@ -11,32 +11,32 @@ import numpy as np
 
 from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
-from fbt_opt.model.spec import Spec
+from fbt_opt.model.mesh import trapezoid_weights
 from fbt_opt.objective.batch import score_batch
 from fbt_opt.objective.batch_roots import eigen_roots
-from fbt_opt.objective.limits import limits_of, uselessness
+from fbt_opt.objective.limits import uselessness
 from fbt_opt.objective.magnitude import weighted_median
-from fbt_opt.objective.mesh import trapezoid_weights
+from fbt_opt.objective.phase import fit_delay
 from fbt_opt.objective.response import root_phase
-from fbt_opt.objective.scores import fit_delay
+from fbt_opt.targets.target import Target
 
 _POINTS = 160
 
 
-def screen(family: Transform, I: int, d: Floats, N: int, spec: Spec) -> tuple[Floats, Floats]:
+def screen(family: Transform, I: int, d: Floats, N: int, target: Target) -> tuple[Floats, Floats]:
     """Return each design's error at its best allowed gain, and how far it is past its limits."""
-    limits = limits_of(spec)
+    limits = target.limits
     with np.errstate(all="ignore"):
-        sampled = _Sampled(family, I, d, N, spec)
-        gain = np.ones(len(d)) if spec.unit_slope else sampled.best_gain()
+        sampled = _Sampled(family, I, d, N, target)
+        gain = np.ones(len(d)) if target.pinned else sampled.best_gain()
         caps = [limit.excess(sampled.score(limit.score)) for limit in limits if limit.caps_gain]
         cap = np.exp(-np.max(caps, axis=0)) if caps else np.inf
-        if not spec.unit_slope:
+        if not target.pinned:
             gain = np.minimum(gain, cap)
         error = sampled.error(gain)
         excesses = [np.zeros(len(d)), np.log(gain / cap)]
         excesses += [lim.excess(sampled.score(lim.score)) for lim in limits if not lim.caps_gain]
-        excess = np.max([*excesses, uselessness(error, spec)], axis=0)
+        excess = np.max([*excesses, uselessness(error, target)], axis=0)
     usable = np.isfinite(error) & np.isfinite(excess) & (sampled.radius < 1 - 1e-7)
     return np.where(usable, error, np.inf), np.where(usable, excess, np.inf)
 
@@ -44,49 +44,51 @@ def screen(family: Transform, I: int, d: Floats, N: int, spec: Spec) -> tuple[Fl
 class _Sampled:
     """The designs at k = 2/d, where their slope is 1. Each row is one design."""
 
-    def __init__(self, family: Transform, I: int, d: Floats, N: int, spec: Spec) -> None:
-        self._cell, self._spec = (family, I, d, N), spec
+    def __init__(self, family: Transform, I: int, d: Floats, N: int, target: Target) -> None:
+        self._cell, self._target = (family, I, d, N), target
         b, a = family.coefficients(I, d, N)
         # Dividing out the zero at DC leaves polynomials that are well behaved there.
         self._b, self._a = np.cumsum(b * (2 / d), axis=0)[:-1], a
-        self._omega = spec.edge * np.sin(np.linspace(0, np.pi / 2, _POINTS))
+        self._omega = target.high * np.sin(np.linspace(0, np.pi / 2, _POINTS))
         self._weight = trapezoid_weights(self._omega)
         self._ratio = self._ratio_at(self._omega)
-        self._poles = _roots(self._a if spec.power > 0 else self._b)
+        self._poles = _roots(self._a if target.dc_order > 0 else self._b)
         size = np.abs(self._poles)
         self.radius = np.minimum(size, 1 / size).max(axis=1, initial=0)
-        self._batched = spec.power == 1 and spec.metric == "E"
+        self._batched = target.dc_order == 1 and target.metric == "E"
 
     def best_gain(self) -> Floats:
         if self._batched:
             return self._batch(None)[0]
-        if self._spec.metric == "peak":
+        if self._target.metric == "peak":
             return 2 / (self._ratio.min(axis=1) + self._ratio.max(axis=1))
-        mass = self._ratio * self._weight * self._omega**self._spec.power
+        mass = self._ratio * self._weight * self._omega**self._target.dc_order
         return weighted_median(1 / self._ratio, mass)
 
     def error(self, gain: Floats) -> Floats:
         if self._batched:
             return self._batch(gain)[1]
         miss = np.abs(gain[:, None] * self._ratio - 1)
-        if self._spec.metric == "peak":
+        if self._target.metric == "peak":
             return miss.max(axis=1)
-        return miss @ (self._weight * self._omega**self._spec.power)
+        return miss @ (self._weight * self._omega**self._target.dc_order)
 
     def score(self, name: str) -> Any:
-        spec = self._spec
+        target = self._target
         if name == "pole_radius":
             return self.radius
         if name == "phase_error":
             return self._phase_error()
-        low = {"overshoot": spec.edge, "attenuation": spec.stop_edge}.get(name) or 0.0
+        low = {"overshoot": target.high, "attenuation": target.stop_edge}.get(name) or 0.0
         omega = np.linspace(low, math.pi, _POINTS)
         ratio = self._ratio_at(omega)
         if name == "overshoot":
             return ratio.max(axis=1)
         if name == "attenuation":
-            return -DB_PER_NEPER * np.log((ratio * (omega / spec.edge) ** spec.power).max(axis=1))
-        return np.sqrt(np.trapezoid((ratio * omega**spec.power) ** 2, omega) / math.pi)
+            return -DB_PER_NEPER * np.log(
+                (ratio * (omega / target.high) ** target.dc_order).max(axis=1)
+            )
+        return np.sqrt(np.trapezoid((ratio * omega**target.dc_order) ** 2, omega) / math.pi)
 
     def _batch(self, gain: Floats | None) -> tuple[Floats, Floats]:
         family, I, d, N = self._cell
@@ -94,19 +96,19 @@ class _Sampled:
         usable = (self.radius < 1 - 1e-7) & (True if gain is None else gain > 0)
         if usable.any():
             given = None if gain is None else (2 * gain / d)[usable]
-            scores = score_batch(family, I, d[usable], N, self._spec.edge, given)
+            scores = score_batch(family, I, d[usable], N, self._target.high, given)
             best[usable], E[usable] = scores.multiplier * d[usable] / 2, scores.E
         return best, E
 
     def _ratio_at(self, omega: Floats) -> Floats:
         delay = np.exp(-1j * np.outer(np.arange(len(self._a)), omega))
         gain = np.abs(self._b.T @ delay[:-1]) / np.abs(self._a.T @ delay)
-        return (gain * np.sinc(omega / (2 * np.pi))) ** self._spec.power
+        return (gain * np.sinc(omega / (2 * np.pi))) ** self._target.dc_order
 
     def _phase_error(self) -> Floats:
-        zeros = _roots(self._b if self._spec.power > 0 else self._a)
+        zeros = _roots(self._b if self._target.dc_order > 0 else self._a)
         phase = self._phase(zeros, np.abs(zeros) > 1) - self._phase(self._poles, np.False_)
-        left = fit_delay(self._omega, self._weight, abs(self._spec.power) * phase)[1]
+        left = fit_delay(self._omega, self._weight, abs(self._target.dc_order) * phase)[1]
         return np.degrees(np.abs(left[:, :-1]).max(axis=1))
 
     def _phase(self, roots: Complexes, outside: Any) -> Floats:

@@ -9,19 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fbt_opt.convert.bilinear import bilinear_filter
-from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.spec import Spec
-from fbt_opt.objective.conversion import AnalogTarget
+from fbt_opt.objective.decibels import error_db
 from fbt_opt.objective.response import Response
 from fbt_opt.report import style
 from fbt_opt.report.figure_file import save_figure
 from fbt_opt.report.text import headline
+from fbt_opt.targets import target_of
+from fbt_opt.targets.target import Target
 
 PANELS = ("magnitude", "error", "phase", "poles")
 
@@ -30,20 +29,20 @@ _POINTS = 1200
 
 def save_design_figure(design: Design, path: PathLike, *, force: bool) -> None:
     """Draw all four panels; a conversion is shown beside plain bilinear."""
-    filters = {"this design": design.filter}
-    if isinstance(design.spec, ConversionSpec) and (design.family != "bilinear" or design.params):
-        with suppress(InputError):
-            filters["plain bilinear"] = bilinear_filter(design.spec)
-    save_figure(response_figure(filters, design.spec, PANELS, headline(design)), path, force=force)
+    filters, target = {"this design": design.filter}, target_of(design.spec)
+    with suppress(InputError):
+        if (design.family != "bilinear" or design.params) and (plain := target.baseline()):
+            filters["plain bilinear"] = plain
+    save_figure(response_figure(filters, target, PANELS, headline(design)), path, force=force)
 
 
 def response_figure(
-    filters: Mapping[str, Filter], spec: Spec | ConversionSpec, panels: Sequence[str], title: str
+    filters: Mapping[str, Filter], target: Target, panels: Sequence[str], title: str
 ) -> Figure:
-    """Draw `filters` against the target of `spec`: one panel, or all four."""
+    """Draw `filters` against `target`: one panel, or all four."""
     grid = (1, 1, title) if len(panels) == 1 else (2, 2, title, (10, 7.2))
     figure, axes = style.new_figure(*grid)
-    plot = _TargetPlot(spec) if isinstance(spec, Spec) else _AnalogPlot(spec)
+    plot = _DecibelPlot(target) if target.in_decibels else _LinearPlot(target)
     responses = [plot.response(filt) for filt in filters.values()]
     legend: dict[int | str, tuple[Any, str]] = {}
     for one, panel in zip(axes, panels, strict=True):
@@ -51,14 +50,14 @@ def response_figure(
             handles = _draw_roots(one, list(filters.values()))
         else:
             omega, ideal, curve = getattr(plot, panel)(one)
-            hertz = omega / math.pi * (spec.fs / 2 if spec.fs else 1)
+            hertz = omega / math.pi * (target.fs / 2 if target.fs else 1)
             if ideal is not None:
                 legend["ideal"] = one.plot(hertz, ideal, **style.IDEAL)[0], plot.ideal_label
             with np.errstate(all="ignore"):
                 curves = [curve(response) for response in responses]
             handles = [one.plot(hertz, y, **style.line(i))[0] for i, y in enumerate(curves)]
             one.set_xlim(hertz[0] if one.get_xscale() == "log" else 0, 1.002 * hertz[-1])
-            one.set_xlabel("Frequency (Hz)" if spec.fs else "Frequency (fraction of Nyquist)")
+            one.set_xlabel("Frequency (Hz)" if target.fs else "Frequency (fraction of Nyquist)")
             if panel == "error":
                 _scale_errors(one, curves)
             elif (shade := plot.shade_outside(one, hertz[-1] / omega[-1], omega)) is not None:
@@ -88,33 +87,35 @@ class _Plot:
         return shades[0] if shades else None
 
 
-class _TargetPlot(_Plot):
-    def __init__(self, spec: Spec) -> None:
-        self._spec, self.band = spec, (0.0, spec.edge)
+class _LinearPlot(_Plot):
+    def __init__(self, target: Target) -> None:
+        self._target, self.band = target, (0.0, target.high)
         steps = np.linspace(0, 1, _POINTS)[1:] * (1 - 1e-9)
-        self._inside, self._all = spec.edge * steps, np.union1d(spec.edge * steps, math.pi * steps)
+        self._inside, self._all = (
+            target.high * steps,
+            np.union1d(target.high * steps, math.pi * steps),
+        )
 
     def response(self, filt: Filter) -> Response:
-        return Response.of(filt, (filt.fs or 1) ** self._spec.power)
+        return Response.of(filt, (filt.fs or 1) ** self._target.dc_order)
 
     def magnitude(self, axes: Axes) -> Panel:
-        spec, omega = self._spec, self._all
-        ideal = spec.unit_gain * omega**spec.power
-        time = "s" if spec.fs else "sample"
-        axes.set_ylabel(f"Gain ({({1: f'1/{time}', 2: f'1/{time}²', -1: time})[spec.power]})")
-        if spec.integrators:
-            axes.set(yscale="log", ylim=(ideal[-1] / 10, 30 * spec.unit_gain / spec.edge))
-        elif spec.attenuation:
-            at_edge = spec.unit_gain * spec.edge**spec.power
-            axes.set(
-                yscale="log", ylim=(at_edge * 10 ** (-spec.attenuation / 20 - 1.3), 4 * at_edge)
-            )
+        target, omega = self._target, self._all
+        ideal = target.unit_gain * omega**target.dc_order
+        time = "s" if target.fs else "sample"
+        units = {1: f"1/{time}", 2: f"1/{time}²", -1: time}
+        axes.set_ylabel(f"Gain ({units[target.unit_power]})")
+        if target.dc_order < 0:
+            axes.set(yscale="log", ylim=(ideal[-1] / 10, 30 * target.unit_gain / target.high))
+        elif attenuation := target.bound_on("attenuation"):
+            at_edge = target.unit_gain * target.high**target.dc_order
+            axes.set(yscale="log", ylim=(at_edge * 10 ** (-attenuation / 20 - 1.3), 4 * at_edge))
         else:
             axes.set_ylim(0, 1.5 * ideal[-1])
-        return omega, ideal, lambda r: spec.unit_gain * np.exp(r.log_ratio(0, omega))
+        return omega, ideal, lambda r: target.unit_gain * np.exp(r.log_ratio(0, omega))
 
     def error(self, axes: Axes) -> Panel:
-        omega, power, relative = self._inside, self._spec.power, self._spec.metric == "peak"
+        omega, power, relative = self._inside, self._target.dc_order, self._target.metric == "peak"
         axes.set_ylabel(
             "Relative magnitude error (%)" if relative else "Magnitude error (at T = 1)"
         )
@@ -126,16 +127,16 @@ class _TargetPlot(_Plot):
         axes.set_ylabel("Phase (degrees)")
         return (
             omega,
-            np.full_like(omega, 90.0 * self._spec.power),
+            np.full_like(omega, 90.0 * self._target.dc_order),
             lambda r: np.degrees(r.phase(omega)),
         )
 
 
-class _AnalogPlot(_Plot):
+class _DecibelPlot(_Plot):
     ideal_label = "analog"
 
-    def __init__(self, spec: ConversionSpec) -> None:
-        self._target = target = AnalogTarget(spec)
+    def __init__(self, target: Target) -> None:
+        self._target = target
         self.band = (target.low, target.high)
         top = math.pi * (1 - 1e-9)
         spread = np.geomspace(target.lowest, top, _POINTS), np.linspace(target.lowest, top, _POINTS)
@@ -158,7 +159,7 @@ class _AnalogPlot(_Plot):
     def error(self, axes: Axes) -> Panel:
         omega = self._inside
         axes.set(xscale=self._scale, ylabel="Magnitude error (dB)")
-        return omega, None, lambda r: np.abs(self._target.error_db(r.log_ratio(0, omega), omega))
+        return omega, None, lambda r: np.abs(error_db(r.log_ratio(0, omega), self._target, omega))
 
     def phase(self, axes: Axes) -> Panel:
         omega = self._inside

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.design import Design, metric_of
-from fbt_opt.model.spec import Spec
+from fbt_opt.targets import target_of
+from fbt_opt.targets.target import Target
 
 # Beyond this, the smaller error is mostly rounding and the ratio's digits mean nothing.
 _LARGEST_RATIO = 1_000_000
@@ -20,26 +20,25 @@ def params_text(params: Mapping[str, Any]) -> str:
     )
 
 
-def band_text(spec: Spec | ConversionSpec) -> str:
+def band_text(target: Target) -> str:
     """Return the band with its unit."""
-    if isinstance(spec, ConversionSpec):
-        return f"{spec.band[0]:g} to {spec.band[1]:g} Hz at fs = {spec.fs:g} Hz"
-    if spec.fs is not None:
-        return f"0 to {spec.band:g} Hz at fs = {spec.fs:g} Hz"
-    return "the full band" if spec.band == 1 else f"0 to {spec.band:g} of Nyquist"
+    low, high = (edge / math.pi * (target.fs or 2) / 2 for edge in (target.low, target.high))
+    if target.fs is not None:
+        return f"{low:g} to {high:g} Hz at fs = {target.fs:g} Hz"
+    return "the full band" if (low, high) == (0, 1) else f"{low:g} to {high:g} of Nyquist"
 
 
 def headline(design: Design) -> str:
     """Return one line that says what the design is."""
-    kind = design.spec.target if isinstance(design.spec, Spec) else "conversion"
+    target = target_of(design.spec)
     params = f" ({params_text(design.params)})" if design.params else ""
-    return f"{design.family} {kind} of order {design.order}{params}, {band_text(design.spec)}"
+    return f"{design.family} {target.name} of order {design.order}{params}, {band_text(target)}"
 
 
 def score_rows(design: Design) -> list[tuple[str, ...]]:
     """Return the design's scores as the rows of a table."""
-    if isinstance(design.spec, ConversionSpec):
-        return _conversion_rows(design, design.spec)
+    if (target := target_of(design.spec)).in_decibels:
+        return _conversion_rows(design, target)
     per_sample = "" if design.fs is None else " at T = 1"
     rows = [
         ("E", _number(design.E, ".8g", per_sample)),
@@ -111,7 +110,7 @@ def coefficient_lines(design: Design) -> list[str]:
     ]
 
 
-def _conversion_rows(design: Design, spec: ConversionSpec) -> list[tuple[str, ...]]:
+def _conversion_rows(design: Design, target: Target) -> list[tuple[str, ...]]:
     labels = {
         "max_error_db": "largest error (dB)",
         "mean_error_db": "mean error (dB)",
@@ -123,7 +122,7 @@ def _conversion_rows(design: Design, spec: ConversionSpec) -> list[tuple[str, ..
     for name, label in labels.items():
         pair = (design.scores[name], design.scores[f"bilinear_{name}"])
         rows.append((label, *(_number(round(value, 10) + 0.0, ".5g") for value in pair)))
-    rows.append(("floor", f"{spec.floor:g} dB down", ""))
+    rows.append(("floor", f"{target.spec.floor:g} dB down", ""))
     return [*rows, ("stable", _stability(design), "")]
 
 

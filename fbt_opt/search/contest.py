@@ -7,9 +7,10 @@ from collections.abc import Callable
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import NoDesignError
-from fbt_opt.model.spec import Spec
-from fbt_opt.objective.limits import WORST_USEFUL_ERROR, limits_of, measured, uselessness, violation
+from fbt_opt.model.limit import Limit
+from fbt_opt.objective.limits import WORST_USEFUL_ERROR, measured, uselessness, violation
 from fbt_opt.search.scan import INFEASIBLE, merit
+from fbt_opt.targets.target import Target
 
 Objective = Callable[[Design], float]
 
@@ -20,13 +21,13 @@ _TIE = 1e-7
 class Contest:
     """The best design of each order and family, among all that were entered."""
 
-    def __init__(self, spec: Spec, objective: Objective | None = None) -> None:
-        self.spec, self._objective = spec, objective
+    def __init__(self, target: Target, objective: Objective | None = None) -> None:
+        self.target, self._objective = target, objective
         self._leaders: dict[tuple[int, str], tuple[float, Design]] = {}
 
     def merit(self, design: Design) -> float:
         """Return the design's value if it is stable and within the limits, else a far worse one."""
-        excess = violation(design, self.spec)
+        excess = violation(design, self.target)
         return float(merit(self.value(design) if excess == 0 else 0, excess))
 
     def enter(self, design: Design) -> float:
@@ -40,7 +41,7 @@ class Contest:
     def value(self, design: Design) -> float:
         """Return what the search lowers: the user's objective, or else the metric."""
         if self._objective is None:
-            return design.scores[str(self.spec.metric)]
+            return design.scores[self.target.metric]
         value = self._objective(design)
         if not isinstance(value, numbers.Real):
             raise checks.refuse("objective", "return one real number", value)
@@ -78,17 +79,17 @@ class Contest:
         """Return the error for a search without winners: which limits bind, and by how much."""
         opening = f"no design up to order {max_order} meets the limits"
         if not self._leaders:
-            kind = "finite objective" if self._objective else f"finite {self.spec.metric}"
+            kind = "finite objective" if self._objective else f"finite {self.target.metric}"
             return NoDesignError(f"no design up to order {max_order} is stable with a {kind}")
         nearest = min(self._leaders.values(), key=lambda entry: entry[0])[1]
         values = measured(nearest)
         missed = [
-            f"{_marked(limit.label)} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
-            for limit in limits_of(self.spec)
+            f"{_marked(limit)} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
+            for limit in self.target.limits
             if limit.excess(values[limit.score]) > 0
         ]
-        metric = str(self.spec.metric)
-        if uselessness(1.1 * values[metric], self.spec) > 0:
+        metric = self.target.metric
+        if uselessness(1.1 * values[metric], self.target) > 0:
             missed.append(f"less gain would lose over {WORST_USEFUL_ERROR:.0%} of the signal")
         return NoDesignError(
             f"{opening}. The nearest is {nearest.family} of order {nearest.order} "
@@ -98,6 +99,5 @@ class Contest:
         )
 
 
-def _marked(label: str) -> str:
-    """Return a limit's label, in backticks if it is an option's name and not the guard's words."""
-    return f"`{label}`" if label.isidentifier() else label
+def _marked(limit: Limit) -> str:
+    return limit.label if limit.is_guard else f"`{limit.label}`"

@@ -1,11 +1,11 @@
 """Pareto fronts of error against order and one more cost."""
 
 import dataclasses
-import math
 
 import numpy as np
 
 from fbt_opt.model.design import Design
+from fbt_opt.objective.limits import in_band_noise
 from fbt_opt.search.search import Plan, Search
 
 # The score that each kind of front trades error against; each has a limit called "max_" + score.
@@ -22,7 +22,7 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
     loosest = best.scores[score]
     if score == "noise_gain":
         # An ideal filter that passes nothing above the band; less noise must cost signal.
-        ideal = math.sqrt(spec.edge ** (2 * spec.power + 1) / ((2 * spec.power + 1) * math.pi))
+        ideal = in_band_noise(plan.target)
         tightest = min(0.9 * ideal, 0.8 * loosest)
     else:
         loosest = max(loosest, 1e-6)

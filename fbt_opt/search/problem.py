@@ -11,8 +11,8 @@ import numpy as np
 
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
-from fbt_opt.objective.mesh import trapezoid_weights
-from fbt_opt.objective.scores import fit_delay
+from fbt_opt.model.mesh import trapezoid_weights
+from fbt_opt.objective.phase import fit_delay
 
 # How many times as much passing `max_error` counts as missing another limit by the same fraction.
 _FIRMNESS = 200.0

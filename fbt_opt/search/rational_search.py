@@ -12,7 +12,7 @@ from fbt_opt.families.rational import Cascade, within_radius
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.limits import limits_of, measured
+from fbt_opt.objective.limits import measured
 from fbt_opt.search import starts
 from fbt_opt.search.linear_fit import linear_fit, with_fitted_gain
 from fbt_opt.search.problem import Problem
@@ -26,6 +26,7 @@ from fbt_opt.search.target_problem import (
     rational_design,
     target_problem,
 )
+from fbt_opt.targets import target_of
 
 # A relative error this small is rounding: a higher order has nothing left to gain.
 _ROUNDING = 1e-14
@@ -132,7 +133,7 @@ class RationalSearch:
 
     def _finish(self, order: int, leader: Solution) -> Iterator[Design]:
         """Polish on a finer grid, tightening each limit by what the exact scores show it misses."""
-        limits = [limit for limit in limits_of(self._spec) if limit.score != "pole_radius"]
+        limits = [limit for limit in target_of(self._spec).limits if limit.score != "pole_radius"]
         margins = {limit.score: 1e-7 for limit in limits}
         cascade = leader.cascade
         for _ in range(5):

@@ -38,6 +38,8 @@ from fbt_opt.search.target_problem import (
     free_roots_of,
     rational_design,
 )
+from fbt_opt.targets import target_of
+from fbt_opt.targets.target import Target
 
 FAMILIES = (*TRANSFORMS, "rational")
 MAX_ORDER = 16
@@ -57,6 +59,11 @@ class Plan:
     sample_multiplier: bool = False
 
     @property
+    def target(self) -> Target:
+        """What is to be matched."""
+        return target_of(self.spec)
+
+    @property
     def identity(self) -> dict[str, Any]:
         """What a stored study is named after. A change here orphans the studies that users hold."""
         named = getattr(self.objective, "__qualname__", "custom")
@@ -74,11 +81,12 @@ class Search:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._spec = plan, plan.spec
-        self.contest = Contest(plan.spec, plan.objective)
+        self._target = target = plan.target
+        self.contest = Contest(target, plan.objective)
         self._rational = RationalSearch(plan.spec)
-        self._largest = plan.max_order // abs(plan.spec.power)
+        self._largest = plan.max_order // target.least_order
         self._space = search_space(
-            plan.families, abs(plan.spec.power), plan.max_order, plan.sample_multiplier
+            plan.families, target.least_order, plan.max_order, plan.sample_multiplier
         )
 
     def run(
@@ -138,7 +146,7 @@ class Search:
     def _scan(self, cell: Cell) -> Valley | None:
         if self._plan.objective is None:
             return scan.scan(
-                cell, lambda c, d: scan.merit(*screen(c.family, c.I, d, c.N, self._spec))
+                cell, lambda c, d: scan.merit(*screen(c.family, c.I, d, c.N, self._target))
             )
         # The user's objective takes one whole design at a time, so it gets a coarser grid.
         d = scan.d_grid(20)
@@ -147,7 +155,9 @@ class Search:
 
     def _transform(self, cell: Cell, d: float, multiplier: float | None = None) -> Design | None:
         try:
-            design = transform_design(cell.family, cell.I, d, cell.N, multiplier, self._spec, True)
+            design = transform_design(
+                cell.family, cell.I, d, cell.N, multiplier, self._target, True
+            )
         except PrecisionError:
             return None
         return replace(design, notes=(*design.notes, *scan.bound_note(d)))

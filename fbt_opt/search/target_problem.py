@@ -10,12 +10,13 @@ from fbt_opt.families.rational import Cascade, within_radius
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
 from fbt_opt.model.design import Design
 from fbt_opt.model.filter import Filter, scaled
+from fbt_opt.model.mesh import trapezoid_weights
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import scored_design
-from fbt_opt.objective.limits import choose_gain, limits_of, trades_signal, useful_error
-from fbt_opt.objective.mesh import trapezoid_weights
+from fbt_opt.objective.limits import choose_gain, trades_signal, useful_error
 from fbt_opt.objective.response import Response
 from fbt_opt.search.problem import Problem
+from fbt_opt.targets import target_of
 
 # Where no limit says otherwise. A pole nearer the circle than this takes 50,000 samples to settle.
 _LARGEST_RADIUS = 0.9999
@@ -45,7 +46,7 @@ def outer_grid(spec: Spec, count: int) -> Floats:
 
 def radius_limit(spec: Spec) -> float:
     """Return the radius within which the solver keeps the poles."""
-    bounds = [limit.bound for limit in limits_of(spec) if limit.score == "pole_radius"]
+    bounds = [limit.bound for limit in target_of(spec).limits if limit.score == "pole_radius"]
     loosest = max(_LARGEST_RADIUS, 1 - spec.edge / 1000)
     return max(0.0, min([loosest, *bounds]) - _RADIUS_MARGIN)
 
@@ -61,7 +62,7 @@ def target_problem(
 ) -> Problem:
     """Return the problem on a grid to suit `order`. `margins` tightens limits, by score name."""
     inner = band_grid(spec.edge, density * (40 + 14 * order))
-    limits = limits_of(spec)
+    limits = target_of(spec).limits
     outer = outer_grid(spec, density * (40 + 6 * order)) if limits else np.empty(0)
     omega = np.concatenate([inner, outer])
     # The fixed roots at z = 1 give (2·sin(ω/2))^power; the cascade must supply the rest.
@@ -91,7 +92,7 @@ def target_problem(
         ceiling=ceiling[np.isfinite(ceiling)],
         noise_weight=noise_weight,
         max_phase=max_phase,
-        max_error=0.97 * useful_error(spec) if trades_signal(spec) else None,
+        max_error=0.97 * useful_error(target_of(spec)) if trades_signal(target_of(spec)) else None,
     )
 
 
@@ -106,8 +107,10 @@ def cascade_filter(cascade: Cascade, spec: Spec) -> Filter:
 
 def rational_design(filt: Filter, spec: Spec, solve_gain: bool = True) -> Design:
     """Score a filter stated at T = 1, by default with the best gain that the limits allow."""
-    gain = choose_gain(Response.of(filt), spec, capped=True) if solve_gain else 1.0
-    return scored_design(scaled(filt, (gain or 1.0) * spec.unit_gain, spec.fs), spec, "rational")
+    gain = choose_gain(Response.of(filt), target_of(spec), capped=True) if solve_gain else 1.0
+    return scored_design(
+        scaled(filt, (gain or 1.0) * spec.unit_gain, spec.fs), target_of(spec), "rational"
+    )
 
 
 def free_roots_of(filt: Filter, spec: Spec) -> tuple[Complexes, Complexes]:

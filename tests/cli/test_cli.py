@@ -79,7 +79,7 @@ def test_json_is_all_of_standard_output(cli, line):
         ("evaluate ngo --plot p.doc", "plot must end in"),
         ("evaluate", "give a design"),
         ("optimize --max-order 99", "--max-order must"),
-        ("optimize --stopband 0.5 --attenuation 30", "stopband must come with a band"),
+        ("optimize --stopband 0.5 --attenuation 30", "--stopband must come with a --band"),
         ("optimize --band 0.6 --stopband 0.5 --attenuation 30", "stopband must lie above"),
         ("optimize --band 0.2 --stopband 0.5", "attenuation must be given"),
         ("optimize --target integrator --metric E", "diverges"),

@@ -4,12 +4,13 @@ import pytest
 import fbt_opt
 from fbt_opt.report.design_figure import PANELS, response_figure
 from fbt_opt.report.sweep_figures import heat_figure
+from fbt_opt.targets import target_of
 from tests import oracle
 
 
 def test_the_curves_are_the_filters_and_the_axes_have_units():
     design = fbt_opt.evaluate("ngo", fs=1000, band=300)
-    figure = response_figure({"_$x$": design.filter}, design.spec, PANELS, "$title")
+    figure = response_figure({"_$x$": design.filter}, target_of(design.spec), PANELS, "$title")
     figure.draw_without_rendering()
     hertz, gain = figure.axes[0].lines[1].get_data()
     assert gain == pytest.approx(np.abs(oracle.response(design.sos, hertz / 500 * np.pi)))

@@ -1,29 +1,11 @@
 """Matching a design to the sample rate at which it will run."""
 
-import math
-from dataclasses import dataclass
-
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, scaled
-from fbt_opt.model.spec import Spec
-
-# Two rates this close are the same one, to the tolerance of a crystal.
-SAME_RATE = 1e-4
-
-
-@dataclass(frozen=True)
-class Rate:
-    """A sample rate in hertz, where it came from, and the fraction by which it may be off.
-
-    `doubt` is a warning for the user, if the data could have meant another rate.
-    """
-
-    hertz: float
-    source: str
-    uncertainty: float = 0.0
-    doubt: str = ""
+from fbt_opt.recordings.rate import Rate, is_same_rate
+from fbt_opt.targets import target_of
 
 
 def agreed_rate(design: Design, given: float | None, measured: Rate | None) -> Rate | None:
@@ -48,11 +30,6 @@ def agreed_rate(design: Design, given: float | None, measured: Rate | None) -> R
 def filter_at(design: Design, fs: float | None) -> Filter:
     """Return the design's filter, scaled to work per second at `fs` if it has no rate."""
     rate = agreed_rate(design, fs, None)
-    if rate is None or design.fs is not None or not isinstance(design.spec, Spec):
+    if rate is None or design.fs is not None:
         return design.filter
-    return scaled(design.filter, rate.hertz**design.spec.power, rate.hertz)
-
-
-def is_same_rate(first: Rate, second: Rate) -> bool:
-    """Return whether two rates agree, within the uncertainty of the first."""
-    return math.isclose(first.hertz, second.hertz, rel_tol=SAME_RATE + first.uncertainty)
+    return scaled(design.filter, rate.hertz ** target_of(design.spec).unit_power, rate.hertz)

@@ -1,13 +1,10 @@
-"""`sweep`: score a grid of designs."""
+"""Scoring a grid of designs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
@@ -15,12 +12,10 @@ from fbt_opt.model.files import PathLike
 from fbt_opt.model.folders import folder_path, locked
 from fbt_opt.model.spec import Spec
 from fbt_opt.sweeps import table
-from fbt_opt.sweeps.chunks import ChunkStore
 from fbt_opt.sweeps.folder import CSV, TABLE, prepare
-from fbt_opt.sweeps.grid import Chunk, Grid, chunk_rows
-from fbt_opt.sweeps.progress import progress_meter
-from fbt_opt.sweeps.runner import job_count, open_runner
-from fbt_opt.sweeps.task import Task
+from fbt_opt.sweeps.grid import Grid
+from fbt_opt.sweeps.runner import job_count
+from fbt_opt.sweeps.scoring import scored_chunks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +67,7 @@ def sweep(
             f"got {grid.size:,}. Give `out` and load=False to keep it on disk"
         )
     if out is None:
-        with _scored(grid, None, workers, scheduler, progress) as chunks:
+        with scored_chunks(grid, None, workers, scheduler, progress) as chunks:
             return table.to_frame(table.to_batch(grid, *pair) for pair in chunks)
 
     path = folder_path(out)
@@ -81,7 +76,7 @@ def sweep(
             store = prepare(folder, grid, csv=csv, force=force)
             if not (path / TABLE).exists():
                 store.begin(grid)
-                with _scored(grid, store, workers, scheduler, progress) as chunks:
+                with scored_chunks(grid, store, workers, scheduler, progress) as chunks:
                     batches = (table.to_batch(grid, *pair) for pair in chunks)
                     table.write_parquet(folder.scratch / TABLE, grid, batches)
                 folder.replace()
@@ -95,37 +90,3 @@ def sweep(
             f"cannot write to {out}: {error.strerror or error}. "
             "Finished chunks are kept: mend that, and the same command continues"
         ) from None
-
-
-@contextmanager
-def _scored(
-    grid: Grid, store: ChunkStore | None, jobs: int, scheduler: str | None, progress: bool
-) -> Iterator[Iterator[tuple[Chunk, np.ndarray]]]:
-    """Yield every chunk with its scores, in order, scoring only those that `store` lacks."""
-    stored = {
-        index: chunk_rows(chunk)
-        for index, chunk in enumerate(grid.chunks())
-        if store and store.load(index, chunk_rows(chunk)) is not None
-    }
-    tasks = (Task.of(grid, chunk) for i, chunk in enumerate(grid.chunks()) if i not in stored)
-    with (
-        open_runner(jobs, scheduler) as run,
-        progress_meter(grid.size, sum(stored.values()), shown=progress) as advance,
-    ):
-        fresh = run(tasks)
-
-        def in_order() -> Iterator[tuple[Chunk, np.ndarray]]:
-            for index, chunk in enumerate(grid.chunks()):
-                if store and index in stored:
-                    scores = store.load(index, stored[index])
-                    if scores is None:
-                        raise FbtError(f"{store.path} changed during the run; run it again")
-                else:
-                    scores = next(fresh)
-                    if store:
-                        store.save(index, scores)
-                    advance(len(scores))
-                yield chunk, scores
-            next(fresh, None)  # Lets joblib see that the run is complete.
-
-        yield in_order()

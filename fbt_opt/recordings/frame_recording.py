@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fbt_opt.deploy.signals.cells import NumberReader, StampReader
-from fbt_opt.deploy.signals.column_names import Heading
-from fbt_opt.deploy.signals.recording import SAMPLE_ROWS, Blocks, Column
-from fbt_opt.deploy.signals.table_layout import kind_of_cells
 from fbt_opt.model.errors import InputError
+from fbt_opt.recordings.cells import NumberReader, StampReader
+from fbt_opt.recordings.column_names import Heading
+from fbt_opt.recordings.recording import SAMPLE_ROWS, Blocks, Column
+from fbt_opt.recordings.table_layout import kind_of_cells
 
 # A very wide frame is judged from fewer rows, since turning cells into text is slow.
 _SAMPLE_CELLS, _FEWEST_ROWS = 100_000, 50

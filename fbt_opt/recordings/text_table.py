@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 from pathlib import Path
 
-from fbt_opt.deploy.signals.cells import is_number
-from fbt_opt.deploy.signals.recording import SAMPLE_ROWS, Column
-from fbt_opt.deploy.signals.table_layout import (
+from fbt_opt.model import checks
+from fbt_opt.model.errors import InputError
+from fbt_opt.recordings.cells import is_number
+from fbt_opt.recordings.recording import SAMPLE_ROWS, Column
+from fbt_opt.recordings.table_layout import (
     Row,
     column_kinds,
     detect_delimiter,
@@ -22,8 +24,6 @@ from fbt_opt.deploy.signals.table_layout import (
     is_comment,
     split_words,
 )
-from fbt_opt.model import checks
-from fbt_opt.model.errors import InputError
 
 _LONGEST_LINE = 1_000_000
 _BLOCK_CELLS = 100_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fbt_opt.deploy.signals.spacing import Spacing
 from fbt_opt.model.arrays import Floats
+from fbt_opt.recordings.spacing import Spacing
 
 TIME_UNITS = {
     "d": 86400.0,

@@ -9,12 +9,12 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from fbt_opt.deploy.export.audit import Audit, audit
-from fbt_opt.deploy.export.rounding import Rounded, Unfit, to_fixed, to_single
+from fbt_opt.firmware.audit import Audit, audit
+from fbt_opt.firmware.rounding import Rounded, Unfit, to_fixed, to_single
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import FbtError
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.spec import Spec
+from fbt_opt.targets import target_of
 
 # From the cheapest to the most exact: how to round, and the C type of a coefficient.
 _CMSIS: dict[str, tuple[Callable[[Filter], Rounded], str]] = {
@@ -25,7 +25,7 @@ _CMSIS: dict[str, tuple[Callable[[Filter], Rounded], str]] = {
 FORMATS = ("c", *_CMSIS, "matlab")
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("fbt_opt.deploy.export"),
+    loader=jinja2.PackageLoader("fbt_opt.firmware"),
     trim_blocks=True,
     keep_trailing_newline=True,
     undefined=jinja2.StrictUndefined,
@@ -97,7 +97,7 @@ def _cmsis_fields(format: str, checked: Audit) -> dict[str, Any]:
 def _description(design: Design, filt: Filter) -> list[str]:
     # The family comes from a file that anyone may have edited, and must not end the comment.
     family = re.sub(r"[^A-Za-z0-9 _-]", "_", design.family)[:60]
-    kind = design.spec.target if isinstance(design.spec, Spec) else "copy of an analog filter"
+    kind = target_of(design.spec).description
     lines = [f"Made by fbt-opt: {kind} of order {filt.order} ({family})."]
     if filt.fs is None:
         lines.append("It has no sample rate: time is in samples. Export with --fs for seconds.")

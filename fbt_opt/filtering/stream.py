@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.deploy.rate import filter_at
+from fbt_opt.filtering.rate import filter_at
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design

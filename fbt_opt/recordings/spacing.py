@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from fbt_opt.deploy.rate import Rate
 from fbt_opt.model.arrays import EPS, Floats
 from fbt_opt.model.errors import InputError
+from fbt_opt.recordings.rate import Rate
 
 # Beyond their rounding, stamps may stray by this fraction of a step.
 JITTER = 0.02

@@ -9,20 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.deploy.rate import Rate, agreed_rate
-from fbt_opt.deploy.signals.cells import NumberReader
-from fbt_opt.deploy.signals.clock import clock_rate
-from fbt_opt.deploy.signals.recording import Column
-from fbt_opt.deploy.signals.stream import Stream
-from fbt_opt.deploy.signals.table_roles import TableRecording, assign_roles
-from fbt_opt.deploy.signals.text_table import TextTable
+from fbt_opt.filtering.rate import agreed_rate
+from fbt_opt.filtering.stream import Stream
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import FbtError, InputError, warn
-from fbt_opt.model.spec import Spec
+from fbt_opt.recordings.cells import NumberReader
+from fbt_opt.recordings.clock import clock_rate
+from fbt_opt.recordings.rate import Rate
+from fbt_opt.recordings.recording import Column
+from fbt_opt.recordings.table_roles import TableRecording, assign_roles
+from fbt_opt.recordings.text_table import TextTable
+from fbt_opt.targets import target_of
 
 # For each power of s, what the result is called and what that does to its unit.
-_RESULTS = {1: ("derivative", "/s"), 2: ("second_derivative", "/s^2"), -1: ("integral", "*s")}
+_RESULTS = {
+    0: ("filtered", ""),
+    1: ("derivative", "/s"),
+    2: ("second_derivative", "/s^2"),
+    -1: ("integral", "*s"),
+}
 _WAV_BLOCK_SAMPLES = 1 << 18
 _LARGEST_RIFF = 2**32 - 4096
 
@@ -57,8 +63,7 @@ class Job:
 
     def result_name(self, label: str, unit: str = "") -> str:
         """Return the heading of the result for the signal called `label`."""
-        spec = self.design.spec
-        prefix, per = _RESULTS[spec.power] if isinstance(spec, Spec) else ("filtered", "")
+        prefix, per = _RESULTS[target_of(self.design.spec).unit_power]
         return f"{prefix}_{label}" + (f" ({unit}{per})" if unit else "")
 
     def report(

@@ -56,6 +56,12 @@ class Mesh:
         half = (self.high - self.low) / 2
         return self.low + half * (1 + _NODES[:, None]), half * _WEIGHTS[:, None]
 
+    def samples(self) -> tuple[Floats, Floats]:
+        """Return the points and weights of the Gauss rule, and the ends with a weight of 0."""
+        offset, weight = self.gauss()
+        omega = self.anchor + np.concatenate([offset, self.ends()])
+        return omega.ravel(), np.concatenate([weight.ravel(), np.zeros(2 * len(self.anchor))])
+
     def split_at_roots(self, function: MeshFunction, at_ends: Floats) -> tuple[Bools, Mesh]:
         """Cut each interval over which `function` changes sign; return which, and the halves."""
         crossed = np.sign(at_ends[0]) * np.sign(at_ends[1]) < 0

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fbt_opt.deploy.rate import Rate, is_same_rate
-from fbt_opt.deploy.signals import column_names as names
-from fbt_opt.deploy.signals.cells import (
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
+from fbt_opt.model.errors import InputError
+from fbt_opt.recordings import column_names as names
+from fbt_opt.recordings.cells import (
     StampReader,
     is_number,
     is_two_field_clock,
     resembles_time,
     stamp_parts,
 )
-from fbt_opt.deploy.signals.column_names import TIME_UNITS, Heading
-from fbt_opt.deploy.signals.recording import Column, Recording
-from fbt_opt.deploy.signals.spacing import JITTER, Spacing, UnevenError, measure_spacing
-from fbt_opt.model import checks
-from fbt_opt.model.arrays import Floats
-from fbt_opt.model.errors import InputError
+from fbt_opt.recordings.column_names import TIME_UNITS, Heading
+from fbt_opt.recordings.rate import Rate, is_same_rate
+from fbt_opt.recordings.recording import Column, Recording
+from fbt_opt.recordings.spacing import JITTER, Spacing, UnevenError, measure_spacing
 
 NO_TIME_COLUMN = "none"
 

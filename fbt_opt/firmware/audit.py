@@ -1,18 +1,16 @@
 """Scoring a rounded filter again, and refusing one that is no longer the design."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fbt_opt.deploy.export.rounding import Rounded, Unfit
+from fbt_opt.firmware.rounding import Rounded, Unfit
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.filter import Filter, pole_radius, scaled
-from fbt_opt.model.spec import Spec
-from fbt_opt.objective.conversion import AnalogTarget, largest_error
-from fbt_opt.objective.magnitude import MagnitudeCurve
-from fbt_opt.objective.mesh import Mesh
+from fbt_opt.model.mesh import Mesh
 from fbt_opt.objective.response import Response
+from fbt_opt.objective.scores import error_score
+from fbt_opt.targets import target_of
 
 # As fractions of the passband's gain: past the first a format is refused, past the second flagged.
 REFUSED_CHANGE = 0.1
@@ -43,7 +41,7 @@ class Audit:
 
 def audit(design: Design, filt: Filter, rounded: Rounded) -> Audit:
     """Compare `rounded` with `filt`, which is the design at the rate it will run at."""
-    spec = design.spec
+    spec, target = design.spec, target_of(design.spec)
     actual = Filter.from_sos(rounded.sos)
     radius = pole_radius(actual, spec.integrators)
     if (
@@ -54,7 +52,7 @@ def audit(design: Design, filt: Filter, rounded: Rounded) -> Audit:
         raise Unfit(f"rounding moves a pole to radius {radius:.6g}, which makes it unstable")
 
     wanted, got = Response.of(filt), Response.of(actual)
-    low, high = (0.0, spec.edge) if isinstance(spec, Spec) else spec.edges
+    low, high = target.low, target.high
     mesh = Mesh.graded(
         np.append(wanted.angle, got.angle), np.append(wanted.gap, got.gap), low, high
     )
@@ -72,13 +70,5 @@ def audit(design: Design, filt: Filter, rounded: Rounded) -> Audit:
         raise Unfit(f"rounding changes its response by {change:.0%} of the passband's gain")
     if noise > REFUSED_CHANGE:
         raise Unfit(f"it is all but silent: truncation noise is {noise:.0%} of the largest output")
-    errors = [_error(design, f) for f in (scaled(actual, scale, filt.fs), filt)]
+    errors = [error_score(f, target) for f in (scaled(actual, scale, filt.fs), filt)]
     return Audit(rounded, scale, change, noise, radius, metric_of(design), *errors)
-
-
-def _error(design: Design, filt: Filter) -> float:
-    spec = design.spec
-    if not isinstance(spec, Spec):
-        return largest_error(Response.of(filt), AnalogTarget(spec))
-    response = Response.of(filt, math.pow(filt.fs or 1, spec.power))
-    return MagnitudeCurve(response, spec.power, 0, spec.edge).error(spec.metric)

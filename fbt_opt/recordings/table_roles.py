@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from fbt_opt.deploy.signals.cells import NumberReader, StampReader
-from fbt_opt.deploy.signals.clock import NO_TIME_COLUMN, Clock, find_clock
-from fbt_opt.deploy.signals.recording import Blocks, Column
-from fbt_opt.deploy.signals.text_table import TextTable
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
+from fbt_opt.recordings.cells import NumberReader, StampReader
+from fbt_opt.recordings.clock import NO_TIME_COLUMN, Clock, find_clock
+from fbt_opt.recordings.recording import Blocks, Column
+from fbt_opt.recordings.text_table import TextTable
 
 
 class TableRecording:

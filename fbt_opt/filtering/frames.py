@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fbt_opt.deploy.rate import Rate, agreed_rate
-from fbt_opt.deploy.signals.clock import (
+from fbt_opt.filtering.rate import agreed_rate
+from fbt_opt.filtering.stream import Stream
+from fbt_opt.model import checks
+from fbt_opt.model.design import Design
+from fbt_opt.model.errors import InputError, warn
+from fbt_opt.recordings.clock import (
     NO_TIME_COLUMN,
     Clock,
     clock_rate,
@@ -15,13 +19,10 @@ from fbt_opt.deploy.signals.clock import (
     steps_by_one,
     suspected_time,
 )
-from fbt_opt.deploy.signals.frame_recording import FrameRecording
-from fbt_opt.deploy.signals.recording import Column
-from fbt_opt.deploy.signals.spacing import UnevenError
-from fbt_opt.deploy.signals.stream import Stream
-from fbt_opt.model import checks
-from fbt_opt.model.design import Design
-from fbt_opt.model.errors import InputError, warn
+from fbt_opt.recordings.frame_recording import FrameRecording
+from fbt_opt.recordings.rate import Rate
+from fbt_opt.recordings.recording import Column
+from fbt_opt.recordings.spacing import UnevenError
 
 
 def apply_to_pandas(

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from fbt_opt.deploy.signals.cells import is_missing, is_number, stamp_parts
-from fbt_opt.deploy.signals.column_names import Heading, is_units_row, time_unit
+from fbt_opt.recordings.cells import is_missing, is_number, stamp_parts
+from fbt_opt.recordings.column_names import Heading, is_units_row, time_unit
 
 Row = tuple[int, list[str]]
 

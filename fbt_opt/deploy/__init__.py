@@ -1,1 +1,0 @@
-"""Putting a design to work: on recorded signals, and in firmware."""

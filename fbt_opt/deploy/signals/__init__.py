@@ -1,1 +1,0 @@
-"""Running a design over arrays, pandas objects, tables and WAV files."""

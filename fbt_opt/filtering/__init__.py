@@ -1,0 +1,1 @@
+"""Running a design over arrays, pandas objects and files."""

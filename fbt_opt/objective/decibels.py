@@ -1,0 +1,78 @@
+"""The magnitude error in dB, in which gains below the target's floor count as equal to it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fbt_opt.model.arrays import DB_PER_NEPER, Bools, Floats
+from fbt_opt.objective.response import Response
+from fbt_opt.targets.target import Target
+
+# Within this fraction of an undamped resonance, rounding decides the gain.
+_AT_RESONANCE = 1e-6
+# How far a level may pass the ceiling between the points of a search's grid.
+_CEILING_SLACK = 0.1
+
+
+def at_resonance(target: Target, omega: Floats) -> Bools:
+    """Return which frequencies are too near an undamped resonance to be scored."""
+    return np.asarray((np.abs(omega[:, None] / target.resonances - 1) < _AT_RESONANCE).any(axis=1))
+
+
+def error_db(level: Floats, target: Target, omega: Floats) -> Floats:
+    """Return the signed error of a digital filter's `level` at `omega`."""
+    with np.errstate(invalid="ignore"):
+        error = np.maximum(level, target.floor) - np.maximum(target.level(omega), target.floor)
+    return DB_PER_NEPER * np.where(at_resonance(target, omega), 0, error)
+
+
+def mean_error(response: Response, target: Target) -> float:
+    """Return the mean size of the error over log frequency."""
+    omega, weight = target.mesh(target.lowest, target.high, 0.06, response).samples()
+    error = np.abs(error_db(response.log_ratio(0, omega), target, omega))
+    counted = weight > 0
+    return float(np.average(error[counted], weights=(weight / omega)[counted]))
+
+
+def largest_error(response: Response, target: Target) -> float:
+    """Return the largest size of the error over the band."""
+    if has_stray_resonance(response, target):
+        return math.inf
+
+    def size(omega: Floats) -> Floats:
+        return np.abs(error_db(response.log_ratio(0, omega), target, omega))
+
+    return largest_value(size, target.grid(0.02, response))
+
+
+def has_stray_resonance(response: Response, target: Target) -> bool:
+    """Return whether a pole lies on the circle, in the band, where the target has none."""
+    undamped = np.abs(response.angle[(response.gap == 0) & (response.weight < 0)])
+    return not at_resonance(target, undamped[target.in_band(undamped)]).all()
+
+
+def hides_gain(response: Response, target: Target) -> bool:
+    """Return whether the gain above the band is clearly past the target's ceiling."""
+    if target.high == math.pi or len(target.resonances):
+        return False
+    mesh = target.mesh(target.high, math.pi, 0.1, response)
+    omega = mesh.anchor + mesh.ends()[0]
+    return bool((response.log_ratio(0, omega) > target.ceiling(omega) + _CEILING_SLACK).any())
+
+
+def largest_value(size: Callable[[Floats], Floats], omega: Floats) -> float:
+    """Return the maximum of a function that is not negative, by closing in on its sampled peaks."""
+    error = size(omega)
+    padded = np.pad(error, 1, constant_values=-1)
+    peaks = np.flatnonzero((error >= padded[:-2]) & (error >= padded[2:]))
+    peaks = peaks[np.argsort(-error[peaks])[:40]]
+    low, high = omega[np.maximum(peaks - 1, 0)], omega[np.minimum(peaks + 1, len(omega) - 1)]
+    largest = error.max()
+    for _ in range(4):
+        closer = np.linspace(low, high, 21, axis=1)
+        error = size(closer.ravel()).reshape(closer.shape)
+        largest = max(largest, error.max())
+        best, rows = error.argmax(axis=1), np.arange(len(peaks))
+        low, high = closer[rows, np.maximum(best - 1, 0)], closer[rows, np.minimum(best + 1, 20)]
+    return float(largest)

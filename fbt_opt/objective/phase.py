@@ -1,0 +1,33 @@
+"""Delay and phase error: the least-squares line through the phase, and what it leaves over."""
+
+import math
+
+import numpy as np
+
+from fbt_opt.model.arrays import Floats
+from fbt_opt.objective.decibels import at_resonance
+from fbt_opt.objective.response import Response
+from fbt_opt.targets.target import Target
+
+
+def phase_scores(response: Response, target: Target) -> tuple[float, float]:
+    """Return the delay in samples and the phase error in degrees, where the gain counts."""
+    # A mesh for errors in dB already closes in on the roots that are on the circle.
+    step = 0.06 if target.in_decibels else 0.03
+    omega, weight = target.mesh(target.low, target.high, step, response).samples()
+    # Stay clear of the jump at a root on the circle, where rounding picks the side.
+    jumps = np.abs(response.angle[response.gap == 0])
+    counted = (np.abs(omega[:, None] - jumps) > 1e-14).all(axis=1) & ~at_resonance(target, omega)
+    if math.isfinite(target.floor):
+        counted &= np.minimum(target.level(omega), response.log_ratio(0, omega)) > target.floor
+    omega, weight = omega[counted], weight[counted]
+    if not weight.any():
+        return math.inf, math.inf
+    delay, left = fit_delay(omega, weight, response.phase(omega) - target.phase(omega))
+    return float(delay), math.degrees(np.abs(left).max())
+
+
+def fit_delay(omega: Floats, weight: Floats, phase: Floats) -> tuple[Floats, Floats]:
+    """Return the least-squares delay along the last axis of `phase`, and the phase left over."""
+    delay = -(phase @ (weight * omega)) / (weight @ omega**2)
+    return delay, phase + np.multiply.outer(delay, omega)

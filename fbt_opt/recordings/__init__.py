@@ -1,0 +1,1 @@
+"""Reading recordings: tables and frames, and the one clock that serves both."""

@@ -1,0 +1,47 @@
+"""Scoring the chunks of a grid in order, and reusing those that an earlier run has stored."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from fbt_opt.model.errors import FbtError
+from fbt_opt.sweeps.chunks import ChunkStore
+from fbt_opt.sweeps.grid import Chunk, Grid, chunk_rows
+from fbt_opt.sweeps.progress import progress_meter
+from fbt_opt.sweeps.runner import open_runner
+from fbt_opt.sweeps.task import Task
+
+
+@contextmanager
+def scored_chunks(
+    grid: Grid, store: ChunkStore | None, jobs: int, scheduler: str | None, progress: bool
+) -> Iterator[Iterator[tuple[Chunk, np.ndarray]]]:
+    """Yield every chunk with its scores, in order, scoring only those that `store` lacks."""
+    stored = {
+        index: chunk_rows(chunk)
+        for index, chunk in enumerate(grid.chunks())
+        if store and store.load(index, chunk_rows(chunk)) is not None
+    }
+    tasks = (Task.of(grid, chunk) for i, chunk in enumerate(grid.chunks()) if i not in stored)
+    with (
+        open_runner(jobs, scheduler) as run,
+        progress_meter(grid.size, sum(stored.values()), shown=progress) as advance,
+    ):
+        fresh = run(tasks)
+
+        def in_order() -> Iterator[tuple[Chunk, np.ndarray]]:
+            for index, chunk in enumerate(grid.chunks()):
+                if store and index in stored:
+                    scores = store.load(index, stored[index])
+                    if scores is None:
+                        raise FbtError(f"{store.path} changed during the run; run it again")
+                else:
+                    scores = next(fresh)
+                    if store:
+                        store.save(index, scores)
+                    advance(len(scores))
+                yield chunk, scores
+            next(fresh, None)  # Lets joblib see that the run is complete.
+
+        yield in_order()

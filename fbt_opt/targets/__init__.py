@@ -1,0 +1,19 @@
+"""What is to be matched, one file a kind. Nothing outside this package asks which kind it has."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.spec import Spec
+from fbt_opt.targets.analog import AnalogTarget
+from fbt_opt.targets.power import PowerTarget
+from fbt_opt.targets.target import Target
+
+KINDS: dict[type, Callable[[Any], Target]] = {Spec: PowerTarget, ConversionSpec: AnalogTarget}
+
+
+@lru_cache(maxsize=32)
+def target_of(spec: Any) -> Target:
+    """Return the target that a specification describes."""
+    return KINDS[type(spec)](spec)

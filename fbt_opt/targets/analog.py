@@ -1,0 +1,152 @@
+"""H(s) = gain · ∏(s − zero) / ∏(s − pole): an analog filter."""
+
+import dataclasses
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.families.bilinear import bilinear_filter, bilinear_roots
+from fbt_opt.model import checks
+from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.model.design import CONVERSION_SCORES
+from fbt_opt.model.filter import Filter
+from fbt_opt.model.words import both_edges
+from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
+
+# What an error counts for below the band, and deep under the floor, where it is not reported
+# but should not run wild.
+_BELOW_BAND_WEIGHT = 0.05
+_UNDER_FLOOR_WEIGHT = 0.01
+# The weight is 1 down to this many dB under the floor, and then falls with the depth.
+_FULL_WEIGHT_DB = 3.0
+
+
+class AnalogTarget(Target):
+    """The target of a ConversionSpec.
+
+    Roots on the imaginary axis below Nyquist, those at s = 0 too, are fixed on the unit circle at
+    their own frequency. All-pass pairs go by the bilinear transform, which keeps them all-pass.
+    """
+
+    spec: ConversionSpec
+    name = "conversion"
+    description = "copy of an analog filter"
+    scores = CONVERSION_SCORES
+
+    def __init__(self, spec: ConversionSpec) -> None:
+        self.spec, self.metric, self.ideal = spec, spec.metric, (spec.analog, spec.fs)
+        self.zeros, self.poles = spec.roots
+        self.low, self.high = spec.edges
+        self.dc_order = int(np.sum(self.zeros == 0) - np.sum(self.poles == 0))
+        self.pinned = self.low == 0 or self.dc_order < 0
+
+        roots = np.concatenate([self.zeros, self.poles])
+        flips = np.count_nonzero((roots.imag == 0) & (roots.real > 0))
+        self.sign = math.copysign(1, spec.analog.gain) * (-1) ** int(flips)
+
+        zeros, poles, all_pass = _without_all_pass(self.zeros, self.poles)
+        self.all_pass = bilinear_roots(all_pass)
+        self.fixed_zeros, self.fixed_poles = (x[is_fixed(x)].imag for x in (zeros, poles))
+        self.free_zeros, self.free_poles = (x[~is_fixed(x)] for x in (zeros, poles))
+        damping = np.abs(np.concatenate([self.free_zeros, self.free_poles]).real)
+        self.radius = 1 - min(1e-3, damping[damping > 0].min(initial=1) / 8)
+
+    @cached_property
+    def floor(self) -> float:  # type: ignore[override]
+        """So many dB below the largest gain in the band.
+
+        Where the gain grows without bound, as a PID's does, its median stands in for the largest.
+        """
+        if self.dc_order < 0 or len(self.resonances) or len(self.zeros) > len(self.poles):
+            passband = np.median(self.level(np.geomspace(self.lowest, self.high, 1001)))
+        else:
+            passband = self.level(self.grid(0.02)).max()
+        return float(passband) - self.spec.floor / DB_PER_NEPER
+
+    def level(self, omega: Floats) -> Floats:
+        return self.level_at(1j * omega)
+
+    def level_at(self, s: Complexes) -> Floats:
+        """Return log|H(s)|."""
+        return self.spec.log_gain + log_distances(s, self.zeros) - log_distances(s, self.poles)
+
+    def phase(self, omega: Floats) -> Floats:
+        total = np.full(len(omega), np.pi * (self.dc_order / 2 - (self.sign < 0)))
+        for roots, weight in ((self.zeros, 1), (self.poles, -1)):
+            for root in roots[roots != 0]:
+                turn = np.arctan2(omega - root.imag, abs(root.real))
+                total += weight * (-turn if root.real > 0 else turn)
+        return total
+
+    def free_level(self, omega: Floats) -> Floats:
+        level = np.full(len(omega), self.spec.log_gain)
+        sides = ((self.free_zeros, self.fixed_zeros, 1), (self.free_poles, self.fixed_poles, -1))
+        for free, fixed, weight in sides:
+            # A root on the circle gives sinc times the gain of one on the imaginary axis.
+            shortfall = np.log(np.sinc((omega[:, None] - fixed) / math.tau)).sum(axis=1)
+            level += weight * (log_distances(1j * omega, free) - shortfall)
+        return level
+
+    def exact_gain(self, mp: Any, omega: Any) -> Any:
+        analog, s = self.spec.analog, mp.mpc(0, omega * self.spec.fs)
+        top, bottom = (mp.fprod(s - root for root in x) for x in (analog.zeros, analog.poles))
+        return abs(analog.gain * top / bottom)
+
+    def ceiling(self, omega: Floats) -> Floats:
+        """Above the band, allow twice the analog gain there or near the edge, whichever is more."""
+        level = np.clip(self.level(omega), self._edge_level, 700)
+        return np.where(omega > self.high, math.log(GUARD_OVERSHOOT) + level, np.inf)
+
+    def weight(self, omega: Floats) -> Floats:
+        depth = DB_PER_NEPER * (self.floor - self.level(omega))
+        weight = np.maximum(
+            _FULL_WEIGHT_DB / np.maximum(depth, _FULL_WEIGHT_DB), _UNDER_FLOOR_WEIGHT
+        )
+        weight[omega < self.low] *= _BELOW_BAND_WEIGHT
+        weight[omega == 0] = 1
+        weight[omega > self.high] = 0
+        return weight
+
+    def baseline(self) -> Filter:
+        return bilinear_filter(self.spec)
+
+    def rescoped(self, **wanted: Any) -> ConversionSpec:
+        checks.unused("for a conversion", target=wanted.get("target"), metric=wanted.get("metric"))
+        if "band" not in wanted:
+            return self.spec
+        return dataclasses.replace(self.spec, band=both_edges(wanted["band"]))
+
+    @cached_property
+    def _edge_level(self) -> float:
+        # Two points, since the edge itself may fall on a notch.
+        return max(self.floor, self.level(np.array([0.9, 1]) * self.high).max())
+
+
+def log_distances(s: Complexes, roots: Complexes) -> Floats:
+    """Return the sum of log|s − root| over `roots`."""
+    total = np.zeros(np.shape(s))
+    with np.errstate(divide="ignore"):
+        for root in roots:
+            total += np.log(np.abs(s - root))
+    return total
+
+
+def is_fixed(roots: Complexes) -> np.ndarray:
+    """Return which analog roots, at T = 1, have a place on the unit circle."""
+    return (roots.real == 0) & (np.abs(roots.imag) < math.pi * (1 - 1e-9))
+
+
+def _without_all_pass(zeros: Complexes, poles: Complexes) -> list[Complexes]:
+    """Return the zeros and poles less each mirrored pair, and the poles of those pairs."""
+    kept_zeros, kept_poles, all_pass = list(zeros), list(poles), []
+    for zero in zeros[zeros.real > 0]:
+        for pole in kept_poles:
+            if abs(pole + zero.conjugate()) <= 1e-9 * abs(zero):
+                kept_zeros.remove(zero)
+                kept_poles.remove(pole)
+                all_pass.append(pole)
+                break
+    return [np.array(roots, complex) for roots in (kept_zeros, kept_poles, all_pass)]

@@ -1,0 +1,173 @@
+"""The questions that every target answers.
+
+A target is stated at T = 1. Frequencies ω are in radians per sample, and a level is the natural
+logarithm of a gain.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.model.arrays import Bools, Complexes, Floats
+from fbt_opt.model.filter import Filter
+from fbt_opt.model.limit import Limit
+from fbt_opt.model.mesh import Mesh
+
+# Outside the band, the guard allows this many times the ideal gain.
+GUARD_OVERSHOOT = 2.0
+
+
+class Target(ABC):
+    """An ideal response H(jω) on the band from `low` to `high`, and the limits on its copy."""
+
+    spec: Any
+    #: What a design for it is called, such as "differentiator".
+    name: str
+    #: Equal for targets with the same ideal response and rate, whatever their bands and limits.
+    ideal: Hashable
+    #: The score that a design is judged by, and all the scores that it gets.
+    metric: str
+    scores: tuple[str, ...]
+    low: float
+    high: float
+    #: On slow signals the gain is `sign` times a positive multiple of ω^`dc_order`.
+    dc_order: int
+    sign: float = 1.0
+    #: Whether that low-frequency gain must be exact.
+    pinned: bool
+    #: Gains below this level count as equal to it.
+    floor: float = -math.inf
+    #: The angles of the roots that every design has on the unit circle. Conjugates are listed.
+    fixed_zeros: Floats
+    fixed_poles: Floats
+    #: The poles in z of all-pass factors that every design has.
+    all_pass: Complexes = np.empty(0, complex)
+    #: The zeros and poles of H in s. Grids close in on those near the imaginary axis.
+    zeros: Complexes = np.empty(0, complex)
+    poles: Complexes = np.empty(0, complex)
+    #: The limits on a design's scores, and the radius within which the solver keeps free poles.
+    limits: tuple[Limit, ...] = ()
+    radius: float
+    stop_edge: float | None = None
+    #: The output's unit is the input's, divided by time to this power.
+    unit_power: int = 0
+
+    @abstractmethod
+    def level(self, omega: Floats) -> Floats:
+        """Return log|H(jω)|."""
+
+    @abstractmethod
+    def phase(self, omega: Floats) -> Floats:
+        """Return the unwrapped phase, which starts at `dc_order` · π/2, less π if `sign` is −1."""
+
+    @abstractmethod
+    def free_level(self, omega: Floats) -> Floats:
+        """Return `level` less `fixed_level`, which is finite at the fixed roots too."""
+
+    @abstractmethod
+    def exact_gain(self, mp: Any, omega: Any) -> Any:
+        """Return |H(jω)| in the arithmetic of the mpmath context `mp`, for checking a proof."""
+
+    @abstractmethod
+    def ceiling(self, omega: Floats) -> Floats:
+        """Return the highest level that the limits allow; it is infinite inside the band."""
+
+    @abstractmethod
+    def rescoped(self, **wanted: Any) -> Any:
+        """Return the spec with the `band`, `fs`, `target` or `metric` that a user asks for."""
+
+    def weight(self, omega: Floats) -> Floats:
+        """Return how much the solver counts an error at each ω: by default, only in the band."""
+        return self.in_band(omega).astype(float)
+
+    def in_band(self, omega: Floats) -> Bools:
+        """Return which frequencies are scored."""
+        return (self.low <= omega) & (omega <= self.high)
+
+    def baseline(self) -> Filter | None:
+        """Return the plain bilinear copy, if designs are scored beside that."""
+        return None
+
+    @property
+    def description(self) -> str:
+        """What a design is, for a reader who has only its coefficients."""
+        return self.name
+
+    @property
+    def in_decibels(self) -> bool:
+        """Whether gains are shown in dB, rather than as multiples of a power of ω."""
+        return "max_error_db" in self.scores
+
+    @property
+    def integrators(self) -> int:
+        """How many poles at z = 1 every design has."""
+        return int(np.count_nonzero(self.fixed_poles == 0))
+
+    @cached_property
+    def lowest(self) -> float:
+        """Where a logarithmic axis starts: the band's edge, or well below the lowest corner."""
+        corners = np.abs(np.concatenate([self.zeros, self.poles]))
+        return self.low or float(corners[corners > 0].min(initial=self.high)) / 100
+
+    @cached_property
+    def dc_level(self) -> float:
+        """The level at DC, with the roots there left out."""
+        zeros, poles = (
+            np.log(np.abs(2 * np.sin(angles[angles != 0] / 2))).sum()
+            for angles in (self.fixed_zeros, self.fixed_poles)
+        )
+        return float(self.free_level(np.zeros(1))[0] + zeros - poles)
+
+    def mesh(self, low: float, high: float, step: float, digital: Any = None) -> Mesh:
+        """Return a mesh that closes in on the target's roots, and on those of a Response."""
+        roots = np.concatenate([self.zeros, self.poles])
+        angle, gap = np.abs(roots.imag), np.abs(roots.real)
+        if digital is not None:
+            angle, gap = np.append(angle, np.abs(digital.angle)), np.append(gap, digital.gap)
+        if self.low:
+            angle, gap = np.append(angle, 0), np.append(gap, self.low)
+        if self.in_decibels:
+            # Roots on the circle need grading too: the error bends where the gain meets the floor.
+            gap = np.where(gap == 0, 1e-6 * angle, gap)
+        return Mesh.graded(angle, gap, low, high, step)
+
+    def grid(self, step: float, digital: Any = None) -> Floats:
+        """Return the sorted points of `mesh` over the band, above DC."""
+        mesh = self.mesh(self.low, self.high, step, digital)
+        return np.unique(np.append(mesh.anchor + mesh.ends()[0], self.high))
+
+    @property
+    def fs(self) -> float | None:
+        """The sample rate in hertz, or None where time is counted in samples."""
+        return self.spec.fs
+
+    @property
+    def unit_gain(self) -> float:
+        """The factor that turns a filter stated at T = 1 into one that works per second."""
+        return float((self.fs or 1.0) ** self.unit_power)
+
+    @cached_property
+    def least_order(self) -> int:
+        """The order that the fixed roots take up, or 1 if that is more."""
+        return max(len(self.all_pass) + max(len(self.fixed_zeros), len(self.fixed_poles)), 1)
+
+    @cached_property
+    def resonances(self) -> Floats:
+        """The frequencies above DC at which the gain is infinite."""
+        return self.poles.imag[(self.poles.real == 0) & (self.poles.imag > 0)]
+
+    def fixed_level(self, omega: Floats) -> Floats:
+        """Return the level of the fixed roots. Each has a gain of |2·sin((ω − angle)/2)|."""
+        zeros, poles = (
+            np.log(np.abs(2 * np.sin((omega[:, None] - angles) / 2)) + 1e-300).sum(axis=1)
+            for angles in (self.fixed_zeros, self.fixed_poles)
+        )
+        return zeros - poles
+
+    def bound_on(self, score: str) -> float | None:
+        """Return the tightest upper limit on a score, if there is one."""
+        return min((limit.bound for limit in self.limits if limit.score == score), default=None)
