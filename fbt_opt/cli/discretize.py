@@ -53,6 +53,9 @@ def discretize(
         float | None, _option("DB", "Ignore errors this far down. Default: 80.")
     ] = None,
     max_order: Annotated[int | None, _option("N", "Buy accuracy with a higher order.")] = None,
+    tolerance: Annotated[
+        float | None, _option("DB", "Give the lowest order whose error is at most this.")
+    ] = None,
     prewarp: Annotated[
         str | None,
         _option("HZ|cutoff", "Make bilinear exact at this frequency, or at a prototype's cutoffs."),
@@ -79,41 +82,41 @@ def discretize(
       fbt-opt discretize --prototype a-weighting --fs 48000 --band 20:20000
       fbt-opt discretize --num 2,5 --den 1,0 --fs 100 --method bilinear
     """
-    from fbt_opt.cli.show import show_design, working
+    from fbt_opt.cli.show import show_design
     from fbt_opt.model.words import band_edges, number_list
 
-    with working("Converting"):
-        design = fbt_opt.discretize(
-            fs=fs,
-            num=number_list("num", num),
-            den=number_list("den", den),
-            zeros=number_list("zeros", zeros),
-            poles=number_list("poles", poles),
-            gain=gain,
-            prototype=prototype,
-            kind=kind,
-            order=order,
-            cutoff=band_edges("cutoff", cutoff),
-            passband=band_edges("passband", passband),
-            stopband=band_edges("stopband", stopband),
-            ripple=ripple,
-            attenuation=attenuation,
-            boost=boost,
-            q=q,
-            method=method,
-            band=band_edges("band", band),
-            floor=floor,
-            max_order=max_order,
-            prewarp=_number_or_word(prewarp),
-            family=family,
-            I=I,
-            d=d,
-            N=N,
-            multiplier=multiplier,
-            seed=seed,
-            trials=trials,
-            out=out,
-            plot=plot,
-            force=force,
-        )
+    design = fbt_opt.discretize(
+        fs=fs,
+        num=number_list("num", num),
+        den=number_list("den", den),
+        zeros=number_list("zeros", zeros),
+        poles=number_list("poles", poles),
+        gain=gain,
+        prototype=prototype,
+        kind=kind,
+        order=order,
+        cutoff=band_edges("cutoff", cutoff),
+        passband=band_edges("passband", passband),
+        stopband=band_edges("stopband", stopband),
+        ripple=ripple,
+        attenuation=attenuation,
+        boost=boost,
+        q=q,
+        method=method,
+        band=band_edges("band", band),
+        floor=floor,
+        max_order=max_order,
+        tolerance=tolerance,
+        prewarp=_number_or_word(prewarp),
+        family=family,
+        I=I,
+        d=d,
+        N=N,
+        multiplier=multiplier,
+        seed=seed,
+        trials=trials,
+        out=out,
+        plot=plot,
+        force=force,
+    )
     show_design(design, json=json)

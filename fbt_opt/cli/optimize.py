@@ -73,34 +73,33 @@ def optimize(
       fbt-opt optimize --max-order 2 --unit-slope
       fbt-opt optimize --fs 360 --band 40 --stopband 70 --attenuation 30 --out ecg
     """
-    from fbt_opt.cli.show import show_design, working
+    from fbt_opt.cli.show import show_design
 
-    with working("Searching"):
-        result = fbt_opt.optimize(
-            family=family or None,
-            max_order=max_order,
-            band=band,
-            fs=fs,
-            target="differentiator" if target is None else target,
-            metric=metric,
-            tolerance=tolerance,
-            unit_slope=unit_slope,
-            max_pole_radius=max_pole_radius,
-            max_noise_gain=max_noise_gain,
-            max_phase_error=max_phase_error,
-            stopband=stopband,
-            attenuation=attenuation,
-            guard=guard,
-            pareto=pareto,
-            seed=seed,
-            trials=trials,
-            sample_multiplier=sample_multiplier,
-            storage=storage,
-            out=out,
-            plot=plot,
-            pareto_plot=pareto_plot,
-            force=force,
-        )
+    result = fbt_opt.optimize(
+        family=family or None,
+        max_order=max_order,
+        band=band,
+        fs=fs,
+        target="differentiator" if target is None else target,
+        metric=metric,
+        tolerance=tolerance,
+        unit_slope=unit_slope,
+        max_pole_radius=max_pole_radius,
+        max_noise_gain=max_noise_gain,
+        max_phase_error=max_phase_error,
+        stopband=stopband,
+        attenuation=attenuation,
+        guard=guard,
+        pareto=pareto,
+        seed=seed,
+        trials=trials,
+        sample_multiplier=sample_multiplier,
+        storage=storage,
+        out=out,
+        plot=plot,
+        pareto_plot=pareto_plot,
+        force=force,
+    )
     if not json:
         _show_tables(result, pareto)
         print("Best: ", end="")

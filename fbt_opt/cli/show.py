@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from fbt_opt.cli.notes import show_note
 from fbt_opt.model.design import Design
-from fbt_opt.report.text import coefficient_lines, headline, score_rows
+from fbt_opt.report.text import coefficient_lines, headline, proof_line, score_rows
 
 
 def show_design(design: Design, *, json: bool) -> None:
@@ -16,6 +16,8 @@ def show_design(design: Design, *, json: bool) -> None:
     else:
         print(headline(design), end="\n\n")
         show_table(score_rows(design))
+        if proof := proof_line(design):
+            print(f"\n{proof}")
         print("", *coefficient_lines(design), sep="\n")
     for note in design.notes:
         show_note(note, sys.stderr if json else sys.stdout)

@@ -30,6 +30,7 @@ from fbt_opt.model.filter import MAX_FILTER_ORDER
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.words import both_edges
 from fbt_opt.report.figure_file import check_figure_path
+from fbt_opt.search.progress import progress_shown
 from fbt_opt.targets.analog import AnalogTarget, is_fixed
 
 METHODS = ("magnitude", "fractional", "bilinear")
@@ -64,6 +65,7 @@ def discretize(
     band: float | tuple[float, float] | None = None,
     floor: float | None = None,
     max_order: int | None = None,
+    tolerance: float | None = None,
     prewarp: float | str | None = None,
     family: str | None = None,
     I: int | None = None,
@@ -74,6 +76,7 @@ def discretize(
     trials: int | None = None,
     out: PathLike | None = None,
     plot: PathLike | None = None,
+    progress: bool = True,
     force: bool = False,
 ) -> Design:
     """Return a digital copy, at `fs` hertz, of an analog filter.
@@ -85,7 +88,8 @@ def discretize(
     `attenuation` in dB as needed. "peaking" takes `cutoff`, `boost` in dB and `q`.
 
     `method` "magnitude" minimises the largest dB error over `band` (hertz; by default from 0 to
-    90% of Nyquist), at the analog order or up to `max_order`. It does not match phase.
+    90% of Nyquist), at the analog order or up to `max_order`, and gives a `lower_bound`. With
+    `tolerance` in dB it takes the lowest order that reaches that. It does not match phase.
     "bilinear" does, but for its frequency warp, and is exact at `prewarp` hertz; with
     `prewarp="cutoff"` a prototype's cutoffs stay in place, as in `scipy.signal.butter`.
     "fractional" substitutes Pei and Hsu's F, and searches for what `family`, `I`, `d`, `N` and
@@ -102,6 +106,8 @@ def discretize(
     if method != "fractional":
         checks.unused(reason, family=family, I=I, d=d, N=N, multiplier=multiplier)
         checks.unused(reason, seed=seed, trials=trials)
+    if method != "magnitude":
+        checks.unused(reason, tolerance=tolerance)
     checks.unused(
         reason, **{"max_order": max_order} if method == "bilinear" else {"prewarp": prewarp}
     )
@@ -134,13 +140,13 @@ def discretize(
     spec = ConversionSpec(analog=analog, fs=fs, band=edges, floor=floor)
     target = AnalogTarget(spec)
 
-    with threadpool_limits(1):
+    with threadpool_limits(1), progress_shown(progress):
         if method == "bilinear":
             design = _by_bilinear(target, prewarp, shape, to_cutoff)
         else:
             _refuse_unstable(target, method)
             if method == "magnitude":
-                design = _by_magnitude(target, max_order)
+                design = _by_magnitude(target, max_order, tolerance)
             else:
                 design = _by_fractional(
                     target, (family, I, d, N, multiplier), max_order, seed, trials
@@ -222,13 +228,16 @@ def _by_bilinear(
     return conversion_design(filt, target, "bilinear", params, notes)
 
 
-def _by_magnitude(target: AnalogTarget, max_order: Any) -> Design:
-    from fbt_opt.convert.magnitude import MAX_ORDER, magnitude_filter
+def _by_magnitude(target: AnalogTarget, max_order: Any, tolerance: Any) -> Design:
+    from fbt_opt.convert.magnitude import MAX_ORDER, magnitude_design
 
-    least = target.spec.analog.order
-    limit = least if max_order is None else checks.whole("max_order", max_order, least, MAX_ORDER)
-    filt = magnitude_filter(target, limit)
-    return conversion_design(filt, target, "magnitude", {}, [_PHASE_NOTE.format("magnitude")])
+    least = usual = target.spec.analog.order
+    if tolerance is not None:
+        tolerance = checks.positive("tolerance", tolerance)
+        least, usual = target.least_order, MAX_ORDER
+    limit = usual if max_order is None else checks.whole("max_order", max_order, least, MAX_ORDER)
+    design = magnitude_design(target, limit, tolerance)
+    return dataclasses.replace(design, notes=(*design.notes, _PHASE_NOTE.format("magnitude")))
 
 
 def _by_fractional(

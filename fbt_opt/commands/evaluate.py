@@ -161,4 +161,10 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     fresh = scored_design(filt, target, design.family, design.params)
     # A copy's notes are about its method, and hold on any band. A search's are about its outcome.
     notes = dict.fromkeys(fresh.notes + design.notes) if target.in_decibels else fresh.notes
-    return dataclasses.replace(fresh, raw_stable=design.raw_stable, notes=tuple(notes))
+    fresh = dataclasses.replace(fresh, raw_stable=design.raw_stable, notes=tuple(notes))
+    if design.lower_bound is None:
+        return fresh
+    from fbt_opt.search.rational import with_bound
+    from fbt_opt.solve.ladder import Ladder
+
+    return with_bound(fresh, Ladder(target))

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from fbt_opt.families.classic import paper_design
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
+from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.files import PathLike, check_writable, write_text
 from fbt_opt.model.notes import warn_of
@@ -17,13 +17,15 @@ from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import classic_design
 from fbt_opt.objective.limits import outcome_notes, violation
 from fbt_opt.report.figure_file import check_figure_path
-from fbt_opt.search.contest import Contest
 from fbt_opt.search.pareto import COSTS, trade_off
+from fbt_opt.search.progress import progress_shown
+from fbt_opt.search.rational import with_bound
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.sampling import check_sampler
 from fbt_opt.search.search import FAMILIES, MAX_ORDER, Plan, Search
 from fbt_opt.search.storage import Storage, open_storage
 from fbt_opt.search.study import check_effort, trials_frame
+from fbt_opt.search.verdict import cheapest_note, limits_failure, serving_order, tolerance_failure
 from fbt_opt.targets import target_of
 
 _TABLES = ("by_order", "pareto", "trials")
@@ -55,6 +57,7 @@ def optimize(
     out: PathLike | None = None,
     plot: PathLike | None = None,
     pareto_plot: PathLike | None = None,
+    progress: bool = True,
     force: bool = False,
 ) -> SearchResult:
     """Find the stable design with the least error, up to `max_order` and within the limits.
@@ -68,9 +71,10 @@ def optimize(
     has it choose the multiplier too. `objective` replaces the error with your own function of a
     Design, lower being better. `storage` is a path, a URL or an Optuna storage, where the study
     is kept and continued. `out` is a folder for best.json and the tables; `plot` and `pareto_plot`
-    are figure files.
+    are figure files. A long search shows its `progress` on a terminal.
 
-    Raises NoDesignError if nothing meets the limits or the tolerance.
+    With the metric "peak", each design has a `lower_bound` for its order. Raises NoDesignError if
+    nothing meets the limits or the tolerance, and says whether that is proved.
 
     >>> best = optimize(family="lagrange", max_order=2).best
     >>> best.params["I"], best.params["N"], round(best.params["d"], 4)
@@ -101,17 +105,19 @@ def optimize(
     paths = [check_writable(Path(out or "") / name, force=force) for name in files]
 
     # The matrices are tiny: more BLAS threads only add waiting, and could change the last bits.
-    with threadpool_limits(1), open_storage(storage) as opened:
+    with threadpool_limits(1), open_storage(storage) as opened, progress_shown(progress):
         search = Search(plan)
         study = search.run(opened, sampler, seed, trials)
-        best = _choose(search.contest, plan.max_order, tolerance)
-        designs = [design for _, design in search.contest.winners()]
-        by_order = [design for _, design in search.contest.front()]
+        best = _choose(search, plan, tolerance)
+        designs = [with_bound(design, search.ladder) for _, design in search.contest.winners()]
+        front = [design for _, design in search.contest.front()]
+        if cost is not None:
+            front = trade_off(plan, cost, designs)
         paper = classic_design(paper_design(plan.target.name), plan.target)
         result = SearchResult(
-            best=dataclasses.replace(best, notes=(*best.notes, *outcome_notes(best, plan.target))),
+            best=best,
             designs=tuple(designs),
-            front=tuple(by_order if cost is None else trade_off(plan, cost, designs)),
+            front=tuple(with_bound(design, search.ladder) for design in front),
             paper=paper,
             trials=trials_frame(study),
             study=study,
@@ -161,18 +167,35 @@ def check_answer(plan: Plan, pareto: Any, tolerance: Any) -> str | None:
     return cost
 
 
-def _choose(contest: Contest, max_order: int, tolerance: float | None) -> Design:
-    front = contest.front()
+def _choose(search: Search, plan: Plan, tolerance: float | None) -> Design:
+    """Return the answer with its bound and its notes, or say why there is none."""
+    front, ladder, max_order = search.contest.front(), search.ladder, plan.max_order
+    first_untried = max_order + 1 if "rational" in plan.families else plan.target.least_order
+    untried = range(first_untried, MAX_ORDER + 1)
     if not front:
-        raise contest.failure(max_order)
+        nearest = search.contest.nearest()
+        if nearest is None or violation(nearest, plan.target) == 0:
+            score = plan.target.metric if plan.objective is None else "objective"
+            raise NoDesignError(
+                f"no design up to order {max_order} is stable with a finite {score}"
+            )
+        raise limits_failure(ladder, nearest, max_order, untried)
+
     value, best = front[-1]
-    if tolerance is None:
-        return best
-    if value > tolerance:
+    notes = []
+    if tolerance is not None and value <= tolerance:
+        best = next(design for reached, design in front if reached <= tolerance)
+        if plan.objective is None:
+            notes.append(cheapest_note(ladder, best.order, tolerance))
+    elif tolerance is not None and plan.objective is None:
+        serving = serving_order(ladder, untried, lambda design: error_of(design) <= tolerance)
+        raise tolerance_failure(ladder, with_bound(best, ladder), max_order, tolerance, serving)
+    elif tolerance is not None:
         raise NoDesignError(
             f"no design up to order {max_order} reaches the tolerance {tolerance:g}. "
             f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "
             "Raise `max_order` or `tolerance`",
             best,
         )
-    return next(design for value, design in front if value <= tolerance)
+    notes += outcome_notes(best, plan.target)
+    return dataclasses.replace(with_bound(best, ladder), notes=(*best.notes, *notes))

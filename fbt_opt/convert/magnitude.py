@@ -1,99 +1,83 @@
-"""The `magnitude` method: the map and a linear fit as starts, polished by the solver."""
+"""The `magnitude` method: the minimax fit in dB at each order, with its lower bound."""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
-import numpy as np
-
-from fbt_opt.convert.fixed_part import SplitTarget
-from fbt_opt.convert.magnitude_map import tuned_map
-from fbt_opt.families.bilinear import bilinear_filter
+from fbt_opt.convert.designs import conversion_design
+from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError, PrecisionError
-from fbt_opt.model.filter import Filter, pole_radius
-from fbt_opt.objective.decibels import hides_gain, largest_error
+from fbt_opt.model.filter import Filter, pole_radius, scaled
+from fbt_opt.objective.decibels import hides_gain
 from fbt_opt.objective.response import Response
-from fbt_opt.search.linear_fit import linear_fit, with_fitted_gain
-from fbt_opt.search.solver import Solution, refine
+from fbt_opt.objective.scores import error_score
+from fbt_opt.search.progress import tracked
+from fbt_opt.search.rational import with_bound
+from fbt_opt.search.verdict import cheapest_note, tolerance_failure
+from fbt_opt.solve.ladder import GOOD_ENOUGH_DB, Ladder
 from fbt_opt.targets.analog import AnalogTarget
 
 MAX_ORDER = 32
 
-# In dB: one part in ten million, which no higher order is worth its multiplies to improve.
-GOOD_ENOUGH = 1e-6
-_LARGEST_MULTIPLE = 3
+# Errors below this are rounding. Among such copies bilinear is kept, for its phase.
+_EXACT = 1e-10
+# The search gives up after this many orders in a row that gain nothing.
+_MOST_IDLE_ORDERS = 3
 
 
-def magnitude_filter(target: AnalogTarget, max_order: int) -> Filter:
-    """Return the filter with the least dB error of any order from the analog one's to `max_order`.
+def magnitude_design(target: AnalogTarget, max_order: int, tolerance: float | None) -> Design:
+    """Return the copy with the least error from the analog order to `max_order`.
 
-    Each order's search is the same whatever `max_order` is, and bilinear takes part, so the result
-    is never worse than bilinear or than that for a lower `max_order`.
+    With `tolerance`, return the copy of the lowest order that reaches it, below the analog order
+    too. Bilinear takes part, so the result is never worse than that.
     """
-    split = SplitTarget(target)
-    best: tuple[float, Filter | None] = (math.inf, None)
-    with suppress(InputError):
-        plain = bilinear_filter(target.spec)
-        if len(target.zeros) <= len(target.poles):
-            best = (largest_error(Response.of(plain), target), plain)
-    below: Solution | None = None
-    for order in range(max(target.spec.analog.order, 1), max_order + 1):
-        if best[0] < GOOD_ENOUGH and (below is not None or best[0] < 1e-10):
+    ladder = Ladder(target)
+    first = max(target.spec.analog.order, 1) if tolerance is None else target.least_order
+    best = None
+    for best in _improvements(ladder, target, range(first, max(first, max_order) + 1)):
+        if best[0] <= (tolerance or GOOD_ENOUGH_DB):
             break
-        solutions = _solve(split, order, below)
-        below = solutions[0] if solutions else None
-        for filt, response in _safe_filters(split, solutions):
-            error = largest_error(response, target)
-            if error < best[0]:
-                best = (error, filt)
-    if best[1] is None:
-        raise PrecisionError("double precision cannot hold a stable copy of this filter at this fs")
-    return best[1]
-
-
-def _solve(split: SplitTarget, order: int, below: Solution | None) -> list[Solution]:
-    """Return the polished solutions of one order, best first."""
-    problem = split.problem(order)
-    starts = [linear_fit(problem, *split.free_roots(order))]
-    multiple, remainder = divmod(order, max(split.target.spec.analog.order, 1))
-    if not remainder and multiple <= _LARGEST_MULTIPLE:
-        mapped = tuned_map(split, problem, multiple)
-        # All-pass pairs are not mapped, so their share of a higher order is spare.
-        spare = [0.0] * (len(split.all_pass) * (multiple - 1))
-        starts.append(
-            mapped and with_fitted_gain(problem, *(np.append(r, spare) for r in mapped.roots()))
+    if best is None:
+        raise PrecisionError(
+            "double precision cannot hold a stable copy of this filter at this `fs`"
         )
-    solutions = [refine(problem, start, rounds=2) for start in starts if start is not None]
-
-    if below is not None and min([math.inf, *(s.merit for s in solutions)]) > below.merit - 0.7:
-        zeros, poles = below.cascade.roots()
-        for place in (-0.6, 0.2):
-            start = with_fitted_gain(
-                problem, np.append(zeros, place), np.append(poles, place + 1e-4)
-            )
-            solutions.append(
-                refine(problem, start.at(np.append(below.cascade.x[0], start.x[1:])), 2)
-            )
-    solutions = sorted((s for s in solutions if math.isfinite(s.merit)), key=lambda s: s.merit)
-    if solutions:
-        polished = refine(problem, solutions[0].cascade, rounds=5, tolerance=2e-3)
-        solutions.insert(0, refine(split.problem(order, density=2), polished.cascade, 1, 2e-3))
-    return solutions
+    error, filt = best
+    design = with_bound(conversion_design(filt, target, "magnitude", {}), ladder)
+    if tolerance is None:
+        return design
+    if error > tolerance:
+        higher = _improvements(ladder, target, range(max_order + 1, MAX_ORDER + 1))
+        serving = next((found.order for reached, found in higher if reached <= tolerance), None)
+        raise tolerance_failure(ladder, design, max_order, tolerance, serving)
+    return replace(design, notes=(*design.notes, cheapest_note(ladder, design.order, tolerance)))
 
 
-def _safe_filters(
-    split: SplitTarget, solutions: list[Solution]
-) -> Iterator[tuple[Filter, Response]]:
-    """Yield the filters that are stable once rounded, and hide no large gain above the band."""
-    target = split.target
-    for solution in solutions:
-        try:
-            filt = split.filter(solution.cascade)
-            response = Response.of(filt)
-        except (InputError, OverflowError):
-            continue
-        radius = pole_radius(filt, target.spec.integrators)
-        if radius > 1 or (radius == 1 and not len(target.resonances)):
-            continue
-        if not hides_gain(response, target):
-            yield filt, response
+def _improvements(
+    ladder: Ladder, target: AnalogTarget, orders: range
+) -> Iterator[tuple[float, Filter]]:
+    """Yield the error and the filter of each order that beats all below it."""
+    least, idle = math.inf, 0
+    for order in tracked(orders, "Solving each order"):
+        candidates = []
+        if order == max(target.spec.analog.order, 1) and len(target.zeros) <= len(target.poles):
+            with suppress(InputError):
+                candidates.append(target.baseline())
+        with suppress(InputError):
+            if (found := ladder.solve(order)) is not None and _is_safe(found, target):
+                candidates.append(scaled(found, 1, target.fs))
+        scored = [(error_score(filt, target), filt) for filt in candidates]
+        best = min(scored, key=lambda entry: max(entry[0], _EXACT), default=None)
+        if best is not None and best[0] < least:
+            least, idle = best[0], 0
+            yield best
+        elif order > target.spec.analog.order and (idle := idle + 1) == _MOST_IDLE_ORDERS:
+            return
+
+
+def _is_safe(filt: Filter, target: AnalogTarget) -> bool:
+    """Return whether the filter is stable once rounded, and hides no large gain above the band."""
+    radius = pole_radius(filt, target.spec.integrators)
+    if radius > 1 or (radius == 1 and not len(target.resonances)):
+        return False
+    return not hides_gain(Response.of(filt), target)

@@ -1,7 +1,8 @@
 """Comparing a fresh run with stored results."""
 
+import math
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,16 +14,29 @@ import pyarrow.parquet as pq
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.file import Experiment
 from fbt_opt.experiment.results import all_tables, digest, resolved, write_table
-from fbt_opt.experiment.tables import Tolerance
+from fbt_opt.experiment.tables import DIRECT, SEARCHED, Tolerance, members_of
+from fbt_opt.model.design import error_of
+from fbt_opt.model.design_file import load
+from fbt_opt.model.errors import InputError
+from fbt_opt.model.version import __version__
+from fbt_opt.objective.scores import error_score
+from fbt_opt.targets import target_of
 
 _EXACT = Tolerance(0, 0)
 _MOST_CELLS = 5
 
 
 def differences(
-    experiment: Experiment, outcomes: Mapping[str, Outcome], folder: Path, manifest: dict[str, Any]
+    experiment: Experiment,
+    outcomes: Mapping[str, Outcome],
+    folder: Path,
+    manifest: dict[str, Any],
+    remark: Callable[[str], None],
 ) -> Iterator[str]:
-    """Yield each way in which the stored results are not those of `outcomes`."""
+    """Yield each way in which the stored results are not those of `outcomes`.
+
+    A search that has improved since another version stored them is only worth a `remark`.
+    """
     yield from _changed_keys("experiment", manifest["experiment"], resolved(experiment))
     edited = set()
     for file, stored_digest in manifest["sha256"].items():
@@ -32,17 +46,44 @@ def differences(
             edited.add(file)
             yield f"{file} was changed after it was written"
 
+    is_older = manifest.get("versions", {}).get("fbt-opt") != __version__
+    steps = {step.name: step for step in experiment.steps}
     with tempfile.TemporaryDirectory() as scratch:
-        for tables in all_tables(experiment, outcomes).values():
+        for name, tables in all_tables(experiment, outcomes).items():
             for table, tolerance in tables:
                 if table.file not in manifest["sha256"]:
                     yield f"{table.file} is not among the stored results"
                 # An edit, however small, is a difference; the fresh table shows where it is.
                 tolerance = _EXACT if table.file in edited else tolerance
-                if tolerance is not None and (folder / table.file).is_file():
-                    write_table(table.frame, fresh := Path(scratch) / table.file)
-                    found = _table_differences(folder / table.file, fresh, tolerance)
-                    yield from (f"{table.file}: {difference}" for difference in found)
+                if tolerance is None or not (folder / table.file).is_file():
+                    continue
+                write_table(table.frame, fresh := Path(scratch) / table.file)
+                found = list(_table_differences(folder / table.file, fresh, tolerance))
+                if found and is_older and tolerance is SEARCHED:
+                    members = members_of(steps[name], outcomes)
+                    if all(_stands(member, folder) for member in members):
+                        remark(
+                            f"{table.file} is from another version of fbt-opt. Its designs score "
+                            "as stored, and this version finds others that are as good or better."
+                        )
+                        continue
+                yield from (f"{table.file}: {difference}" for difference in found)
+
+
+def _stands(outcome: Outcome, folder: Path) -> bool:
+    """Return whether a step's stored design has its stored error, and the fresh one is no worse."""
+    if outcome.best is None:
+        return True
+    try:
+        stored = load(folder / "designs" / f"{outcome.step.name}.json")
+    except InputError:
+        return False
+    error, rescored = error_of(stored), error_score(stored.filter, target_of(stored.spec))
+    if not math.isclose(error, rescored, rel_tol=DIRECT.relative, abs_tol=DIRECT.absolute):
+        return False
+    if outcome.step.options.get("tolerance") is not None:
+        return outcome.best.order <= stored.order
+    return error_of(outcome.best) <= error * (1 + SEARCHED.relative) + SEARCHED.absolute
 
 
 def _changed_keys(where: str, stored: Any, fresh: Any) -> Iterator[str]:

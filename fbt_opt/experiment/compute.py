@@ -53,7 +53,7 @@ def compute(
         steps, key=lambda s: ("evaluate", "discretize", "sweep", "optimize").index(s.command)
     ):
         if step.command != "evaluate":
-            announce(f"{step.command} {step.name}")
+            announce(f"Running {step.command} {step.name}")
         with within(f"step {step.name!r}"), without_note_warnings():
             outcomes[step.name] = outcome = _run(experiment, step, jobs)
         # A design that is only scored may be bad on purpose, and the report shows its notes.

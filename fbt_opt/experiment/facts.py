@@ -21,7 +21,15 @@ from fbt_opt.targets import target_of
 
 _PARAMS = ("I", "d", "N", "multiplier")
 _OWN = ("order", "stable", "raw_stable", "pole_radius")
-_NUMBERS = ("order", "pole_radius", *_PARAMS, *SCORE_NAMES, "raw_pole_radius", "nyquist_gain")
+_NUMBERS = (
+    "order",
+    "pole_radius",
+    "lower_bound",
+    *_PARAMS,
+    *SCORE_NAMES,
+    "raw_pole_radius",
+    "nyquist_gain",
+)
 FACTS = ("family", "stable", "raw_stable", *_NUMBERS, "b", "a")
 PRINTED = (*_NUMBERS, "b", "a", "gain", "before_reflection", "h")
 
@@ -33,6 +41,7 @@ def facts_of(design: Design) -> dict[str, Any]:
     """Return each of `FACTS`; one that does not apply is NaN."""
     facts: dict[str, Any] = dict.fromkeys(FACTS, math.nan) | dict(design.scores)
     facts |= {name: getattr(design, name) for name in _OWN}
+    facts["lower_bound"] = design.lower_bound or math.nan
     facts["family"] = printable(design.family)
     facts |= {name: design.params[name] for name in _PARAMS if name in design.params}
     facts["raw_pole_radius"] = pole_radius(_unreflected(design), design.spec.integrators)

@@ -36,9 +36,9 @@ def run(
     folder = Path("results") / Path(file).stem if out is None else folder_path(out)
     job_count(jobs, 0)
 
-    def announce(step: str) -> None:
+    def announce(line: str) -> None:
         if progress:
-            print(f"Running {step}", file=sys.stderr)
+            print(line, file=sys.stderr)
 
     if not check:
         with replacing(folder, force=force) as fresh:
@@ -46,7 +46,9 @@ def run(
         return folder
     checks.unused("with `check`, which writes nothing", force=force)
     manifest = read_manifest(folder)
-    found = list(differences(experiment, compute(experiment, jobs, announce), folder, manifest))
+    found = list(
+        differences(experiment, compute(experiment, jobs, announce), folder, manifest, announce)
+    )
     if found:
         lines = [f"the results in {folder} differ from a fresh run:", *found[:_MOST_DIFFERENCES]]
         if len(found) > _MOST_DIFFERENCES:

@@ -16,8 +16,26 @@ from fbt_opt.targets import target_of
 
 LARGEST_CSV = 2000
 
-_LINEAR_COLUMNS = ("E", "peak", "I", "d", "N", "multiplier", "slope", "noise_gain", "pole_radius")
-_DECIBEL_COLUMNS = ("max_error_db", "mean_error_db", "phase_error", "delay", "pole_radius")
+_LINEAR_COLUMNS = (
+    "E",
+    "peak",
+    "lower_bound",
+    "I",
+    "d",
+    "N",
+    "multiplier",
+    "slope",
+    "noise_gain",
+    "pole_radius",
+)
+_DECIBEL_COLUMNS = (
+    "max_error_db",
+    "lower_bound",
+    "mean_error_db",
+    "phase_error",
+    "delay",
+    "pole_radius",
+)
 
 
 @dataclass(frozen=True)

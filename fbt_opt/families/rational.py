@@ -34,7 +34,7 @@ class Cascade:
     def from_roots(cls, zeros: Complexes, poles: Complexes, log_gain: float = 0.0) -> Cascade:
         """Build a cascade from roots in z; poles outside the circle are mirrored inside."""
         factors = [(*terms, 1.0) for terms in _factors(zeros)]
-        factors += [(abs(A), B and abs(B), -1.0) for A, B in _factors(poles)]
+        factors += [(abs(A), None if B is None else abs(B), -1.0) for A, B in _factors(poles)]
         factors.sort(key=lambda factor: factor[1] is None)
         terms = np.array([1.0, *(f[0] for f in factors), *(f[1] for f in factors if f[1])])
         x = np.log(np.abs(terms))

@@ -44,6 +44,8 @@ class Design:
 
     Every score describes `sos`. `delay` and `settling` are in samples and `phase_error` in
     degrees; `E` and `noise_gain` are stated at T = 1. A score that does not apply reads as NaN.
+    `lower_bound` is an error that no filter of this order, with the same fixed roots and within
+    the same gain limits, can get below. It is None where nothing is proved.
     `notes` holds whatever a user of the design should be told. The function that made the
     design raises an FbtWarning for each note which means that it will not do its job.
     """
@@ -55,6 +57,7 @@ class Design:
     scores: Mapping[str, float]
     raw_stable: bool
     notes: tuple[str, ...] = ()
+    lower_bound: float | None = None
 
     E = _Score()
     peak = _Score()
@@ -125,6 +128,7 @@ class Design:
             "raw_stable": self.raw_stable,
             "pole_radius": self.pole_radius,
             **{name: value if math.isfinite(value) else None for name, value in scores.items()},
+            "lower_bound": self.lower_bound,
             "spec": spec_fields(self.spec),
             "notes": list(self.notes),
         }

@@ -56,6 +56,7 @@ def loads(text: str) -> Design:
         if not isinstance(value, str):
             checks.real(f"params.{name}", value)
     notes = _expect("notes", fields.get("notes", []), list, "a list")
+    bound = fields.get("lower_bound")
     stable = pole_radius(filt, spec.integrators) < 1
     return Design(
         filter=filt,
@@ -65,6 +66,7 @@ def loads(text: str) -> Design:
         scores=scores,
         raw_stable=checks.flag("raw_stable", fields.get("raw_stable", stable)),
         notes=tuple(_expect("each note", note, str, "text") for note in notes),
+        lower_bound=None if bound is None else checks.positive("lower_bound", bound),
     )
 
 

@@ -18,11 +18,13 @@ from fbt_opt.model.errors import PrecisionError
 _MAX_ITERATIONS = 400
 
 
-def exact_roots(coefficients: Sequence[Fraction], slack: float = 0.0) -> Complexes:
+def exact_roots(
+    coefficients: Sequence[Fraction], slack: float = 0.0, start: Complexes | None = None
+) -> Complexes:
     """Return the roots of a polynomial in descending powers, whose first term is not zero.
 
     Roots at 0, 1 and −1 come out exact. `slack` is the relative error of the coefficients: a root
-    that so small a change would put at ±1 is put there.
+    that so small a change would put at ±1 is put there. `start` may hold a guess of every root.
     """
     remaining = list(coefficients)
     found: list[complex] = []
@@ -38,7 +40,7 @@ def exact_roots(coefficients: Sequence[Fraction], slack: float = 0.0) -> Complex
                 break
             remaining = quotient
             found.append(point)
-    return np.concatenate([np.array(found, complex), _aberth(remaining)])
+    return np.concatenate([np.array(found, complex), _aberth(remaining, start)])
 
 
 def has_mirrored_roots(coefficients: Sequence[Fraction]) -> bool:
@@ -86,13 +88,16 @@ def _integers(coefficients: Sequence[Fraction]) -> list[int]:
     return [c.numerator * (scale // c.denominator) for c in coefficients]
 
 
-def _aberth(coefficients: list[Fraction]) -> Complexes:
+def _aberth(coefficients: list[Fraction], start: Complexes | None) -> Complexes:
     if len(coefficients) == 1:
         return np.empty(0, complex)
-    integers = _integers(coefficients)
+    integers, degree = _integers(coefficients), len(coefficients) - 1
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            roots = _start(integers)
+            if start is None or np.count_nonzero(start) != len(start) or len(start) != degree:
+                start = _start(integers)
+            # A symmetric start could never turn two real roots into a pair, or the reverse.
+            roots = start * (1 + 1e-9 * np.exp(1j * np.arange(1, degree + 1)))
             moving = list(range(len(roots)))
             for _ in range(_MAX_ITERATIONS):
                 moving = [i for i in moving if _improve(integers, roots, i)]
@@ -117,8 +122,7 @@ def _start(integers: list[int]) -> Complexes:
     if lost.any():
         inverses = np.roots([c / largest for c in reversed(integers)])
         roots[lost] = 1 / inverses[np.argsort(-np.abs(inverses))[: lost.sum()]]
-    # A symmetric start could never turn two real roots into a pair, or the reverse.
-    return roots * (1 + 1e-9 * np.exp(1j * np.arange(1, len(roots) + 1)))
+    return roots
 
 
 def _improve(integers: list[int], roots: Complexes, index: int) -> bool:

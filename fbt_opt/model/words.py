@@ -1,5 +1,6 @@
-"""Lists and ranges as people type them, on the command line and in experiment files."""
+"""Numbers, lists and ranges as people write them, on the command line and in experiment files."""
 
+import decimal
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,15 @@ def number_list(name: str, value: Any) -> Any:
     except ValueError:
         raise checks.refuse(name, "be numbers separated by commas", value) from None
     return [number if number.imag else number.real for number in numbers]
+
+
+def bound_text(bound: float) -> str:
+    """Return a lower bound to four digits, rounded down so that it is still one.
+
+    >>> bound_text(0.00123499)
+    '0.001234'
+    """
+    return f"{float(decimal.Context(4, decimal.ROUND_DOWN).create_decimal(bound)):g}"
 
 
 def both_edges(band: Any) -> Any:

@@ -33,12 +33,19 @@ class BatchScores:
 
 
 def score_batch(
-    family: Transform, I: int, d: Floats, N: int, edge: float, multiplier: Floats | None = None
+    family: Transform,
+    I: int,
+    d: Floats,
+    N: int,
+    edge: float,
+    multiplier: Floats | None = None,
+    precise: bool = True,
 ) -> BatchScores:
     """Score each d over the band from 0 to `edge`, with E right to 1e-4 relative or 1e-10.
 
     `multiplier` has one entry for each d; without it the best ones are solved for, and a
     divergent design gets 2/d. E is NaN where double precision cannot hold the design.
+    Without `precise`, it is also NaN in the rows that would need the precise scorer.
     Rows cost least when neighbours are alike, as they are when d is sorted.
     """
     with np.errstate(all="ignore"):
@@ -55,7 +62,7 @@ def score_batch(
             k[rows], E[rows] = batch_error(
                 b[:, rows], a[:, rows], family.lossless, edge, scale, given
             )
-    for row in np.flatnonzero(np.isnan(E)):
+    for row in np.flatnonzero(np.isnan(E) & precise):
         fixed = None if multiplier is None else multiplier[row]
         k[row], E[row], raw_stable[row], radius[row] = _score_precisely(
             family, I, d[row], N, edge, fixed

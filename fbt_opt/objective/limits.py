@@ -62,18 +62,23 @@ def outcome_notes(design: Design, target: Target) -> list[str]:
         for limit in target.limits
         if limit.is_guard and limit.excess(values[limit.score]) > -_BINDING
     ]
-    share = WORST_USEFUL_ERROR * values[target.metric] / useful_error(target)
+    share = values[target.metric] / full_scale(target)
     if share > _LARGE_SHARE:
         notes.append(f"{LARGE_ERROR} {share:.0%} of the signal: raise the order or loosen a limit.")
     return notes
 
 
+def full_scale(target: Target) -> float:
+    """Return the error of a filter that puts out nothing."""
+    if target.metric != "E":
+        return 1.0
+    power = target.dc_order + 1
+    return (target.high**power - target.low**power) / power
+
+
 def useful_error(target: Target) -> float:
     """Return the error of a filter that has lost `WORST_USEFUL_ERROR` of the signal."""
-    if target.metric == "peak":
-        return WORST_USEFUL_ERROR
-    power = target.dc_order + 1
-    return WORST_USEFUL_ERROR * (target.high**power - target.low**power) / power
+    return WORST_USEFUL_ERROR * full_scale(target)
 
 
 def in_band_noise(target: Target) -> float:

@@ -1,6 +1,7 @@
 """The scores of a filter against a target."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -20,15 +21,17 @@ _LARGEST_LEAK = 1e-3
 _LONGEST_SIMULATION = 1_000_000
 
 
-def score(filt: Filter, target: Target) -> dict[str, float]:
-    """Return each score that `target` lists, for the sections of `filt`, which is in its units."""
+def score(filt: Filter, target: Target, names: Iterable[str] | None = None) -> dict[str, float]:
+    """Return the named scores of the sections of `filt`, by default all that `target` lists."""
     card = _Scorecard(filt, target)
-    return {name: float(getattr(card, name)) for name in target.scores}
+    return {
+        name: float(getattr(card, name)) for name in (target.scores if names is None else names)
+    }
 
 
 def error_score(filt: Filter, target: Target) -> float:
     """Return the target's metric alone."""
-    return float(getattr(_Scorecard(filt, target), target.metric))
+    return score(filt, target, [target.metric])[target.metric]
 
 
 class _Scorecard:
@@ -36,7 +39,8 @@ class _Scorecard:
 
     def __init__(self, filt: Filter, target: Target) -> None:
         self._filter, self._target = filt, target
-        self._response = Response.of(filt, (filt.fs or 1.0) ** target.unit_power)
+        self._unit_gain = (filt.fs or 1.0) ** target.unit_power
+        self._response = Response.of(filt, self._unit_gain)
 
     @property
     def E(self) -> float:
@@ -106,7 +110,7 @@ class _Scorecard:
     def _sealed_response(self) -> Response:
         if self._sealed is self._filter:
             return self._response
-        return Response.of(self._sealed, self._target.unit_gain)
+        return Response.of(self._sealed, self._unit_gain)
 
     @cached_property
     def _phase_scores(self) -> tuple[float, float]:

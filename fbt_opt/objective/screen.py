@@ -5,12 +5,13 @@ computes is reported: the precise scorer has the last word.
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fbt_opt.families.transform import Transform
-from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.model.arrays import DB_PER_NEPER, Bools, Complexes, Floats
 from fbt_opt.model.mesh import trapezoid_weights
 from fbt_opt.objective.batch import score_batch
 from fbt_opt.objective.batch_roots import eigen_roots
@@ -21,6 +22,8 @@ from fbt_opt.objective.response import root_phase
 from fbt_opt.targets.target import Target
 
 _POINTS = 160
+# Nearer the circle than this, eigenvalues cannot tell a stable pole from an unstable one.
+_LARGEST_RADIUS = 1 - 1e-7
 
 
 def screen(family: Transform, I: int, d: Floats, N: int, target: Target) -> tuple[Floats, Floats]:
@@ -37,7 +40,7 @@ def screen(family: Transform, I: int, d: Floats, N: int, target: Target) -> tupl
         excesses = [np.zeros(len(d)), np.log(gain / cap)]
         excesses += [lim.excess(sampled.score(lim.score)) for lim in limits if not lim.caps_gain]
         excess = np.max([*excesses, uselessness(error, target)], axis=0)
-    usable = np.isfinite(error) & np.isfinite(excess) & (sampled.radius < 1 - 1e-7)
+    usable = np.isfinite(error) & np.isfinite(excess) & (sampled.radius < _LARGEST_RADIUS)
     return np.where(usable, error, np.inf), np.where(usable, excess, np.inf)
 
 
@@ -55,23 +58,26 @@ class _Sampled:
         self._poles = _roots(self._a if target.dc_order > 0 else self._b)
         size = np.abs(self._poles)
         self.radius = np.minimum(size, 1 / size).max(axis=1, initial=0)
-        self._batched = target.dc_order == 1 and target.metric == "E"
 
     def best_gain(self) -> Floats:
-        if self._batched:
-            return self._batch(None)[0]
-        if self._target.metric == "peak":
+        if self._target.metric != "E":
             return 2 / (self._ratio.min(axis=1) + self._ratio.max(axis=1))
         mass = self._ratio * self._weight * self._omega**self._target.dc_order
-        return weighted_median(1 / self._ratio, mass)
+        sampled = weighted_median(1 / self._ratio, mass)
+        gain, E = self._best
+        return np.where(np.isnan(E), sampled, gain)
 
     def error(self, gain: Floats) -> Floats:
-        if self._batched:
-            return self._batch(gain)[1]
         miss = np.abs(gain[:, None] * self._ratio - 1)
-        if self._target.metric == "peak":
+        if self._target.metric != "E":
             return miss.max(axis=1)
-        return miss @ (self._weight * self._omega**self._target.dc_order)
+        sampled = miss @ (self._weight * self._omega**self._target.dc_order)
+        if self._target.pinned:
+            E = self._batch(gain, gain > 0)[1]
+        else:
+            moved = (gain != self._best[0]) & (gain > 0)
+            E = np.where(moved, self._batch(gain, moved)[1], self._best[1])
+        return np.where(np.isnan(E), sampled, E)
 
     def score(self, name: str) -> Any:
         target = self._target
@@ -90,14 +96,23 @@ class _Sampled:
             )
         return np.sqrt(np.trapezoid((ratio * omega**target.dc_order) ** 2, omega) / math.pi)
 
-    def _batch(self, gain: Floats | None) -> tuple[Floats, Floats]:
+    @cached_property
+    def _best(self) -> tuple[Floats, Floats]:
+        return self._batch(None, np.ones(len(self.radius), bool))
+
+    def _batch(self, gain: Floats | None, wanted: Bools) -> tuple[Floats, Floats]:
+        """Return the gain and E of the `wanted` rows from the batched scorer, or NaN.
+
+        It knows the differentiator alone. Its hardest rows are left to the sampled E, since scoring
+        them precisely would take most of the time of a search at high orders.
+        """
         family, I, d, N = self._cell
-        best, E = np.full(len(d), np.nan), np.full(len(d), np.inf)
-        usable = (self.radius < 1 - 1e-7) & (True if gain is None else gain > 0)
-        if usable.any():
-            given = None if gain is None else (2 * gain / d)[usable]
-            scores = score_batch(family, I, d[usable], N, self._target.high, given)
-            best[usable], E[usable] = scores.multiplier * d[usable] / 2, scores.E
+        best, E = np.full((2, len(d)), np.nan)
+        rows = wanted & (self.radius < _LARGEST_RADIUS)
+        if self._target.dc_order == 1 and rows.any():
+            given = None if gain is None else (2 * gain / d)[rows]
+            scores = score_batch(family, I, d[rows], N, self._target.high, given, precise=False)
+            best[rows], E[rows] = scores.multiplier * d[rows] / 2, scores.E
         return best, E
 
     def _ratio_at(self, omega: Floats) -> Floats:

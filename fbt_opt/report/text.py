@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fbt_opt.model.design import Design, metric_of
+from fbt_opt.model.design import Design, error_of, metric_of
+from fbt_opt.model.words import bound_text
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
 # Beyond this, the smaller error is mostly rounding and the ratio's digits mean nothing.
 _LARGEST_RATIO = 1_000_000
+# A design further than this from its lower bound is not said to be within so many percent of it.
+_LARGEST_GAP = 0.5
 
 
 def params_text(params: Mapping[str, Any]) -> str:
@@ -56,16 +59,32 @@ def score_rows(design: Design) -> list[tuple[str, ...]]:
     return [*rows, ("stable", _stability(design))]
 
 
+def proof_line(design: Design) -> str | None:
+    """Return what the design's lower bound proves, if it has one."""
+    if design.lower_bound is None:
+        return None
+    bound = f"no filter of order {design.order} has an error below {bound_text(design.lower_bound)}"
+    gap = error_of(design) / design.lower_bound - 1
+    if gap > _LARGEST_GAP:
+        return f"Proved: {bound}. That bound leaves out any limit on poles, noise and phase."
+    percent = math.ceil(1000 * gap) / 10 or 0.1
+    return f"Proved: within {percent:g}% of the best possible at this order; {bound}."
+
+
 def winner_rows(designs: Sequence[Design], paper: Design | None) -> list[tuple[str, ...]]:
     """Return a table of the best designs, compared with the paper's if that is given."""
     metric = metric_of(designs[0])
+    bounded = ["lower bound"] if any(design.lower_bound for design in designs) else []
 
     def row(design: Design, family: str, params: str, *verdict: str) -> tuple[str, ...]:
         costs = _number(design.noise_gain, ".3g"), _number(design.settling, ".0f")
-        return str(design.order), family, params, f"{design.scores[metric]:.6g}", *verdict, *costs
+        errors = [f"{design.scores[metric]:.6g}"]
+        if bounded:
+            errors.append(bound_text(design.lower_bound) if design.lower_bound else "")
+        return str(design.order), family, params, *errors, *verdict, *costs
 
     against = [] if paper is None else ["against the paper"]
-    rows = [("order", "family", "parameters", metric, *against, "noise gain", "settling")]
+    rows = [("order", "family", "parameters", metric, *bounded, *against, "noise gain", "settling")]
     for design in designs:
         verdict = [] if paper is None else [ratio_text(design.scores[metric], paper.scores[metric])]
         params = params_text(design.params) or "free roots"

@@ -1,4 +1,4 @@
-"""Keeping the best designs of a search, and explaining a search that found none."""
+"""Keeping the best designs of a search."""
 
 import math
 import numbers
@@ -6,9 +6,7 @@ from collections.abc import Callable
 
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design
-from fbt_opt.model.errors import NoDesignError
-from fbt_opt.model.limit import Limit
-from fbt_opt.objective.limits import WORST_USEFUL_ERROR, measured, uselessness, violation
+from fbt_opt.objective.limits import violation
 from fbt_opt.search.scan import INFEASIBLE, merit
 from fbt_opt.targets.target import Target
 
@@ -75,29 +73,6 @@ class Contest:
                 front.append((value, design))
         return front
 
-    def failure(self, max_order: int) -> NoDesignError:
-        """Return the error for a search without winners: which limits bind, and by how much."""
-        opening = f"no design up to order {max_order} meets the limits"
-        if not self._leaders:
-            kind = "finite objective" if self._objective else f"finite {self.target.metric}"
-            return NoDesignError(f"no design up to order {max_order} is stable with a {kind}")
-        nearest = min(self._leaders.values(), key=lambda entry: entry[0])[1]
-        values = measured(nearest)
-        missed = [
-            f"{_marked(limit)} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
-            for limit in self.target.limits
-            if limit.excess(values[limit.score]) > 0
-        ]
-        metric = self.target.metric
-        if uselessness(1.1 * values[metric], self.target) > 0:
-            missed.append(f"less gain would lose over {WORST_USEFUL_ERROR:.0%} of the signal")
-        return NoDesignError(
-            f"{opening}. The nearest is {nearest.family} of order {nearest.order} "
-            f"({metric} = {values[metric]:.4g}), where {'; '.join(missed)}. "
-            "Loosen that limit, or raise `max_order`",
-            nearest,
-        )
-
-
-def _marked(limit: Limit) -> str:
-    return limit.label if limit.is_guard else f"`{limit.label}`"
+    def nearest(self) -> Design | None:
+        """Return the design that came nearest to the limits, if any was stable and finite."""
+        return min(self._leaders.values(), key=lambda entry: entry[0], default=(0, None))[1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from fbt_opt.model.design import Design
 from fbt_opt.objective.limits import in_band_noise
+from fbt_opt.search.progress import tracked
 from fbt_opt.search.search import Plan, Search
 
 # The score that each kind of front trades error against; each has a limit called "max_" + score.
@@ -28,7 +29,9 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
         loosest = max(loosest, 1e-6)
         tightest = loosest / 100
     pool, latest = list(winners), winners
-    for level in np.geomspace(loosest, tightest, _LEVELS + 1)[1:]:
+    for level in tracked(
+        list(np.geomspace(loosest, tightest, _LEVELS + 1)[1:]), "Tracing the front"
+    ):
         limited = dataclasses.replace(spec, **{f"max_{score}": float(f"{level:.3g}")})  # type: ignore[arg-type]
         search = Search(dataclasses.replace(plan, spec=limited))
         for _, design in search.warm_start(latest):

@@ -61,7 +61,9 @@ def designs_frame(designs: Iterable[Design]) -> pd.DataFrame:
             **{name: getattr(design, name) for name in _SCORES},
             "stable": design.stable,
             "sos": json.dumps(design.sos.tolist()),
+            "lower_bound": design.lower_bound,
         }
         for design in designs
     ]
-    return pd.DataFrame(rows).astype({"I": "Int64", "N": "Int64", "d": float, "multiplier": float})
+    optional = {"I": "Int64", "N": "Int64", "d": float, "multiplier": float, "lower_bound": float}
+    return pd.DataFrame(rows).astype(optional)

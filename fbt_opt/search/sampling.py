@@ -1,17 +1,20 @@
 """Running a sampler's trials, so that they are new and really the sampler's own."""
 
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import closing, nullcontext, suppress
 from typing import Any
 
 import numpy as np
 import optuna
 from optuna import samplers
 from optuna.distributions import CategoricalDistribution, IntDistribution
+from optuna.exceptions import ExperimentalWarning
 from optuna.storages import BaseStorage
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, warn
+from fbt_opt.search.progress import tracked
 from fbt_opt.search.scan import INFEASIBLE
 from fbt_opt.search.space import Space
 from fbt_opt.search.storage import locked
@@ -40,11 +43,19 @@ def check_sampler(sampler: Any) -> None:
 
 
 class Sampling:
-    """One run of trials by the user's `sampler`, or else by TPE from `seed`."""
+    """One run of trials by the user's `sampler`, or else by TPE from `seed`.
+
+    TPE is given each of `choices` in turn, if there are any, and draws the other parameters.
+    """
 
     def __init__(
-        self, storage: BaseStorage, sampler: samplers.BaseSampler | None, seed: int
+        self,
+        storage: BaseStorage,
+        sampler: samplers.BaseSampler | None,
+        seed: int,
+        choices: Sequence[dict[str, Any]] = (),
     ) -> None:
+        self._choices = choices if sampler is None else ()
         self._storage, self._sampler, self._seed = storage, sampler, seed
         self._count = 0
         self._modelled: set[str] = set()
@@ -58,17 +69,22 @@ class Sampling:
         merit: Callable[[optuna.Trial, Ask], float],
     ) -> None:
         """Add trials. `merit` gets each one, and a function that draws a parameter by name."""
-        study.sampler = self._sampler or self._tpe(0)
+        self._drawing = study.sampler = self._sampler or self._tpe(0)
         grid = self._sampler if isinstance(self._sampler, samplers.GridSampler) else None
         if trials and grid is not None and grid.is_exhausted(study):
             warn("The study already holds every point of the grid of `sampler`: no trial is added.")
             return
 
+        counted = tracked(range(trials), "Sampling")
+
         def objective(trial: optuna.Trial) -> float:
             trial.set_user_attr("source", "sampler")
             if self._count == 0:
                 self._avoid_repeats(study, trial.number)
+            if self._choices:
+                study.sampler = self._steered(self._choices[self._count % len(self._choices)])
             self._count += 1
+            next(counted)
             self._draw(trial, space)
             value = merit(trial, lambda name: self._suggest(trial, name, space[name]))
             if not value < INFEASIBLE:
@@ -76,12 +92,18 @@ class Sampling:
                 raise optuna.TrialPruned
             return value
 
-        study.optimize(objective, n_trials=trials)
+        with closing(counted):
+            study.optimize(objective, n_trials=trials)
+        study.sampler = self._drawing
         self._warn_of_fallback(space)
 
     def _tpe(self, offset: int) -> samplers.TPESampler:
         mixed = np.random.SeedSequence([self._seed, offset])
         return samplers.TPESampler(seed=int(mixed.generate_state(1)[0]))
+
+    def _steered(self, fixed: dict[str, Any]) -> samplers.BaseSampler:
+        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+            return samplers.PartialFixedSampler(fixed, self._drawing)
 
     def _avoid_repeats(self, study: optuna.Study, number: int) -> None:
         """Leave the seed's own sequence to the run that drew the study's first trial.
@@ -93,7 +115,7 @@ class Sampling:
         if all(trial.user_attrs.get("source", "sampler") != "sampler" for trial in earlier):
             return
         if self._sampler is None:
-            study.sampler = self._tpe(number)
+            self._drawing = study.sampler = self._tpe(number)
         else:
             self._sampler.reseed_rng()
 

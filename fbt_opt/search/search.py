@@ -1,6 +1,6 @@
 """The search for a differentiator, second derivative or integrator.
 
-It runs in three steps: a warm start from the scan and the rational search, the sampler's own
+It runs in three steps: a warm start from the scan and the solver, the sampler's own
 trials, and a polish of whatever those trials improved.
 """
 
@@ -25,19 +25,18 @@ from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import transform_design
 from fbt_opt.objective.screen import screen
-from fbt_opt.search import scan, starts, study
+from fbt_opt.search import scan, study
 from fbt_opt.search.contest import Contest, Objective
-from fbt_opt.search.rational_search import RationalSearch
+from fbt_opt.search.progress import tracked
+from fbt_opt.search.rational import rational_design, rational_designs
 from fbt_opt.search.sampling import Ask, Sampling
 from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, Valley
 from fbt_opt.search.space import params_of, search_space
 from fbt_opt.search.storage import locked
-from fbt_opt.search.target_problem import (
-    cascade_filter,
-    free_roots,
-    free_roots_of,
-    rational_design,
-)
+from fbt_opt.solve import starts
+from fbt_opt.solve.assembly import free_roots, whole_filter
+from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.ladder import Ladder
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
@@ -46,6 +45,9 @@ MAX_ORDER = 16
 
 # The scan is rough, so a valley this close to the best of its order is polished too.
 _RIVAL = 1.05
+_MOST_RIVALS = 3
+# The merit of a design that is 10% past a limit.
+_NEARLY_FEASIBLE = 1.1 * INFEASIBLE
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,10 @@ class Search:
     """Fills `contest` with the designs of one Plan."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._spec = plan, plan.spec
+        self._plan = plan
         self._target = target = plan.target
         self.contest = Contest(target, plan.objective)
-        self._rational = RationalSearch(plan.spec)
+        self.ladder = Ladder(target)
         self._largest = plan.max_order // target.least_order
         self._space = search_space(
             plan.families, target.least_order, plan.max_order, plan.sample_multiplier
@@ -95,12 +97,26 @@ class Search:
         """Search, and return the study that records every step. Its earlier trials take part."""
         trials_study = self._warm_study(storage)
         before = self.contest.leaders()
-        Sampling(storage, sampler, seed).run(trials_study, self._space, trials, self._trial)
+        Sampling(storage, sampler, seed, self._open_choices()).run(
+            trials_study, self._space, trials, self._trial
+        )
         for _, design in self.contest.winners():
             if design.family in TRANSFORMS and design not in before:
                 for polished in self._polished(_valley_around(design)):
                     self._record(trials_study, polished, self.contest.enter(polished), "polish")
         return trials_study
+
+    def _open_choices(self) -> list[dict[str, Any]]:
+        """Return the families and orders where a trial can still find something.
+
+        That leaves out each rational order that the convex solver has settled.
+        """
+        if self._plan.objective is not None or "rational" not in self._plan.families:
+            return []
+        choices: list[dict[str, Any]] = [
+            {"family": name} for name in self._plan.families if name in TRANSFORMS
+        ]
+        return choices + [{"family": "rational", "order": n} for n in self.ladder.local_orders]
 
     def _warm_study(self, storage: BaseStorage) -> optuna.Study:
         """Return the plan's study, which holds the warm start once however many runs share it."""
@@ -121,24 +137,25 @@ class Search:
         return found
 
     def warm_start(self, known: list[Design] | None = None) -> Iterator[tuple[str, Design]]:
-        """Yield the designs that need no sampler. With `known` ones to start from, try fewer."""
+        """Yield the designs that need no sampler. `known` ones serve as further starts."""
         families = [TRANSFORMS[name] for name in self._plan.families if name in TRANSFORMS]
-        found = [v for cell in scan.cells_up_to(families, self._largest) if (v := self._scan(cell))]
+        cells = tracked(scan.cells_up_to(families, self._largest), "Scanning the transform")
+        found = [valley for cell in cells if (valley := self._scan(cell))]
 
         def group(valley: Valley) -> tuple[int, str]:
             return valley.cell.order, valley.cell.family.name
 
-        for _, members in groupby(sorted(found, key=lambda v: (group(v), v.merit)), group):
-            ranked = list(members)
+        groups = groupby(sorted(found, key=lambda v: (group(v), v.merit)), group)
+        for ranked in tracked([list(members) for _, members in groups], "Polishing its valleys"):
             for place, valley in enumerate(ranked):
                 close = valley.merit - ranked[0].merit <= (_RIVAL - 1) * abs(ranked[0].merit)
-                if close and place < 3 and valley.merit < 1.1 * INFEASIBLE:
+                if close and place < _MOST_RIVALS and valley.merit < _NEARLY_FEASIBLE:
                     yield from (("polish", design) for design in self._polished(valley))
                 elif design := self._transform(valley.cell, valley.d):
                     yield "scan", design
         if "rational" in self._plan.families:
             seeds = self.contest.leaders() + (known or [])
-            for design in self._rational.run(self._plan.max_order, seeds, thorough=not known):
+            for design in rational_designs(self.ladder, self._plan.max_order, seeds):
                 yield "refine", design
                 if self._plan.objective is not None:
                     yield from (("polish", better) for better in self._polished_rational(design))
@@ -195,14 +212,13 @@ class Search:
 
     def _polished_rational(self, design: Design) -> list[Design]:
         """Follow the user's objective, which has no derivatives, from the metric's optimum."""
-        cascade = Cascade.from_roots(*free_roots_of(design.filter, self._spec))
+        cascade = Cascade.from_roots(*free_roots(design.filter, self._target))
         solve_gain = not self._plan.sample_multiplier
 
         def build(x: Floats) -> Design | None:
             with suppress(InputError, OverflowError):
-                return rational_design(
-                    cascade_filter(cascade.at(x), self._spec), self._spec, solve_gain
-                )
+                filt = whole_filter(self._target, *cascade.at(x).roots(), x[0])
+                return rational_design(filt, self._target, solve_gain)
             return None
 
         return self._simplex(build, np.array([math.log(design.slope), *cascade.x[1:]]))
@@ -225,8 +241,8 @@ class Search:
         if (family := ask("family")) == "rational":
             order = ask("order")
             shape = ask("cutoff"), ask("damping"), ask("notches")
-            roots = starts.low_pass(self._spec, free_roots(self._spec, order), *shape)
-            design = self._rational.try_start(order, roots)
+            roots = starts.low_pass(Goal(self._target, order), *shape)
+            design = rational_design(self.ladder.try_start(order, roots), self._target)
         else:
             cell, d = Cell(TRANSFORMS[family], ask("I"), ask("N")), ask("d")
             multiplier = 2 * ask("multiplier_scale") / d if self._plan.sample_multiplier else None

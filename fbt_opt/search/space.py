@@ -11,8 +11,8 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.design import Design
-from fbt_opt.search import starts
 from fbt_opt.search.scan import D_RANGE
+from fbt_opt.solve import starts
 
 Space = dict[str, Any]
 

@@ -16,12 +16,8 @@ from fbt_opt.model.filter import Filter
 from fbt_opt.model.words import both_edges
 from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
 
-# What an error counts for below the band, and deep under the floor, where it is not reported
-# but should not run wild.
+# What an error counts for below the band, where it is not reported but should not run wild.
 _BELOW_BAND_WEIGHT = 0.05
-_UNDER_FLOOR_WEIGHT = 0.01
-# The weight is 1 down to this many dB under the floor, and then falls with the depth.
-_FULL_WEIGHT_DB = 3.0
 
 
 class AnalogTarget(Target):
@@ -74,12 +70,13 @@ class AnalogTarget(Target):
         return self.spec.log_gain + log_distances(s, self.zeros) - log_distances(s, self.poles)
 
     def phase(self, omega: Floats) -> Floats:
-        total = np.full(len(omega), np.pi * (self.dc_order / 2 - (self.sign < 0)))
-        for roots, weight in ((self.zeros, 1), (self.poles, -1)):
-            for root in roots[roots != 0]:
-                turn = np.arctan2(omega - root.imag, abs(root.real))
-                total += weight * (-turn if root.real > 0 else turn)
-        return total
+        start = np.pi * (self.dc_order / 2 - (self.sign < 0))
+        return start + _turning(omega, self.zeros) - _turning(omega, self.poles)
+
+    def free_phase(self, omega: Floats) -> Floats:
+        # Each root on the circle is half a sample later than its analog one.
+        lag = (len(self.fixed_zeros) - len(self.fixed_poles)) * omega / 2
+        return lag + _turning(omega, self.free_zeros) - _turning(omega, self.free_poles)
 
     def free_level(self, omega: Floats) -> Floats:
         level = np.full(len(omega), self.spec.log_gain)
@@ -101,14 +98,9 @@ class AnalogTarget(Target):
         return np.where(omega > self.high, math.log(GUARD_OVERSHOOT) + level, np.inf)
 
     def weight(self, omega: Floats) -> Floats:
-        depth = DB_PER_NEPER * (self.floor - self.level(omega))
-        weight = np.maximum(
-            _FULL_WEIGHT_DB / np.maximum(depth, _FULL_WEIGHT_DB), _UNDER_FLOOR_WEIGHT
-        )
-        weight[omega < self.low] *= _BELOW_BAND_WEIGHT
-        weight[omega == 0] = 1
-        weight[omega > self.high] = 0
-        return weight
+        weight = np.where(omega < self.low, _BELOW_BAND_WEIGHT, super().weight(omega))
+        # The gain at DC is as good as that in the band.
+        return np.where(omega == 0, 1.0, weight)
 
     def baseline(self) -> Filter:
         return bilinear_filter(self.spec)
@@ -137,6 +129,15 @@ def log_distances(s: Complexes, roots: Complexes) -> Floats:
 def is_fixed(roots: Complexes) -> np.ndarray:
     """Return which analog roots, at T = 1, have a place on the unit circle."""
     return (roots.real == 0) & (np.abs(roots.imag) < math.pi * (1 - 1e-9))
+
+
+def _turning(omega: Floats, roots: Complexes) -> Floats:
+    """Return how far the phase of ∏(s − root) has turned since DC."""
+    total = np.zeros(len(omega))
+    for root in roots[roots != 0]:
+        turn = np.arctan2(omega - root.imag, abs(root.real))
+        total += -turn if root.real > 0 else turn
+    return total
 
 
 def _without_all_pass(zeros: Complexes, poles: Complexes) -> list[Complexes]:

@@ -56,6 +56,10 @@ class PowerTarget(Target):
     def free_level(self, omega: Floats) -> Floats:
         return -self.dc_order * np.log(np.sinc(omega / math.tau))
 
+    def free_phase(self, omega: Floats) -> Floats:
+        # Each root at z = 1 turns the phase by 90°, but is half a sample late.
+        return self.dc_order * omega / 2
+
     def exact_gain(self, mp: Any, omega: Any) -> Any:
         return omega**self.dc_order
 

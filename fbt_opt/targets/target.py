@@ -49,6 +49,9 @@ class Target(ABC):
     #: The zeros and poles of H in s. Grids close in on those near the imaginary axis.
     zeros: Complexes = np.empty(0, complex)
     poles: Complexes = np.empty(0, complex)
+    #: Those of them that are neither fixed nor part of an all-pass factor.
+    free_zeros: Complexes = np.empty(0, complex)
+    free_poles: Complexes = np.empty(0, complex)
     #: The limits on a design's scores, and the radius within which the solver keeps free poles.
     limits: tuple[Limit, ...] = ()
     radius: float
@@ -67,6 +70,10 @@ class Target(ABC):
     @abstractmethod
     def free_level(self, omega: Floats) -> Floats:
         """Return `level` less `fixed_level`, which is finite at the fixed roots too."""
+
+    @abstractmethod
+    def free_phase(self, omega: Floats) -> Floats:
+        """Return `phase` less that of the fixed roots and of `sign`, which starts at 0."""
 
     @abstractmethod
     def exact_gain(self, mp: Any, omega: Any) -> Any:
@@ -169,5 +176,5 @@ class Target(ABC):
         return zeros - poles
 
     def bound_on(self, score: str) -> float | None:
-        """Return the tightest upper limit on a score, if there is one."""
+        """Return the lowest bound that a limit puts on a score, if there is one."""
         return min((limit.bound for limit in self.limits if limit.score == score), default=None)

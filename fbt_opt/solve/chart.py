@@ -1,4 +1,4 @@
-"""Coordinates around a cascade in which the solver's valley is straight and evenly scaled."""
+"""Coordinates around a cascade in which the error changes evenly and almost linearly."""
 
 import math
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
-from fbt_opt.search.problem import Evaluation, Problem
+from fbt_opt.solve.problem import Evaluation, Problem
 
-# With a condition number past this, the valley is narrower than it is straight.
+# Where one unit of a parameter changes the error this many times over, a straight step is too
+# crude.
 _NARROW = 3e3
+# Directions with a singular value past this are stiff.
 _STIFF = 10.0
 _NEWTON_STEPS = 5
 
@@ -26,10 +28,11 @@ class Chart:
     ) -> None:
         self._problem, self._origin = problem, origin
         found = problem.evaluate(origin)
-        if problem.metric == "E":
-            rows = np.sqrt(problem.spacing * problem.spacing.sum()) / error
-        else:
+        if problem.minimax:
             rows = np.full(len(found.residual), 1 / (error * math.sqrt(len(found.residual))))
+        else:
+            spacing = problem.demands.band_quadrature
+            rows = np.sqrt(spacing * spacing.sum()) / error
         free = slice(int(problem.pinned), None)
         scaled = rows[:, None] * found.residual_jacobian[:, free]
         shapes, sizes, directions = np.linalg.svd(scaled, full_matrices=False)
@@ -39,7 +42,7 @@ class Chart:
         self._basis[free] = directions.T / lengths
 
         self._bends = sizes[0] > _NARROW
-        self._residual = found.residual
+        self._residual, self._near = found.residual, max(1e-5, problem.rounding / error)
         self._by_residual = (lengths * sizes / (sizes**2 + _STIFF**2))[:, None] * shapes.T * rows
         self._by_step = _STIFF**2 / (sizes**2 + _STIFF**2)
 
@@ -63,7 +66,7 @@ class Chart:
                 break
             basis = self._basis @ inverse
             correction = inverse @ miss
-            if np.abs(miss).max() < 1e-5 or not np.abs(self._basis @ correction).max() < 1:
+            if np.abs(miss).max() < self._near or not np.abs(self._basis @ correction).max() < 1:
                 break
             step = step - correction
         return cascade, found, basis

@@ -1,4 +1,4 @@
-"""The refinement solver: sequential quadratic programming with analytic derivatives."""
+"""Local refinement of a cascade: sequential quadratic programming with analytic derivatives."""
 
 import math
 import warnings
@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 
 from fbt_opt.families.rational import Cascade, within_radius
 from fbt_opt.model.arrays import Floats
-from fbt_opt.search.chart import Chart
-from fbt_opt.search.problem import Evaluation, Problem
+from fbt_opt.solve.chart import Chart
+from fbt_opt.solve.problem import Evaluation, Problem
 
 _LONGEST_STEP = 0.35
 
@@ -28,11 +28,13 @@ class Solution:
 def assess(problem: Problem, cascade: Cascade) -> Solution:
     """Score `cascade` as it is, once its poles and its pinned gain are put where they must be."""
     zeros, poles = cascade.roots()
-    log_gain = problem.wanted[0] if problem.pinned else cascade.x[0]
-    cascade = Cascade.from_roots(zeros, within_radius(poles, problem.radius or 1), log_gain)
+    log_gain = problem.demands.wanted[0] if problem.pinned else cascade.x[0]
+    cascade = Cascade.from_roots(
+        zeros, within_radius(poles, problem.demands.goal.target.radius or 1), log_gain
+    )
     with np.errstate(all="ignore"):
         found = problem.evaluate(cascade)
-    error, excess = problem.error(found.residual), float(found.excess.max(initial=0))
+    error, excess = problem.demands.error(found.residual), float(found.excess.max(initial=0))
     if not math.isfinite(error + excess):
         error = excess = math.inf
     return Solution(cascade, error, excess, math.log(error) + problem.penalty * excess)
@@ -48,6 +50,7 @@ def refine(
     best = assess(problem, start)
     if len(best.cascade.x) == problem.pinned or not math.isfinite(best.merit):
         return best
+    tolerance = max(tolerance, problem.rounding / best.error)
     step, current = _LONGEST_STEP, best
     for _ in range(rounds):
         reached, converged = _Round(problem, current, step).run(tolerance, iterations)
@@ -73,6 +76,7 @@ class _Round:
 
     def __init__(self, problem: Problem, start: Solution, longest_step: float) -> None:
         self._problem, self._start = problem, start
+        self._radius = problem.demands.goal.target.radius
         self._chart = Chart(problem, start.cascade, start.error, longest_step)
         self._last: tuple[Floats, Cascade, Evaluation, Floats] | None = None
         self._best = (start.merit, start.cascade)
@@ -100,7 +104,7 @@ class _Round:
         if self._last is None or not np.array_equal(step, self._last[0]):
             cascade, found, basis = self._chart.at(step)
             self._last = (step.copy(), cascade, found, basis)
-            merit = np.log(self._problem.error(found.residual))
+            merit = np.log(self._problem.demands.error(found.residual))
             merit += self._problem.penalty * found.excess.max(initial=0)
             if merit < self._best[0]:
                 self._best = (merit, cascade)
@@ -108,10 +112,10 @@ class _Round:
 
     def _cost(self, variables: Floats) -> tuple[float, Floats]:
         slack, bound = variables[-2:]
-        if self._problem.metric != "E":
+        if self._problem.minimax:
             return slack + bound, np.array([*np.zeros(len(variables) - 2), 1, 1])
         _, found, basis = self._at(variables)
-        weights = self._problem.area_weights(found.residual)
+        weights = self._problem.demands.area_weights(found.residual)
         area = max(float(weights @ found.residual), 1e-300)
         gradient = weights @ found.residual_jacobian @ basis / area
         return slack + math.log(area), np.array([*gradient, 1, 0])
@@ -120,11 +124,11 @@ class _Round:
         cascade, found, _ = self._at(variables)
         slack, bound = variables[-2:]
         margins = [[slack], slack - self._problem.penalty * found.excess]
-        if self._problem.metric != "E":
+        if self._problem.minimax:
             residual = found.residual / self._start.error
             margins += [bound - residual, bound + residual]
-        if self._problem.radius:
-            margins.append(cascade.radius_margins(self._problem.radius)[0])
+        if self._radius:
+            margins.append(cascade.radius_margins(self._radius)[0])
         return np.concatenate(margins)
 
     def _margin_jacobian(self, variables: Floats) -> Floats:
@@ -133,11 +137,11 @@ class _Round:
             (np.zeros((1, len(cascade.x))), 1, 0),
             (-self._problem.penalty * found.excess_jacobian, 1, 0),
         ]
-        if self._problem.metric != "E":
+        if self._problem.minimax:
             rows = found.residual_jacobian / self._start.error
             blocks += [(-rows, 0, 1), (rows, 0, 1)]
-        if self._problem.radius:
-            blocks.append((cascade.radius_margins(self._problem.radius)[1], 0, 0))
+        if self._radius:
+            blocks.append((cascade.radius_margins(self._radius)[1], 0, 0))
         lengths = [len(block[0]) for block in blocks]
         extra = np.repeat([block[1:] for block in blocks], lengths, axis=0)
         return np.hstack([np.vstack([block[0] for block in blocks]) @ basis, extra])

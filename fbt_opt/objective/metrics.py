@@ -1,0 +1,67 @@
+"""How a gain is compared with the target's. `miss` is the logarithm of their ratio."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.model.arrays import DB_PER_NEPER
+
+
+class Metric(ABC):
+    """A score to minimise: the largest size of the error if `minimax`, else its integral."""
+
+    minimax = True
+
+    @abstractmethod
+    def error(self, miss: Any) -> Any:
+        """Return the signed error."""
+
+    @abstractmethod
+    def slope(self, miss: Any) -> Any:
+        """Return the derivative of `error`."""
+
+    @abstractmethod
+    def miss(self, error: Any) -> Any:
+        """Return the inverse of `error`."""
+
+    @abstractmethod
+    def exact_range(self, mp: Any, error: Any) -> tuple[Any, Any]:
+        """Return the least and largest ratio within `error`, in the mpmath context `mp`."""
+
+
+class _Relative(Metric):
+    def error(self, miss: Any) -> Any:
+        return np.expm1(miss)
+
+    def slope(self, miss: Any) -> Any:
+        return np.exp(miss)
+
+    def miss(self, error: Any) -> Any:
+        return np.log1p(np.maximum(error, -1 + 1e-15))
+
+    def exact_range(self, mp: Any, error: Any) -> tuple[Any, Any]:
+        return max(1 - error, 0), 1 + error
+
+
+class _Integrated(_Relative):
+    """The relative error times the ideal gain, which is the absolute error."""
+
+    minimax = False
+
+
+class _Decibels(Metric):
+    def error(self, miss: Any) -> Any:
+        return DB_PER_NEPER * miss
+
+    def slope(self, miss: Any) -> Any:
+        return np.full_like(miss, DB_PER_NEPER)
+
+    def miss(self, error: Any) -> Any:
+        return error / DB_PER_NEPER
+
+    def exact_range(self, mp: Any, error: Any) -> tuple[Any, Any]:
+        return mp.power(10, -error / 20), mp.power(10, error / 20)
+
+
+METRICS: dict[str, Metric] = {"E": _Integrated(), "peak": _Relative(), "max_error_db": _Decibels()}

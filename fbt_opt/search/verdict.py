@@ -1,0 +1,125 @@
+"""What a search can say beyond its best design: what is proved, and which order would serve."""
+
+import math
+from collections.abc import Callable
+
+from fbt_opt.model.design import Design, error_of
+from fbt_opt.model.errors import NoDesignError
+from fbt_opt.model.limit import Limit
+from fbt_opt.model.words import bound_text
+from fbt_opt.objective.limits import (
+    WORST_USEFUL_ERROR,
+    full_scale,
+    in_band_noise,
+    measured,
+    trades_signal,
+    useful_error,
+    violation,
+)
+from fbt_opt.search.progress import tracked
+from fbt_opt.search.rational import rational_design
+from fbt_opt.solve.ladder import Ladder
+from fbt_opt.targets.target import Target
+
+# Looking for an order that would serve stops after this many that needed a local search.
+_MOST_LOCAL_ORDERS = 4
+# A design this near the worst useful error has had its gain turned down as far as it may be.
+_AT_USEFUL_ERROR = 0.9
+
+
+def cheapest_note(ladder: Ladder, order: int, tolerance: float) -> str:
+    """Return whether the order below `order` is proved unable to reach `tolerance`."""
+    if order <= ladder.target.least_order:
+        return f"No order below {order} can hold the roots that the target fixes."
+    bound = ladder.lower_bound(order - 1)
+    if bound is not None and bound >= tolerance:
+        return (
+            f"Order {order - 1} is proved unable to reach the tolerance {tolerance:g}: "
+            f"no filter of that order has an error below {bound_text(bound)}."
+        )
+    return (
+        f"The search found no design of order {order - 1} that reaches the tolerance "
+        f"{tolerance:g}, but it is not proved that there is none."
+    )
+
+
+def tolerance_failure(
+    ladder: Ladder, best: Design, max_order: int, tolerance: float, serving: int | None
+) -> NoDesignError:
+    """Return the error for a search whose `best` design misses the tolerance."""
+    bound = ladder.lower_bound(max_order)
+    proof = "That is not proved"
+    if bound is not None and bound >= tolerance:
+        proof = f"That is proved: none has an error below {bound_text(bound)}"
+    if serving is None:
+        remedy = "No higher order that was tried reaches it either: raise `tolerance`"
+    elif serving > max_order:
+        remedy = f"Order {serving} would reach it: raise `max_order`"
+    else:
+        remedy = f"A rational design of order {serving} would reach it: allow that with `family`"
+    return NoDesignError(
+        f"no design up to order {max_order} reaches the tolerance {tolerance:g}. {proof}. "
+        f"The nearest is {best.family} of order {best.order}, at {error_of(best):.6g}. {remedy}",
+        best,
+    )
+
+
+def limits_failure(ladder: Ladder, nearest: Design, max_order: int, orders: range) -> NoDesignError:
+    """Return the error for limits that no design meets. `orders` are tried for one that would."""
+    target, values = ladder.target, measured(nearest)
+    missed = [
+        f"{_name(limit)} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
+        for limit in target.limits
+        if limit.excess(values[limit.score]) > 0
+    ]
+    if trades_signal(target) and error_of(nearest) > _AT_USEFUL_ERROR * useful_error(target):
+        missed.append(f"less gain would lose over {WORST_USEFUL_ERROR:.0%} of the signal")
+
+    remedy = "Loosen that limit"
+    if (quietest := _least_noise_gain(target)) > (target.bound_on("noise_gain") or math.inf):
+        proof = (
+            f"That is proved, for every order: a filter that keeps {1 - WORST_USEFUL_ERROR:.0%} "
+            f"of the signal has a noise gain of at least {bound_text(quietest)}"
+        )
+    else:
+        bound = ladder.lower_bound(max_order) or 0
+        is_proved = trades_signal(target) and bound >= useful_error(target)
+        proof = "That is proved" if is_proved else "That is not proved"
+        if (serving := serving_order(ladder, orders, lambda design: True)) is None:
+            remedy += ": no higher order that was tried meets it either"
+        else:
+            remedy = f"A rational design of order {serving} would serve. {remedy}, or allow that"
+            remedy += " with `max_order`" if serving > max_order else " with `family`"
+    return NoDesignError(
+        f"no design up to order {max_order} meets the limits. {proof}. The nearest is "
+        f"{nearest.family} of order {nearest.order} ({target.metric} = {error_of(nearest):.4g}), "
+        f"where {'; '.join(missed)}. {remedy}",
+        nearest,
+    )
+
+
+def serving_order(ladder: Ladder, orders: range, is_enough: Callable[[Design], bool]) -> int | None:
+    """Return the first of `orders` whose rational design meets the limits and `is_enough`."""
+    for order in tracked(orders, "Looking for an order that would serve"):
+        design = rational_design(ladder.solve(order), ladder.target)
+        if design is not None and violation(design, ladder.target) == 0 and is_enough(design):
+            return order
+        if len(set(ladder.local_orders) & set(orders)) >= _MOST_LOCAL_ORDERS:
+            break
+    return None
+
+
+def _least_noise_gain(target: Target) -> float:
+    """Return a noise gain below which every filter loses too much of the signal."""
+    if target.bound_on("noise_gain") is None:
+        return 0.0
+    kept = 1 - WORST_USEFUL_ERROR
+    if target.metric != "E":
+        return kept * in_band_noise(target)
+    # The gain's integral over the band is at least this much, so Cauchy and Schwarz bound its
+    # square.
+    return kept * full_scale(target) / math.sqrt(math.pi * (target.high - target.low))
+
+
+def _name(limit: Limit) -> str:
+    return limit.label if limit.is_guard else f"`{limit.label}`"

@@ -1,0 +1,48 @@
+"""From the free roots that a solver finds to the whole filter, and back."""
+
+import math
+
+import numpy as np
+
+from fbt_opt.families.rational import within_radius
+from fbt_opt.model.arrays import Complexes
+from fbt_opt.model.filter import Filter
+from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.starts import Roots
+from fbt_opt.targets.target import Target
+
+
+def whole_filter(target: Target, zeros: Complexes, poles: Complexes, dc_level: float) -> Filter:
+    """Return the filter at T = 1 with these free roots, whose level at DC is `dc_level`."""
+    inside = target.all_pass
+    zeros = np.append(_with_target_phase(target, zeros), 1 / np.where(inside == 0, 1e-16, inside))
+    poles = np.append(within_radius(poles, target.radius), inside)
+    gain = target.sign * math.exp(dc_level) * (np.prod(1 - poles) / np.prod(1 - zeros)).real
+    zeros = np.append(zeros, np.exp(1j * target.fixed_zeros))
+    poles = np.append(poles, np.exp(1j * target.fixed_poles))
+    return Filter(zeros, np.append(poles, np.zeros(len(zeros) - len(poles))), float(gain))
+
+
+def free_roots(filt: Filter, target: Target) -> Roots:
+    """Return the roots that a solver may move, where the target fixes only roots at z = 1."""
+    zeros, poles, _ = filt.zpk
+    return zeros[zeros != 1], poles[poles != 1][: Goal(target, filt.order).counts[1]]
+
+
+def _with_target_phase(target: Target, zeros: Complexes) -> Complexes:
+    """Move the image of each right-half-plane zero outside the circle, as in the original."""
+    zeros = zeros.astype(complex)
+    for root in target.free_zeros[(target.free_zeros.real > 0) & (target.free_zeros.imag >= 0)]:
+        wanted = 2 if root.imag else 1
+        while abs(root) < math.tau and wanted > 0:
+            distance = np.abs(zeros - np.exp(-root.conjugate()))
+            distance[(np.abs(zeros) >= 1) | (zeros == 0) | (zeros.imag < 0)] = np.inf
+            if not np.isfinite(distance).any():
+                break
+            nearest = zeros[np.argmin(distance)]
+            chosen = [np.argmin(distance)]
+            if nearest.imag:
+                chosen.append(np.argmax(zeros == nearest.conjugate()))
+            zeros[chosen] = 1 / zeros[chosen].conj()
+            wanted -= len(chosen)
+    return zeros

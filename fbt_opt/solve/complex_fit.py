@@ -1,0 +1,199 @@
+"""A start that matches phase as well as gain: a complex fit of B(z)/A(z) by convex programs.
+
+Let G be the wanted response, delayed by τ, and A₀ the last denominator. With b = B/(G·A₀) and
+a = A/A₀, the relative error is (b − a)/a: its real part is the error in gain and its imaginary part
+that in phase. A bound on it in any direction u is close to the linear Re(u·(b − a)) ≤ bound·Re(a).
+Keeping Re(a) > 0 all round the circle keeps A as stable as A₀. Zeros may go anywhere.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.families.rational import within_radius
+from fbt_opt.model.arrays import Complexes, Floats
+from fbt_opt.model.mesh import trapezoid_weights
+from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.program import minimise_last
+from fbt_opt.solve.ratio import whitening
+from fbt_opt.solve.starts import Roots
+
+_STEPS = 12
+_POINTS_PER_ROOT = 6
+# In one step, Re(a) may fall to this. It is 1 on average.
+_TRUST = 0.15
+# How much of the program's slack the limits take, next to 1 for the error.
+_LIMIT_SHARE = 0.05
+# Each step asks for this fraction of the last error. The fit ends once a step changes it less.
+_AMBITION = 0.5
+_SETTLED = 0.02
+# A circle is stood in for by a hexagon, which has about its area at this size.
+_HEXAGON = np.exp(1j * np.pi * np.arange(6) / 3)
+_INSIDE_HEXAGON = 0.9
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The free roots, the delay in samples, and the error on a coarse grid.
+
+    Under a noise limit, `noise` is the noise power over its limit, and `price` its weight in the
+    cost.
+    """
+
+    roots: Roots
+    delay: float
+    error: float = 1e-2
+    noise: float = 1.0
+    price: float = 1.0
+
+
+def fits_over_delays(goal: Goal, magnitude: Roots, delay: float) -> Iterator[Fit]:
+    """Yield fits at several delays, from the `delay` of the best `magnitude` design upwards."""
+    samples = np.arange(0, goal.order + 0.5, 0.5)
+    # A narrow band needs slow poles, and so delays of many samples.
+    radians = np.arange(1, goal.order + 2) * 0.45 / goal.target.high
+    for extra in np.unique(np.round(2 * np.append(samples, radians)) / 2):
+        if (fit := complex_fit(goal, Fit(magnitude, delay + extra), slide=True)) is not None:
+            yield fit
+
+
+def complex_fit(goal: Goal, start: Fit, slide: bool) -> Fit | None:
+    """Return a fit at the delay of `start`, or near that if it may `slide`."""
+    fit = None
+    for _ in range(_STEPS):
+        last = fit or start
+        if (following := _Step(goal, last, slide).solve()) is None:
+            break
+        fit = following
+        if max(abs(math.log(fit.error / last.error)), math.log(fit.noise)) < _SETTLED:
+            break
+    return fit
+
+
+class _Step:
+    """One program. Its variables are B's terms, A's terms, the change of delay, and the slack."""
+
+    def __init__(self, goal: Goal, last: Fit, slide: bool) -> None:
+        self._goal, self._last, target = goal, last, goal.target
+        self._demands = demands = goal.on(goal.grid(last.roots[1], _POINTS_PER_ROOT))
+        omega = demands.omega
+        self._inverse = 1 / _polynomial(last.roots[1], omega)
+        phase = target.free_phase(omega) - last.delay * omega
+        self._over_wanted = self._inverse * np.exp(-demands.envelope - 1j * phase)
+
+        s, (zero_count, pole_count) = -np.expm1(-1j * omega), goal.counts
+        top, self._top_recurrence = _arnoldi(s, self._over_wanted, zero_count)
+        bottom, self._bottom_recurrence = _arnoldi(s, self._inverse, pole_count)
+        self._b = np.hstack([top, np.zeros_like(bottom)])
+        self._a = np.hstack([np.zeros_like(top), bottom])
+        # In one step the delay may change by this many samples.
+        self._stride = 0.3 * min(1, 1 / target.high) if slide else 0.0
+
+    def solve(self) -> Fit | None:
+        demands, target, a, b = self._demands, self._goal.target, self._a, self._b
+        inside, weight = demands.matched, demands.weight[demands.matched]
+        error = _AMBITION * min(self._last.error, 1.0)
+        max_phase = math.radians(target.bound_on("phase_error") or 0)
+        miss = (b - a)[inside] * weight[:, None]
+        by_delay = 1j * self._stride * demands.omega[inside] * weight
+
+        # Each block is rows in the terms, a column for the change of delay, and a share of the
+        # slack.
+        blocks: list[tuple[Floats, Any, float]] = []
+        if max_phase:
+            bounds = [(u, error, 1.0) for u in (1 + 0j, -1 + 0j)]
+            bounds += [(u, max_phase, _LIMIT_SHARE) for u in (1j, -1j)]
+        else:
+            bounds = [(u, error, 1.0) for u in _HEXAGON]
+        for u, bound, share in bounds:
+            rows = (u * miss).real / bound - a[inside].real
+            blocks.append((rows, (u * by_delay).real / bound, share))
+        capped = np.flatnonzero(np.isfinite(demands.ceiling))
+        room = _INSIDE_HEXAGON * np.exp(np.minimum(demands.ceiling - demands.envelope, 10))
+        relative = b[capped] / room[capped, None]
+        blocks += [((u * relative - a[capped]).real, 0, _LIMIT_SHARE) for u in _HEXAGON]
+        mean = a.real.mean(axis=0)
+        blocks += [(_TRUST * mean - a.real, 0, 0), (np.array([-mean, -mean]), np.array([1, -1]), 0)]
+        if target.pinned:
+            blocks.append((np.array([miss[0].real, -miss[0].real]) / error, 0, 0))
+
+        scaled = miss.real / error, miss.imag / (max_phase or error)
+        basis = whitening(*scaled, a.real, a.imag, b.real)
+        matrix = np.vstack(
+            [
+                np.column_stack(np.broadcast_arrays(*(rows @ basis).T, column, -share))
+                for rows, column, share in blocks
+            ]
+        )
+        noise_rows = self._noise_rows(mean) @ basis
+        curvature = np.pad(4 * self._last.price * (noise_rows.conj().T @ noise_rows).real, (0, 2))
+        solved = minimise_last(matrix, np.append(mean @ basis, [0, 0]), curvature)
+        if solved is None:
+            return None
+        y, change = basis @ solved[0][:-2], solved[0][-2]
+        left = (miss @ y + by_delay * change) / (a[inside] @ y)
+        return self._fit(y, change, float(np.abs(left.real if max_phase else left).max()))
+
+    def _noise_rows(self, mean: Floats) -> Complexes:
+        """Return rows whose squares sum to the noise power over its limit, to first order."""
+        if self._goal.target.bound_on("noise_gain") is None:
+            return self._b[:0]
+        last = _polynomial(self._last.roots[0], self._demands.omega) * self._over_wanted
+        last /= last[self._demands.matched].mean()
+        rows = self._b - last[:, None] * (self._a - mean)
+        return np.sqrt(self._noise_weight())[:, None] * rows
+
+    def _noise_weight(self) -> Floats:
+        return self._demands.noise_density * trapezoid_weights(self._demands.omega)
+
+    def _fit(self, y: Floats, change: float, error: float) -> Fit | None:
+        last, target, split = self._last, self._goal.target, len(self._top_recurrence)
+        try:
+            zeros = _z_roots(self._top_recurrence, y[:split])
+            poles = within_radius(_z_roots(self._bottom_recurrence, y[split:]), target.radius)
+        except np.linalg.LinAlgError:
+            return None
+        fit = Fit((zeros, poles), last.delay + change * self._stride, max(error, 1e-15))
+        if target.bound_on("noise_gain") is None:
+            return fit
+        noise = float(self._noise_weight() @ np.abs(self._b @ y / (self._a @ y)) ** 2)
+        return replace(fit, noise=noise, price=last.price * float(np.clip(noise**2, 0.3, 3)))
+
+
+def _polynomial(roots: Complexes, omega: Floats) -> Complexes:
+    """Return ∏(1 − root·z⁻¹) on the unit circle, scaled to a largest size of 1."""
+    values: Complexes = np.prod(1 - np.outer(np.exp(-1j * omega), roots), axis=1)
+    values /= np.abs(values).max()
+    return values
+
+
+def _arnoldi(s: Complexes, weight: Complexes, degree: int) -> tuple[Complexes, Floats]:
+    """Return orthogonal columns that span weight·s^k with real terms, and their recurrence."""
+    basis: Complexes = np.empty((degree + 1, len(s)), complex)
+    recurrence = np.zeros((degree + 1, degree))
+    basis[0] = weight / np.abs(weight).max()
+    basis[0] /= np.linalg.norm(basis[0])
+    for k in range(degree):
+        vector = s * basis[k]
+        for _ in range(2):
+            overlap = (basis[: k + 1].conj() @ vector).real
+            vector -= overlap @ basis[: k + 1]
+            recurrence[: k + 1, k] += overlap
+        recurrence[k + 1, k] = np.linalg.norm(vector)
+        basis[k + 1] = vector / recurrence[k + 1, k]
+    basis *= math.sqrt(len(s))
+    return basis.T, recurrence
+
+
+def _z_roots(recurrence: Floats, terms: Floats) -> Complexes:
+    """Return the roots in z of a polynomial in s = 1 − z⁻¹."""
+    if len(terms) == 1:
+        return np.empty(0, complex)
+    matrix = recurrence[:-1].copy()
+    matrix[:, -1] -= recurrence[-1, -1] * terms[:-1] / (terms[-1] or 1e-16)
+    inverses = 1 - np.linalg.eigvals(matrix).astype(complex)
+    inverses[inverses == 0] = 1e-16
+    return np.reciprocal(inverses)

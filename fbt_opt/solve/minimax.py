@@ -1,0 +1,123 @@
+"""The minimax fit under gain limits, and its lower bound, by differential correction.
+
+The slack δ(ε) of the linear program falls through 0 at the least error that any filter reaches.
+Newton's method finds that root, while the grid and the scaling follow the best ratio so far. The
+problem is quasi-convex, so the result is the global optimum from any start.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from fbt_opt.model.arrays import Complexes
+from fbt_opt.solve.goal import COARSE, Goal
+from fbt_opt.solve.program import Answer, least_slack
+from fbt_opt.solve.proof import is_unreachable
+from fbt_opt.solve.ratio import Frame
+from fbt_opt.solve.survey import Survey
+from fbt_opt.targets.target import Target
+
+# A relative error this small is rounding.
+ROUNDING = 2e-15
+# Below this relative error, double precision cannot tell which conditions bind.
+_LEAST_PROVABLE = 1e-13
+# The bound is sought this far under the optimum, and further if its check fails there.
+_GAPS = (2e-4, 5e-3, 0.1)
+_MOST_STEPS = 30
+# Newton's method is trusted once its step is below this fraction.
+_NEAR = 0.02
+
+
+def minimax(
+    goal: Goal, poles: Complexes, guess: float, tolerance: float = 2e-5, enough: float = 0
+) -> Survey | None:
+    """Return the ratio with the least largest error, given a guess of that and of its poles.
+
+    The search ends within the fraction `tolerance` of the optimum, or at an error that is `enough`.
+    """
+    best, rounding = None, float(goal.metric.error(ROUNDING))
+    unreachable = 0.0
+    for answer, survey, estimate in islice(_corrections(goal, poles, guess, 0), _MOST_STEPS):
+        if answer.slack > 0:
+            unreachable = max(unreachable, answer.error)
+        least = unreachable if estimate is None else estimate
+        if best is None or survey.merit < best.merit:
+            best = survey
+        if best.excess == 0 and best.error <= max(
+            least * (1 + tolerance) + rounding, 5 * rounding, enough
+        ):
+            break
+    return best
+
+
+def lower_bound(target: Target, order: int, poles: Complexes, reached: float) -> float | None:
+    """Return an error that no filter of this order can reach, or None if none could be verified.
+
+    `reached` is the error of some design, with these poles; the nearer the optimum, the quicker.
+    """
+    goal = Goal(target, order, margin=0, relaxed=True)
+    for gap in _GAPS:
+        proof = None
+        steps = _corrections(goal, poles, reached * (1 - gap), gap)
+        for answer, _, estimate in islice(steps, _MOST_STEPS):
+            if answer.error < goal.metric.error(_LEAST_PROVABLE):
+                break
+            if answer.slack > 0 and (proof is None or answer.error > proof.error):
+                proof = answer
+                if proof.error > min(reached, estimate or reached) * (1 - 2 * gap):
+                    break
+        if proof is None:
+            return None
+        if _verified(proof):
+            return proof.error
+        poles, reached = proof.ratio.poles, proof.error
+    return None
+
+
+def _verified(answer: Answer) -> bool:
+    frame, goal = answer.frame, answer.frame.demands.goal
+    nodes = [(basis.nodes, basis.shifts) for basis in frame.bases]
+    return is_unreachable(goal.target, goal.order, answer.error, answer.binding, nodes, frame.nodal)
+
+
+def _corrections(
+    goal: Goal, poles: Complexes, error: float, gap: float
+) -> Iterator[tuple[Answer, Survey, float | None]]:
+    """Yield each program's answer, its survey, and Newton's estimate once that is trusted.
+
+    Each trial error is the fraction `gap` below Newton's.
+    """
+    metric, extra = goal.metric, np.empty(0)
+    smallest, largest = metric.error(ROUNDING), abs(metric.error(-10.0))
+    unreachable, reached = 0.0, math.inf
+    while True:
+        error = float(np.clip(error, smallest, largest))
+        frame = Frame(goal.on(np.union1d(goal.grid(poles, COARSE), extra)), poles)
+        if (answer := least_slack(frame, error)) is None:
+            return
+        survey = Survey.of(answer.ratio, goal)
+        if answer.slack > 0:
+            unreachable = max(unreachable, error)
+        if survey.excess == 0:
+            reached = min(reached, survey.error)
+
+        change = answer.slack / max(answer.rate, 1e-12)
+        newton = error * float(np.clip(1 + change, 0.02, 1000))
+        is_near = abs(change) < _NEAR and answer.rate > 0.01
+        yield answer, survey, newton if is_near else None
+        if answer.slack > 0 and error == largest:
+            return
+        if is_near:
+            error = newton * (1 - gap)
+        elif answer.slack > 0:
+            above = min(reached, largest)
+            error = newton if newton < above else math.sqrt(unreachable * above)
+        else:
+            # From above Newton's method creeps, so bisect, or first find an error that is too low.
+            above = min(error, reached)
+            error = math.sqrt(unreachable * above) if unreachable else min(newton, above) / 8
+            error = max(min(error, newton), unreachable**0.75 * above**0.25)
+        poles = survey.ratio.poles
+        extra = np.union1d(survey.peaks, [omega for _, omega in answer.binding])

@@ -1,0 +1,135 @@
+"""A squared gain as P(x)/Q(x), and linear coordinates for all such ratios near a given one.
+
+With x = sin²(ω/2), every filter has |H|² = P/Q for polynomials that are not negative on [0, 1], and
+every such pair is a filter. A bound on the gain at one frequency is linear in P and Q.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from fbt_opt.model.arrays import Complexes, Floats
+from fbt_opt.solve.goal import COARSE, Demands, Goal, log_squared_gain
+from fbt_opt.solve.polynomial import Basis, Polynomial, z_roots
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """The squared gain of the free part of a filter."""
+
+    top: Polynomial
+    bottom: Polynomial
+
+    @classmethod
+    def of_roots(cls, goal: Goal, zeros: Complexes, poles: Complexes) -> Ratio:
+        """Return the ratio with these roots in z, with its gain pinned or right in mid-band."""
+        demands = goal.on(goal.grid(poles, COARSE))
+        frame, omega = Frame(demands, poles), demands.omega
+        logs = (
+            log_squared_gain(zeros, omega) - log_squared_gain(poles, omega) - 2 * demands.envelope
+        )
+        right = logs[0] if goal.target.pinned else np.median(logs[demands.matched])
+        top = np.exp(logs - right)[frame.bases[0].places]
+        return frame.ratio(np.append(top, np.ones(goal.counts[1] + 1)) / frame.nodal)
+
+    @cached_property
+    def poles(self) -> Complexes:
+        """The poles in z, well enough to choose a grid and a scale."""
+        return z_roots(self.bottom.rough_roots)
+
+    def values(self, demands: Demands, poles: Complexes) -> tuple[Floats, Floats]:
+        """Return P over the squared envelope, and Q, both divided by the Q of `poles`."""
+        scale = -log_squared_gain(poles, demands.omega)
+        top = self.top.at(demands.x, scale, -2 * demands.envelope)
+        return top, self.bottom.at(demands.x, scale)
+
+    def factored(self, goal: Goal) -> tuple[Complexes, Complexes, float]:
+        """Return zeros and poles that are not outside the circle, and the level at DC."""
+        sides = [z_roots(side.roots()) for side in (self.top, self.bottom)]
+        # A root at infinity in x is one at z = 0.
+        zeros, poles = (
+            np.pad(roots, (0, count - len(roots)))
+            for roots, count in zip(sides, goal.counts, strict=True)
+        )
+        demands = goal.on(goal.grid(poles, COARSE))
+        counted = demands.weight == demands.weight.max()
+        top, bottom = (np.abs(x[counted]) + 1e-300 for x in self.values(demands, poles))
+        omega = demands.omega[counted]
+        shape = log_squared_gain(zeros, omega) - log_squared_gain(poles, omega)
+        at_dc = log_squared_gain(zeros, np.zeros(1)) - log_squared_gain(poles, np.zeros(1))
+        levels = demands.wanted[counted] + (np.log(top / bottom) - shape + at_dc) / 2
+        return zeros, poles, float(np.median(levels))
+
+
+class Frame:
+    """Coordinates y for P and Q in which, at `poles`, Q and P over its envelope are about 1.
+
+    `top @ y` and `bottom @ y` are those two at each frequency.
+    """
+
+    def __init__(self, demands: Demands, poles: Complexes) -> None:
+        self.demands, self._poles = demands, poles
+        scale, inverse = -log_squared_gain(poles, demands.omega), -2 * demands.envelope
+        zero_count, pole_count = demands.goal.counts
+        self.bases = (
+            Basis.on(demands.x, scale + inverse, zero_count),
+            Basis.on(demands.x, scale, pole_count),
+        )
+        self._split = zero_count + 1
+        self.top, self.bottom = np.zeros((2, len(scale), zero_count + pole_count + 2))
+        self.top[:, : self._split] = self.bases[0].rows(demands.x, scale, inverse)
+        self.bottom[:, self._split :] = self.bases[1].rows(demands.x, scale)
+        #: The scaled value of each basis function at its own node.
+        self.nodal = self.top[self.bases[0].places].sum(axis=0)
+        self.nodal += self.bottom[self.bases[1].places].sum(axis=0)
+
+    def ratio(self, y: Floats) -> Ratio:
+        """Return the ratio with these coordinates."""
+        top, bottom = np.split(y, [self._split])
+        return Ratio(Polynomial(self.bases[0], top), Polynomial(self.bases[1], bottom))
+
+    def coordinates(self, ratio: Ratio) -> Floats:
+        """Return the coordinates of a ratio of the same or a lower order, with Q about 1."""
+        top, bottom = ratio.values(self.demands, self._poles)
+        values = np.append(top[self.bases[0].places], bottom[self.bases[1].places])
+        return values / self.nodal / np.abs(bottom).mean()
+
+    def ceiling_rows(self) -> tuple[np.ndarray, Floats]:
+        """Return the places that have a ceiling, and rows that are at most 0 under it."""
+        demands = self.demands
+        places = np.flatnonzero(np.isfinite(demands.ceiling) & demands.imposed)
+        share = np.exp(2 * (demands.envelope - demands.ceiling)[places])
+        return places, share[:, None] * self.top[places] - self.bottom[places]
+
+    def positive_rows(self, places: np.ndarray) -> Floats:
+        """Return rows that are at most 0 where P is positive, by enough to stay so in between."""
+        return self.demands.goal.margin * self.bottom[places] - self.top[places]
+
+    def radius_rows(self) -> Floats:
+        """Return rows that are at most 0 unless one real pole is past the limit on its radius.
+
+        Such a pole is a root of Q just beyond x = 0 or x = 1, so Q changes sign before the x of
+        the limit itself. Complex poles have no such linear condition.
+        """
+        goal = self.demands.goal
+        if goal.relaxed or not goal.counts[1]:
+            return self.bottom[:0]
+        radius = goal.target.radius * (1 - goal.margin * (1 - goal.target.radius))
+        x = np.array([-((1 - radius) ** 2), (1 + radius) ** 2]) / (4 * radius)
+        rows = self.bases[1].rows(x, -self.bases[1].log_size(x))
+        return np.hstack([np.zeros((2, self._split)), -rows])
+
+
+def whitening(*blocks: Floats) -> Floats:
+    """Return the change of coordinates that makes the columns of the stacked rows orthonormal.
+
+    An accurate fit lies in a valley as narrow as its error; this makes the valley round.
+    """
+    stacked = np.vstack([block / math.sqrt(max(len(block), 1)) for block in blocks])
+    triangle = np.linalg.qr(stacked, mode="r")
+    return solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
