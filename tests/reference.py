@@ -75,3 +75,23 @@ CONVERSIONS = {
     "butterworth": (45.475, 13.407, 0.0006, 0.0006),
     "peaking": (9.104, 7.005, 0.0612, 0.0068),
 }
+
+# The least error of any filter of the order, by bisection on a linear program over 550 to 900
+# points, with the roots at DC fixed and the guard's gain limit. A finer grid can only raise them.
+# order, the other arguments of optimize, the peak error
+LEAST_PEAK = [
+    (2, {"band": 1}, 0.009048),
+    (4, {"band": 1}, 0.0006803),
+    (3, {"band": 0.6}, 8.047e-08),
+    (4, {"band": 0.25, "stopband": 0.4, "attenuation": 30}, 0.017071),
+    (6, {"band": 0.25, "stopband": 0.35, "attenuation": 40}, 0.00096945),
+    (8, {"band": 0.5, "stopband": 0.6, "attenuation": 50}, 7.12e-05),
+]
+# prototype, fs, order, the error in dB from 20 Hz to 20 kHz
+LEAST_DECIBELS = [
+    ("a-weighting", 48_000, 6, 0.03285),
+    ("a-weighting", 48_000, 7, 0.0002614),
+    ("a-weighting", 44_100, 6, 0.02031),
+    ("riaa", 44_100, 2, 0.2238),
+    ("riaa", 44_100, 3, 0.011345),
+]

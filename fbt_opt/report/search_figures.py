@@ -39,6 +39,10 @@ def order_figure(
         legend.append(
             (axes.plot(*points(designs), **look)[0], label + " (infinite)" * (not finite))
         )
+    bounds = {d.order: d.lower_bound for found in series.values() for d in found if d.lower_bound}
+    if bounds and front:
+        look = {"color": "black", "linestyle": "none", "marker": "_", "markersize": 16}
+        legend.append((axes.plot(list(bounds), list(bounds.values()), **look)[0], "lower bound"))
     axes.set(xlabel="Order", ylabel=style.METRIC_LABELS[metric], yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     style.add_legend(figure, legend)

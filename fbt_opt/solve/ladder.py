@@ -82,6 +82,9 @@ class Ladder:
         if convex and (held := _held_within_radius(goal, convex[0])) is not None:
             convex.insert(0, held)
         lower = [roots for n in (order - 1, order - 2) for roots in self._leaders.get(n, [])]
+        if len(convex) > 1 and not target.limits:
+            # The radius is then only the solver's own, and is not worth a wide search.
+            convex, lower = convex[:1], []
         nearby = [free_roots(filt, target) for filt in known if filt.order == order]
         poles = convex[0][1] if convex else np.empty(0, complex)
         start = Problem.around(goal, within_radius(poles, target.radius))

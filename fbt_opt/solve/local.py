@@ -86,7 +86,7 @@ def polish(problem: Problem, solution: Solution) -> Solution:
     """Refine to full accuracy, on grids that follow the peaks of the solution's errors."""
     merit = np.inf
     for _ in range(4):
-        solution = refine(problem.following(solution.cascade), solution.cascade, 4, tolerance=1e-7)
+        solution = refine(problem.following(solution.cascade), solution.cascade, 4, tolerance=1e-6)
         if abs(solution.merit - merit) < 1e-4:
             break
         merit = solution.merit

@@ -44,7 +44,10 @@ class Problem:
     def around(cls, goal: Goal, poles: Complexes, extra: Floats | None = None) -> "Problem":
         """Return the problem on a grid that suits `poles`, with `extra` frequencies."""
         omega = np.union1d(goal.grid(poles, COARSE), [] if extra is None else extra)
-        return cls(goal.for_integrals(omega))
+        integrates = any(map(goal.target.bound_on, ("noise_gain", "phase_error")))
+        return cls(
+            goal.for_integrals(omega) if integrates or not goal.metric.minimax else goal.on(omega)
+        )
 
     def following(self, cascade: Cascade) -> "Problem":
         """Return the problem on a grid that holds each peak of this cascade's errors."""

@@ -48,7 +48,10 @@ class AnalogTarget(Target):
         self.fixed_zeros, self.fixed_poles = (x[is_fixed(x)].imag for x in (zeros, poles))
         self.free_zeros, self.free_poles = (x[~is_fixed(x)] for x in (zeros, poles))
         damping = np.abs(np.concatenate([self.free_zeros, self.free_poles]).real)
-        self.radius = 1 - min(1e-3, damping[damping > 0].min(initial=1) / 8)
+        # Only a band that reaches Nyquist, where every digital gain is flat, has use for sharper
+        # poles.
+        gap = 1e-4 if self.high > 0.99 * math.pi else 1e-3
+        self.radius = 1 - min(gap, damping[damping > 0].min(initial=1) / 8)
 
     @cached_property
     def floor(self) -> float:  # type: ignore[override]

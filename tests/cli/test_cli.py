@@ -101,7 +101,7 @@ def test_bad_input_gets_status_2_and_one_message(cli, tmp_path, line, words):
 def test_no_design_gets_status_1(cli):
     done = cli("optimize --max-order 1 --trials 0 --max-noise-gain 0.1 --json")
     assert (done.status, done.out) == (1, "")
-    assert "max_noise_gain = 0.1 binds" in done.err
+    assert "--max-noise-gain = 0.1 binds" in done.err
 
 
 def test_from_design_to_signal_to_firmware(cli, tmp_path):

@@ -1,13 +1,18 @@
 """What a release offered still works: names, signatures, flags and the examples of its manual."""
 
+import inspect
 import json
 from pathlib import Path
 
 import pytest
 
+import fbt_opt
+from fbt_opt.experiment.words import COMMANDS
 from tests.examples import run_examples
 from tests.release.surface import commands, functions_and_classes
 
+# An error this small changes with the last bit of a coefficient.
+ROUNDING = 5e-15
 RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release-*"))
 PINNED = [
     json.loads(line)
@@ -55,3 +60,34 @@ def test_a_released_manual_still_runs(page, cli):
     names = run_examples(page, cli)
     if page.name == "README.md":
         assert names["slope"][-1] == pytest.approx(3)
+
+
+def convex_searches():
+    """What the first release found under gain and noise limits. The benchmarks run the rest."""
+    lines = (RELEASES[0] / "found.jsonl").read_text("utf-8").splitlines()
+    local = {"max_phase_error", "max_pole_radius"}
+    return [case for case in map(json.loads, lines) if not local & set(case["options"])]
+
+
+@pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
+@pytest.mark.parametrize("case", convex_searches())
+def test_what_the_first_release_found_is_still_found(case):
+    designs = fbt_opt.optimize(family="rational", trials=0, **case["options"]).designs
+    for order, error in case["rational"].items():
+        now = min(d.scores[d.spec.metric] for d in designs if d.order <= int(order))
+        assert now <= 1.005 * error + ROUNDING
+
+
+def test_released_results_pass_their_check_though_the_search_has_improved(capsys):
+    fbt_opt.run(RELEASES[0] / "searched.toml", out=RELEASES[0] / "searched", check=True)
+    assert "weighting.scores.csv is from another version" in capsys.readouterr().err
+
+
+def test_released_results_that_beat_a_fresh_run_do_not(monkeypatch):
+    def bilinear(**options):
+        return fbt_opt.discretize(**options | {"method": "bilinear"})
+
+    bilinear.__signature__ = inspect.signature(fbt_opt.discretize)
+    monkeypatch.setitem(COMMANDS, "discretize", bilinear)
+    with pytest.raises(fbt_opt.FbtError, match=r"weighting\.scores\.csv: .*"):
+        fbt_opt.run(RELEASES[0] / "searched.toml", out=RELEASES[0] / "searched", check=True)
