@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from fbt_opt.convert.curves import CURVES
+from fbt_opt.convert.formulas import FORMULAS
+from fbt_opt.convert.shape import Shape, checked_edges, checked_loss
 from fbt_opt.model import checks
 from fbt_opt.model.analog import MAX_ANALOG_ORDER, Analog
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.targets.analog import log_distances
+
+__all__ = ["KINDS", "PROTOTYPES", "Shape", "prototype"]
 
 KINDS = ("lowpass", "highpass", "bandpass", "bandstop")
 
@@ -24,62 +28,19 @@ _CLASSICAL = {
     "bessel": ("bessel", "", ()),
 }
 
-# Zeros and poles in hertz, from IEC 61672-1 and from the RIAA playback time constants.
-_C_POLES = (20.598997, 20.598997, 12194.217148, 12194.217148)
-_CURVES = {
-    "a-weighting": ((0, 0, 0, 0), (*_C_POLES, 107.652649, 737.862231)),
-    "c-weighting": ((0, 0), _C_POLES),
-    "riaa": ((1 / (math.tau * 318e-6),), (1 / (math.tau * 3180e-6), 1 / (math.tau * 75e-6))),
-}
-
-PROTOTYPES = (*_CLASSICAL, *_CURVES, "peaking")
-
-
-@dataclass(frozen=True)
-class Shape:
-    """The options that describe a prototype; `discretize` documents them."""
-
-    kind: Any = None
-    order: Any = None
-    cutoff: Any = None
-    passband: Any = None
-    stopband: Any = None
-    ripple: Any = None
-    attenuation: Any = None
-    boost: Any = None
-    q: Any = None
-
-    def allow_only(self, reason: str, *names: str) -> None:
-        """Refuse every option that is given and not among `names`."""
-        checks.unused(reason, **{k: v for k, v in vars(self).items() if k not in names})
-
-    @property
-    def edges(self) -> list[float]:
-        """Every frequency that the options name."""
-        named = (self.cutoff, self.passband, self.stopband)
-        return [edge for value in named if value is not None for edge in np.ravel(value)]
-
-    @property
-    def cutoffs(self) -> Floats:
-        """The cutoff, or both of a band filter's."""
-        return _edges("cutoff", self.cutoff)
-
-    @property
-    def by_specification(self) -> bool:
-        """Whether the order is to follow from pass and stop bands."""
-        return self.passband is not None or self.stopband is not None
+PROTOTYPES = (*_CLASSICAL, *FORMULAS, *CURVES)
 
 
 def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asarray) -> Analog:
     """Return the named filter. `warp` moves the cutoffs or band edges of a classical one."""
     checks.choice("prototype", name, PROTOTYPES)
-    if name in _CURVES:
+    if name in CURVES:
         shape.allow_only(f"for {name}")
-        zeros, poles = (-math.tau * np.array(hertz, complex) for hertz in _CURVES[name])
-        s = np.array(1000j * math.tau)
-        return Analog(zeros, poles, math.exp(log_distances(s, poles) - log_distances(s, zeros)))
-    if name == "peaking":
-        return _peaking(shape)
+        return CURVES[name]()
+    if name in FORMULAS:
+        build, options = FORMULAS[name]
+        shape.allow_only(f"for {name}", *options)
+        return build(shape)
     from scipy import signal
 
     design, estimator, needed = _CLASSICAL[name]
@@ -90,12 +51,14 @@ def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asa
         )
     else:
         shape.allow_only(f"for {name} by `order` and `cutoff`", "kind", "order", "cutoff", *needed)
-    levels = {key: _decibels(key, getattr(shape, key)) for key in needed}
+    levels = {key: checked_loss(key, getattr(shape, key)) for key in needed}
     if len(levels) == 2 and levels["ripple"] >= levels["attenuation"]:
         raise checks.refuse("attenuation", "be more than `ripple`", shape.attenuation)
 
     if shape.by_specification:
-        passing, stopping = (_edges(key, getattr(shape, key)) for key in ("passband", "stopband"))
+        passing, stopping = (
+            checked_edges(key, getattr(shape, key)) for key in ("passband", "stopband")
+        )
         kind = _kind_of(passing, stopping, shape.kind)
         edges = (np.squeeze(math.tau * warp(x)) for x in (passing, stopping))
         estimate: Any = getattr(signal, estimator) if estimator else _bessel_order
@@ -121,20 +84,6 @@ def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asa
     return Analog(*zpk)
 
 
-def _decibels(name: str, value: Any) -> float:
-    if not 1e-6 <= checks.real(name, value) <= 300:
-        raise checks.refuse(name, "be from 1e-6 to 300 dB", value)
-    return float(value)
-
-
-def _edges(name: str, value: Any) -> Floats:
-    listed = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
-    edges = np.array([checks.positive(name, edge) for edge in listed])
-    if len(edges) not in (1, 2) or (np.diff(edges) <= 0).any():
-        raise checks.refuse(name, "be one frequency, or a lower and a higher one", value)
-    return edges
-
-
 def _kind_of(passing: Floats, stopping: Floats, given: Any) -> str:
     sides = tuple(np.sign(stopping - passing)) if len(passing) == len(stopping) else ()
     kind = dict(zip([(1,), (-1,), (-1, 1), (1, -1)], KINDS, strict=True)).get(sides)
@@ -143,18 +92,6 @@ def _kind_of(passing: Floats, stopping: Floats, given: Any) -> str:
     if given not in (None, kind):
         raise checks.refuse("kind", f"be {kind} for this `passband` and `stopband`", given)
     return kind
-
-
-def _peaking(shape: Shape) -> Analog:
-    shape.allow_only("for peaking", "cutoff", "boost", "q")
-    centre = math.tau * checks.positive("cutoff", shape.cutoff)
-    if abs(checks.real("boost", shape.boost)) > 300:
-        raise checks.refuse("boost", "be within 300 dB either way", shape.boost)
-    if not 1e-6 <= checks.real("q", shape.q) <= 1e9:
-        raise checks.refuse("q", "be from 1e-6 to 1e9", shape.q)
-    amplitude = 10 ** (shape.boost / 40)
-    zeros, poles = (centre * np.roots([1, x / shape.q, 1]) for x in (amplitude, 1 / amplitude))
-    return Analog(zeros, poles, 1)
 
 
 def _bessel_order(

@@ -30,14 +30,21 @@ def from_polynomials(num: Any, den: Any) -> Reading:
     return _factored(_exact("num", top), _exact("den", bottom)), notes
 
 
-def from_roots(zeros: Any, poles: Any, gain: Any) -> Reading:
-    """Return gain · ∏(s − zero) / ∏(s − pole)."""
+def from_roots(zeros: Any, poles: Any, gain: Any, hertz: bool = False) -> Reading:
+    """Return gain · ∏(s − zero) / ∏(s − pole). With `hertz`, s/2π = jf stands in place of s."""
     zeros, poles = _one_row("zeros", zeros), _one_row("poles", poles)
     if isinstance(gain, list | tuple | np.ndarray):
         if checks.number_array("gain", gain).size != 1:
             raise checks.refuse("gain", "be one number, for one input and one output", gain)
         gain = np.ravel(gain)[0]
-    return Analog(zeros, poles, gain), []
+    analog = Analog(zeros, poles, gain)
+    if not checks.flag("hertz", hertz):
+        return analog, []
+    excess = len(analog.poles) - len(analog.zeros)
+    zeros, poles = ([math.tau * root for root in roots] for roots in (analog.zeros, analog.poles))
+    return Analog(
+        zeros, poles, _held_gain(Fraction(analog.gain) * Fraction(math.tau) ** excess)
+    ), []
 
 
 def from_system(system: Any) -> Reading:
