@@ -22,16 +22,12 @@ def evaluate(
     stabilize: Annotated[
         bool, Option("--stabilize", help="Reflect the unstable poles of --a into the circle.")
     ] = False,
-    band: Annotated[
-        str | None,
-        Option(
-            metavar="EDGE",
-            help="A fraction of Nyquist, or hertz with --fs. LOW:HIGH for a saved conversion.",
-        ),
-    ] = None,
+    band: options.BandEdges = None,
     fs: options.Rate = None,
     target: options.Target = None,
+    power: options.Power = None,
     metric: options.Metric = None,
+    delay: options.Delay = None,
     unit_slope: options.UnitSlope = False,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -48,7 +44,7 @@ def evaluate(
       fbt-opt evaluate --b 1,-1 --a 1,0.2 --band 0.9
     """
     from fbt_opt.cli.show import show_design
-    from fbt_opt.model.words import band_edges, number_list
+    from fbt_opt.model.words import band_edges, delay_samples, number_list
 
     result = fbt_opt.evaluate(
         design,
@@ -62,7 +58,9 @@ def evaluate(
         band=band_edges("band", band),
         fs=fs,
         target=target,
+        power=power,
         metric=metric,
+        delay=delay_samples("delay", delay),
         unit_slope=unit_slope,
         plot=plot,
         force=force,

@@ -19,10 +19,12 @@ def optimize(
         Option(metavar="NAME", help="lagrange, thiran or rational. May be repeated. Default: all."),
     ] = None,
     max_order: Annotated[int, Option(metavar="N", help="The highest order, at most 16.")] = 4,
-    band: options.Band = None,
+    band: options.BandEdges = None,
     fs: options.Rate = None,
     target: options.Target = None,
+    power: options.Power = None,
     metric: options.Metric = None,
+    delay: options.Delay = None,
     tolerance: Annotated[
         float | None, Option(metavar="X", help="Give the lowest order whose error is at most X.")
     ] = None,
@@ -36,6 +38,9 @@ def optimize(
     max_phase_error: Annotated[
         float | None, Option(metavar="DEG", help="Limit the deviation from a pure delay.")
     ] = None,
+    max_delay: Annotated[
+        float | None, Option(metavar="SAMPLES", help="Limit the delay, and any lead, to this.")
+    ] = None,
     stopband: Annotated[
         float | None, Option(metavar="EDGE", help="Where the stopband starts, in the band's unit.")
     ] = None,
@@ -46,7 +51,8 @@ def optimize(
         bool, Option(help="Forbid resonances, and gains over twice the ideal, above the band.")
     ] = True,
     pareto: Annotated[
-        str, Option(metavar="COST", help="Trade error against order, noise-gain or phase-error.")
+        str,
+        Option(metavar="COST", help="Trade error against order, noise-gain, phase-error or delay."),
     ] = "order",
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same result.")] = 0,
     trials: Annotated[int, Option(metavar="N", help="Optuna trials after the warm start.")] = 40,
@@ -66,27 +72,32 @@ def optimize(
     ] = None,
     force: options.Force = False,
 ) -> None:
-    """Search for the best differentiator, second derivative or integrator.
+    """Search for the best differentiator, integrator or other power of s.
 
     \b
     Examples:
       fbt-opt optimize --max-order 2 --unit-slope
       fbt-opt optimize --fs 360 --band 40 --stopband 70 --attenuation 30 --out ecg
+      fbt-opt optimize --power -0.5 --fs 48000 --band 20:20000
     """
     from fbt_opt.cli.show import show_design
+    from fbt_opt.model.words import band_edges, delay_samples
 
     result = fbt_opt.optimize(
         family=family or None,
         max_order=max_order,
-        band=band,
+        band=band_edges("band", band),
         fs=fs,
         target="differentiator" if target is None else target,
+        power=power,
         metric=metric,
+        delay=delay_samples("delay", delay),
         tolerance=tolerance,
         unit_slope=unit_slope,
         max_pole_radius=max_pole_radius,
         max_noise_gain=max_noise_gain,
         max_phase_error=max_phase_error,
+        max_delay=max_delay,
         stopband=stopband,
         attenuation=attenuation,
         guard=guard,

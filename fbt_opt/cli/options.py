@@ -8,6 +8,19 @@ Band = Annotated[
     float | None,
     Option(metavar="EDGE", help="The band's edge: a fraction of Nyquist, or hertz with --fs."),
 ]
+BandEdges = Annotated[
+    str | None,
+    Option(metavar="EDGE", help="The edge, or LOW:HIGH: fractions of Nyquist, or hertz with --fs."),
+]
+Power = Annotated[
+    float | None, Option(metavar="X", help="Match s to this power, in place of --target.")
+]
+Delay = Annotated[
+    str | None,
+    Option(
+        metavar="SAMPLES", help="The delay that the complex error allows: 0, a number, or free."
+    ),
+]
 Rate = Annotated[
     float | None,
     Option("--fs", metavar="HZ", help="Sample rate. Coefficients then give units per second."),
@@ -18,7 +31,9 @@ Target = Annotated[
 ]
 Metric = Annotated[
     str | None,
-    Option(metavar="NAME", help="E (the default), or peak, which is the integrator's default."),
+    Option(
+        metavar="NAME", help="E (the default for derivatives), peak, or complex to match phase too."
+    ),
 ]
 UnitSlope = Annotated[bool, Option("--unit-slope", help="Read a slow signal exactly.")]
 WholeDelay = Annotated[int | None, Option("--I", metavar="I", help="Whole delay, 0 to 32.")]

@@ -14,7 +14,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike
 from fbt_opt.model.filter import Filter, reflect_poles, scaled
 from fbt_opt.model.notes import warn_of
-from fbt_opt.model.spec import Spec
+from fbt_opt.model.spec import Spec, power_fields
 from fbt_opt.objective.designs import (
     check_rounding,
     classic_design,
@@ -41,7 +41,9 @@ def evaluate(
     band: float | tuple[float, float] | None = None,
     fs: float | None = None,
     target: str | None = None,
+    power: float | None = None,
     metric: str | None = None,
+    delay: float | str | None = None,
     unit_slope: bool = False,
     plot: PathLike | None = None,
     force: bool = False,
@@ -54,7 +56,8 @@ def evaluate(
 
     `b` and `a` ascend in z⁻¹, and are per second if `fs` is given. They are scored as they are,
     stable or not; `stabilize` reflects their poles first. `band` is a fraction of Nyquist, or
-    hertz with `fs`; a saved design keeps its own unless one is given. `plot` names a figure to
+    hertz with `fs`; a saved design keeps its own unless one is given. `power`, `metric` and `delay`
+    are as for `optimize`. `plot` names a figure to
     draw, and `force` lets it replace a file.
 
     Warns with FbtWarning if the design is not stable, or has the wrong sign.
@@ -63,8 +66,9 @@ def evaluate(
     0.187205
     """
     check_figure_path(plot, force=force)
-    given = {"band": band, "fs": fs, "target": target, "metric": metric}
+    given = {"band": band, "fs": fs, "metric": metric, "delay": delay}
     wanted: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    wanted |= power_fields(target, power)
     name = design if isinstance(design, str) and design in NAMES else None
     if name not in TRANSFORMS:
         reason = f"unless the design is {' or '.join(TRANSFORMS)}"

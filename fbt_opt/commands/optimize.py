@@ -1,7 +1,7 @@
 """Searching for the best differentiator, second derivative or integrator."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.files import PathLike, check_writable, write_text
 from fbt_opt.model.notes import warn_of
-from fbt_opt.model.spec import Spec
+from fbt_opt.model.spec import Spec, power_fields
 from fbt_opt.objective.designs import classic_design
 from fbt_opt.objective.limits import outcome_notes, violation
 from fbt_opt.report.figure_file import check_figure_path
@@ -35,15 +35,18 @@ def optimize(
     *,
     family: str | Sequence[str] | None = None,
     max_order: int = 4,
-    band: float | None = None,
+    band: float | tuple[float, float] | None = None,
     fs: float | None = None,
     target: str = "differentiator",
+    power: float | None = None,
     metric: str | None = None,
+    delay: float | str | None = None,
     tolerance: float | None = None,
     unit_slope: bool = False,
     max_pole_radius: float | None = None,
     max_noise_gain: float | None = None,
     max_phase_error: float | None = None,
+    max_delay: float | None = None,
     stopband: float | None = None,
     attenuation: float | None = None,
     guard: bool = True,
@@ -62,10 +65,11 @@ def optimize(
 ) -> SearchResult:
     """Find the stable design with the least error, up to `max_order` and within the limits.
 
-    `family` is "lagrange", "thiran", "rational" or several of them; the default is all three.
-    `Spec` explains `band` to `guard`. With `tolerance`, the best design is the one of lowest order
-    whose error is at most that. `pareto` may be "noise-gain" or "phase-error" to trade error
-    against that as well as order.
+    `family` is "lagrange", "thiran", "rational" or several of them; the default is all that can
+    make the target. `power` asks for s to any real power in place of a named `target`. `Spec`
+    explains the others from `band` to `guard`. With `tolerance`, the best design is the one of
+    lowest order whose error is at most that. `pareto` may be "noise-gain", "phase-error" or "delay"
+    to trade error against that as well as order.
 
     `trials` counts the Optuna `sampler`'s trials, which follow a warm start; `sample_multiplier`
     has it choose the multiplier too. `objective` replaces the error with your own function of a
@@ -80,19 +84,7 @@ def optimize(
     >>> best.params["I"], best.params["N"], round(best.params["d"], 4)
     (1, 2, 0.7082)
     """
-    spec = Spec(
-        target=target,
-        band=band,
-        fs=fs,
-        metric=metric,
-        unit_slope=unit_slope,
-        max_pole_radius=max_pole_radius,
-        max_noise_gain=max_noise_gain,
-        max_phase_error=max_phase_error,
-        stopband=stopband,
-        attenuation=attenuation,
-        guard=guard,
-    )
+    spec = spec_of(locals())
     plan = make_plan(spec, family, max_order, objective, sample_multiplier)
     cost = check_answer(plan, pareto, tolerance)
     seed, trials = check_effort(seed, trials)
@@ -113,7 +105,10 @@ def optimize(
         front = [design for _, design in search.contest.front()]
         if cost is not None:
             front = trade_off(plan, cost, designs)
-        paper = classic_design(paper_design(plan.target.name), plan.target)
+        # Where the transform cannot make the target, the paper has only its differentiator.
+        papers = plan.target if plan.target.transform_power else target_of(Spec(fs=fs))
+        paper = classic_design(paper_design(papers.name), papers)
+        is_fair = papers is plan.target and objective is None and violation(paper, papers) == 0
         result = SearchResult(
             best=best,
             designs=tuple(designs),
@@ -121,7 +116,7 @@ def optimize(
             paper=paper,
             trials=trials_frame(study),
             study=study,
-            paper_is_comparable=objective is None and violation(paper, plan.target) == 0,
+            paper_is_comparable=is_fair,
         )
 
     if paths:
@@ -142,11 +137,24 @@ def optimize(
     return result
 
 
+def spec_of(options: Mapping[str, Any]) -> Spec:
+    """Return the Spec in the keywords of `optimize`."""
+    names = [field.name for field in dataclasses.fields(Spec)]
+    fields = {name: options[name] for name in names if name in options}
+    return Spec(**fields | power_fields(options["target"], options["power"]))
+
+
 def make_plan(
     spec: Spec, family: Any, max_order: Any, objective: Any, sample_multiplier: Any
 ) -> Plan:
     """Check where to search."""
-    named = FAMILIES if family is None else checks.choices("family", family, FAMILIES)
+    possible = FAMILIES if target_of(spec).transform_power else ("rational",)
+    named = possible if family is None else checks.choices("family", family, FAMILIES)
+    if not set(named) <= set(possible):
+        rule = (
+            "be rational for a fractional power, or for an integrator on a band with a lower edge"
+        )
+        raise checks.refuse("family", rule, family)
     if objective is not None and not callable(objective):
         raise checks.refuse("objective", "be a function of a Design", objective)
     if checks.flag("sample_multiplier", sample_multiplier):
@@ -162,6 +170,8 @@ def check_answer(plan: Plan, pareto: Any, tolerance: Any) -> str | None:
         checks.unused(f"for a front against {pareto}", objective=plan.objective)
     if cost == "noise_gain" and plan.spec.integrators:
         raise checks.refuse("pareto", "suit the integrator, whose noise gain is infinite", pareto)
+    if cost == "delay" and plan.spec.delay not in (None, "free"):
+        raise checks.refuse("delay", "be free for a front against delay", plan.spec.delay)
     if tolerance is not None:
         (checks.positive if plan.objective is None else checks.real)("tolerance", tolerance)
     return cost

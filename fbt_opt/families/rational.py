@@ -23,7 +23,8 @@ class Cascade:
 
     `x` holds the log gain, log|A| of every factor, then log|B| of the quadratic ones, which come
     first. `signs` has the signs of A and B in the same places; they are negative only for zeros
-    outside the circle.
+    outside the circle. If `x` has one entry more, that is a delay in samples which the phase is
+    measured against.
     """
 
     x: Floats
@@ -31,7 +32,9 @@ class Cascade:
     weight: Floats
 
     @classmethod
-    def from_roots(cls, zeros: Complexes, poles: Complexes, log_gain: float = 0.0) -> Cascade:
+    def from_roots(
+        cls, zeros: Complexes, poles: Complexes, log_gain: float = 0.0, delay: float | None = None
+    ) -> Cascade:
         """Build a cascade from roots in z; poles outside the circle are mirrored inside."""
         factors = [(*terms, 1.0) for terms in _factors(zeros)]
         factors += [(abs(A), None if B is None else abs(B), -1.0) for A, B in _factors(poles)]
@@ -39,12 +42,18 @@ class Cascade:
         terms = np.array([1.0, *(f[0] for f in factors), *(f[1] for f in factors if f[1])])
         x = np.log(np.abs(terms))
         x[0] = log_gain
+        x = x if delay is None else np.append(x, delay)
         return cls(x, np.sign(terms), np.array([factor[2] for factor in factors]))
+
+    @property
+    def delay(self) -> float | None:
+        """The delay, if that is one of the parameters."""
+        return float(self.x[-1]) if len(self.x) > len(self.signs) else None
 
     def at(self, x: Floats) -> Cascade:
         """Return the same structure with other parameters."""
-        bounded = np.clip(x, -_LARGEST_PARAMETER, _LARGEST_PARAMETER)
-        bounded[0] = x[0]
+        bounded, terms = np.array(x, float), slice(1, len(self.signs))
+        bounded[terms] = np.clip(x[terms], -_LARGEST_PARAMETER, _LARGEST_PARAMETER)
         return replace(self, x=bounded)
 
     def roots(self) -> tuple[Complexes, Complexes]:
@@ -73,14 +82,19 @@ class Cascade:
         squared = real * real + imaginary * imaginary
         scale = self.weight[:, None] / squared
         by_A, by_B = imaginary * scale, bend * scale[:pairs]
+        by_delay = [] if self.delay is None else [2 * np.arctan2(sine, cosine)]
+        by_level = [np.ones_like(sine), by_A * imaginary, -by_B * real[:pairs]]
         result: tuple[Floats, ...] = (
             self.x[0] + self.weight @ np.log(squared) / 2,
-            np.vstack([np.ones_like(sine), by_A * imaginary, -by_B * real[:pairs]]).T,
+            np.vstack([*by_level, *map(np.zeros_like, by_delay)]).T,
         )
         if phase:
+            turn = self.weight @ np.arctan2(imaginary, real)
             result += (
-                self.weight @ np.arctan2(imaginary, real),
-                np.vstack([np.zeros_like(sine), by_A * real, by_B * imaginary[:pairs]]).T,
+                turn if self.delay is None else turn + self.delay * by_delay[0],
+                np.vstack(
+                    [np.zeros_like(sine), by_A * real, by_B * imaginary[:pairs], *by_delay]
+                ).T,
             )
         return result
 
@@ -90,7 +104,7 @@ class Cascade:
         They are Jury's conditions on each denominator, with z scaled by `radius`.
         """
         rho = (1 - radius) / (1 + radius)
-        count, pairs = len(self.weight), len(self.x) - 1 - len(self.weight)
+        count, pairs = len(self.weight), len(self.signs) - 1 - len(self.weight)
         margins, rows = [], []
         for index in np.flatnonzero(self.weight < 0):
             B = np.exp(self.x[1 + count + index]) if index < pairs else 0.0
@@ -109,7 +123,7 @@ class Cascade:
         return np.array(margins), np.reshape(rows, (len(rows), len(self.x)))
 
     def _terms(self) -> tuple[Floats, Floats]:
-        terms = self.signs[1:] * np.exp(self.x[1:])
+        terms = self.signs[1:] * np.exp(self.x[1 : len(self.signs)])
         return terms[: len(self.weight)], terms[len(self.weight) :]
 
 

@@ -23,7 +23,7 @@ from fbt_opt.recordings.text_table import TextTable
 from fbt_opt.targets import target_of
 
 # For each power of s, what the result is called and what that does to its unit.
-_RESULTS = {
+_RESULTS: dict[float, tuple[str, str]] = {
     0: ("filtered", ""),
     1: ("derivative", "/s"),
     2: ("second_derivative", "/s^2"),
@@ -63,7 +63,8 @@ class Job:
 
     def result_name(self, label: str, unit: str = "") -> str:
         """Return the heading of the result for the signal called `label`."""
-        prefix, per = _RESULTS[target_of(self.design.spec).unit_power]
+        power = target_of(self.design.spec).unit_power
+        prefix, per = _RESULTS.get(power, ("filtered", f"*s^{-power:g}"))
         return f"{prefix}_{label}" + (f" ({unit}{per})" if unit else "")
 
     def report(

@@ -9,9 +9,10 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.filter import real_roots
-from fbt_opt.model.spec import NARROWEST_BAND
+from fbt_opt.model.spec import NARROWEST_BAND, check_delay
 
 MAX_ANALOG_ORDER = 32
+MAX_DEAD_SAMPLES = 200
 DEFAULT_BAND = 0.9
 DEFAULT_FLOOR = 80.0
 
@@ -56,6 +57,8 @@ class ConversionSpec:
     """An analog filter to copy at the rate `fs`, over `band` (low, high) in hertz.
 
     Gains more than `floor` dB below the filter's passband count as equal to that level.
+    The filter has a pure delay of `dead_time` seconds. The complex error is measured against it
+    delayed by `delay` samples more, or by the best delay if that is "free".
     """
 
     analog: Analog
@@ -63,6 +66,8 @@ class ConversionSpec:
     band: tuple[float, float]
     floor: float = DEFAULT_FLOOR
     metric: str = "max_error_db"
+    delay: float | str = 0.0
+    dead_time: float = 0.0
 
     def __post_init__(self) -> None:
         fs = checks.sample_rate(self.fs)
@@ -76,7 +81,12 @@ class ConversionSpec:
             raise checks.refuse("band", f"reach {NARROWEST_BAND:g} of Nyquist", (low, high))
         if checks.positive("floor", self.floor) > 300:
             raise checks.refuse("floor", "be at most 300 dB", self.floor)
+        checks.choice("metric", self.metric, ("max_error_db", "complex_error"))
+        if not 0 <= checks.real("dead_time", self.dead_time) * fs <= MAX_DEAD_SAMPLES:
+            rule = f"be from 0 to {MAX_DEAD_SAMPLES / fs:g} s, which is {MAX_DEAD_SAMPLES} samples"
+            raise checks.refuse("dead_time", rule, self.dead_time)
         self.__dict__.update(fs=fs, band=(low, high), floor=float(self.floor))
+        self.__dict__.update(delay=check_delay(self.delay), dead_time=float(self.dead_time))
 
     @property
     def integrators(self) -> int:

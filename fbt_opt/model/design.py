@@ -9,12 +9,17 @@ from typing import Any
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.files import PathLike, write_text
 from fbt_opt.model.filter import Filter, pole_radius
-from fbt_opt.model.spec_file import AnySpec, spec_fields
-
-FORMAT = 1
+from fbt_opt.model.spec_file import AnySpec, format_of, spec_fields
 
 # The scores of a conversion that are also given for plain bilinear, as "bilinear_" + name.
-CONVERSION_SCORES = ("max_error_db", "mean_error_db", "dc_error_db", "phase_error", "delay")
+CONVERSION_SCORES = (
+    "max_error_db",
+    "mean_error_db",
+    "dc_error_db",
+    "phase_error",
+    "delay",
+    "complex_error",
+)
 SCORE_NAMES = (
     "E",
     "peak",
@@ -23,6 +28,7 @@ SCORE_NAMES = (
     "settling",
     "attenuation",
     "overshoot",
+    "gain_below_band",
     *CONVERSION_SCORES,
     *(f"bilinear_{name}" for name in CONVERSION_SCORES),
 )
@@ -71,6 +77,7 @@ class Design:
     max_error_db = _Score()
     mean_error_db = _Score()
     dc_error_db = _Score()
+    complex_error = _Score()
 
     @property
     def sos(self) -> Floats:
@@ -116,7 +123,7 @@ class Design:
         """Return the text of the design file, one field a line."""
         scores = {"E": math.inf, **self.scores}
         fields = {
-            "format": FORMAT,
+            "format": format_of(self.spec),
             "family": self.family,
             "params": dict(self.params),
             "fs": self.fs,

@@ -8,12 +8,12 @@ import numpy as np
 
 from fbt_opt.model import checks
 from fbt_opt.model.analog import ConversionSpec
-from fbt_opt.model.design import FORMAT, SCORE_NAMES, Design
+from fbt_opt.model.design import SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, read_text
 from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.model.format_number import check_format
-from fbt_opt.model.spec_file import read_spec
+from fbt_opt.model.spec_file import FORMAT, read_spec
 
 
 def load(path: PathLike) -> Design:

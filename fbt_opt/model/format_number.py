@@ -6,11 +6,12 @@ from fbt_opt.model import checks
 
 
 def check_format(value: Any, known: int) -> None:
-    """Refuse any format but `known`. Only a higher number is a reason to upgrade."""
+    """Refuse any format but those from 1 to `known`. Only a higher one is a reason to upgrade."""
+    wanted = "the number 1" if known == 1 else f"a number from 1 to {known}"
     if isinstance(value, str):
-        raise checks.refuse("format", f"be the number {known}, so drop the quotes", value)
+        raise checks.refuse("format", f"be {wanted}, so drop the quotes", value)
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if is_number and value > known:
-        raise checks.refuse("format", f"be {known} (a higher one needs a newer fbt-opt)", value)
-    if not is_number or value != known:
-        raise checks.refuse("format", f"be the number {known}", value)
+        raise checks.refuse("format", f"be {wanted} (a higher one needs a newer fbt-opt)", value)
+    if not is_number or value not in range(1, known + 1):
+        raise checks.refuse("format", f"be {wanted}", value)

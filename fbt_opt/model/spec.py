@@ -4,22 +4,30 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from fbt_opt.model import checks
 
 # The power of s that each target stands for.
 TARGETS = {"differentiator": 1, "second-derivative": 2, "integrator": -1}
-METRICS = ("E", "peak")
+METRICS = ("E", "peak", "complex")
+LARGEST_POWER = 4
+LONGEST_DELAY = 1000
 NARROWEST_BAND = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Spec:
-    """A differentiator, second derivative or integrator to design or to score.
+    """A differentiator, second derivative, integrator or other power of s, to design or to score.
 
-    `band` and `stopband` are fractions of Nyquist, or hertz once `fs` is given; the band
-    defaults to all of it. `metric` defaults to "E", or to "peak" for the integrator.
-    `max_noise_gain` is stated at T = 1, `max_phase_error` in degrees and `attenuation` in dB.
-    `guard` keeps a search from hiding a resonance or a large gain above the band.
+    The `target` "power" stands for s to any real `exponent`. `band` and `stopband` are fractions of
+    Nyquist, or hertz once `fs` is given; the band defaults to all of it. A `band` of two edges is
+    kept as `band_low` and `band`. `metric` defaults to "E" for the two derivatives, else to "peak".
+    The metric "complex" matches phase too, at a `delay` in samples or "free".
+
+    `max_noise_gain` is stated at T = 1, `max_phase_error` in degrees, `max_delay` in samples either
+    way, and `attenuation` in dB. `guard` keeps a search from hiding a resonance or a large gain
+    above the band.
 
     >>> Spec(fs=360, band=45).edge == math.pi / 4
     True
@@ -36,11 +44,27 @@ class Spec:
     stopband: float | None = None
     attenuation: float | None = None
     guard: bool = True
+    exponent: float | None = None
+    band_low: float = 0.0
+    delay: float | str | None = None
+    max_delay: float | None = None
 
     def __post_init__(self) -> None:
-        checks.choice("target", self.target, TARGETS)
-        if isinstance(self.band, tuple | list):
-            raise checks.refuse("band", "be one upper edge, since it starts at DC", self.band)
+        self._check_power()
+        if isinstance(self.band, tuple | list | np.ndarray):
+            if len(self.band) != 2:
+                raise checks.refuse(
+                    "band", "be an upper edge, or a lower and an upper one", self.band
+                )
+            self._set("band_low", self.band[0])
+            self._set("band", self.band[1])
+        self._set("band_low", checks.real("band", self.band_low))
+        if self.max_delay is not None:
+            if checks.real("max_delay", self.max_delay) < 0:
+                raise checks.refuse(
+                    "max_delay", "be 0 or more: it limits a lead too", self.max_delay
+                )
+            self._set("max_delay", float(self.max_delay))
         for name in ("band", "max_noise_gain", "max_phase_error", "stopband", "attenuation"):
             if getattr(self, name) is not None:
                 self._set(name, checks.positive(name, getattr(self, name)))
@@ -56,14 +80,14 @@ class Spec:
         self._check_bands()
 
     @property
-    def power(self) -> int:
+    def power(self) -> float:
         """The ideal response is (jω) to this power."""
-        return TARGETS[self.target]
+        return TARGETS[self.target] if self.exponent is None else self.exponent
 
     @property
     def integrators(self) -> int:
-        """How many poles at z = 1 the target calls for."""
-        return max(0, -self.power)
+        """How many poles at z = 1 the target calls for. With a lower edge to the band, none."""
+        return 0 if self.band_low else max(0, -int(self.power))
 
     @property
     def nyquist(self) -> float:
@@ -74,6 +98,11 @@ class Spec:
     def edge(self) -> float:
         """The band's edge in radians per sample."""
         return math.pi * ((self.band or self.nyquist) / self.nyquist)
+
+    @property
+    def low_edge(self) -> float:
+        """The band's lower edge in radians per sample."""
+        return math.pi * (self.band_low / self.nyquist)
 
     @property
     def stop_edge(self) -> float | None:
@@ -88,10 +117,31 @@ class Spec:
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
+    def _check_power(self) -> None:
+        if checks.choice("target", self.target, (*TARGETS, "power")) != "power":
+            checks.unused("unless the target is power", exponent=self.exponent)
+            return
+        power = checks.real("power", self.exponent)
+        if not 0 < abs(power) <= LARGEST_POWER:
+            raise checks.refuse(
+                "power", f"be from -{LARGEST_POWER} to {LARGEST_POWER}, not 0", power
+            )
+        named = next((name for name, whole in TARGETS.items() if whole == power), None)
+        self._set("target", named or "power")
+        self._set("exponent", None if named else power)
+
     def _check_metric(self) -> None:
         if self.metric is None:
-            self._set("metric", "peak" if self.integrators else "E")
-        checks.choice("metric", self.metric, METRICS)
+            self._set("metric", "E" if self.exponent is None and self.power > 0 else "peak")
+        # A metric is kept under the name of its score.
+        if (
+            self.metric == "complex_error"
+            or checks.choice("metric", self.metric, METRICS) == "complex"
+        ):
+            self._set("metric", "complex_error")
+            self._set("delay", check_delay(0 if self.delay is None else self.delay))
+        else:
+            checks.unused("unless `metric` is complex", delay=self.delay)
         if self.integrators:
             if self.metric == "E":
                 raise checks.refuse("metric", "be peak for the integrator, whose E diverges", "E")
@@ -100,13 +150,22 @@ class Spec:
 
     def _check_bands(self) -> None:
         top = "1, as a fraction of Nyquist" if self.fs is None else f"{self.nyquist:g} Hz"
-        band = self.nyquist if self.band is None else self.band
+        share = 1.0 if self.delay is None else matched_share(self.delay)
+        band = share * self.nyquist if self.band is None else self.band
         self._set("band", band)
         if band > self.nyquist:
             hint = " (give `fs` to use hertz)" if self.fs is None else ", the Nyquist frequency"
             raise checks.refuse("band", f"be at most {top}{hint}", band)
         if band < NARROWEST_BAND * self.nyquist:
             raise checks.refuse("band", f"be at least {NARROWEST_BAND:g} of Nyquist", band)
+        if self.band_low:
+            if not NARROWEST_BAND * self.nyquist <= self.band_low < band:
+                rule = f"start at 0, or from {NARROWEST_BAND:g} of Nyquist to its upper edge"
+                raise checks.refuse("band", rule, (self.band_low, band))
+            checks.unused("for a band that does not start at DC", unit_slope=self.unit_slope)
+        elif self.power % 1:
+            rule = "be LOW:HIGH, with LOW above 0: no filter follows a fractional power down to DC"
+            raise checks.refuse("band", rule, band)
         if self.stopband is None:
             checks.unused("unless `stopband` is given", attenuation=self.attenuation)
         elif self.attenuation is None:
@@ -118,3 +177,33 @@ class Spec:
         elif not band < self.stopband <= self.nyquist:
             rule = f"lie above the band's edge, {band:g}, and be at most {top}"
             raise checks.refuse("stopband", rule, self.stopband)
+
+
+def power_fields(target: str | None, power: Any) -> dict[str, Any]:
+    """Return the fields of a Spec for a command's `target`, or its `power` in place of that."""
+    if power is None:
+        return {} if target is None else {"target": target}
+    named = Spec(target="power", exponent=power, band_low=0.5)
+    if target not in (None, "differentiator", named.target):
+        raise checks.refuse("target", "be left out when `power` is given", target)
+    return {"target": named.target, "exponent": named.exponent}
+
+
+def check_delay(value: Any) -> float | str:
+    """Return a delay as a number of samples, or "free"."""
+    if isinstance(value, str):
+        if value != "free":
+            raise checks.refuse("delay", "be a number of samples, or the word free", value)
+        return value
+    if abs(checks.real("delay", value)) > LONGEST_DELAY:
+        raise checks.refuse("delay", f"be within {LONGEST_DELAY} samples either way", value)
+    return float(value)
+
+
+def matched_share(delay: float | str) -> float:
+    """Return the fraction of Nyquist up to which phase can be matched well at this delay.
+
+    A digital response is real at Nyquist and an analog one is not, and a lead is harder still.
+    """
+    samples = math.inf if isinstance(delay, str) else delay
+    return round(float(np.interp(samples, [-2, -1, -0.5, 0, 0.5], [0.04, 0.1, 0.2, 0.5, 0.8])), 3)

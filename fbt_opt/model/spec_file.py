@@ -10,11 +10,27 @@ from fbt_opt.model.spec import Spec
 
 AnySpec = Spec | ConversionSpec
 
+# The newest format. A file gets the oldest one that holds its spec, so older releases can read it.
+FORMAT = 2
+# The fields that format 2 added, which are stored only when they are not at their defaults.
+_SINCE_FORMAT_2 = {
+    Spec: ("exponent", "band_low", "delay", "max_delay"),
+    ConversionSpec: ("metric", "delay", "dead_time"),
+}
+
+
+def format_of(spec: AnySpec) -> int:
+    """Return the format of a design file with this spec."""
+    return 2 if _newer_fields(spec) else 1
+
 
 def spec_fields(spec: AnySpec) -> dict[str, Any]:
     """Return `spec` as JSON."""
     if isinstance(spec, Spec):
-        return dataclasses.asdict(spec)
+        older = {
+            k: x for k, x in dataclasses.asdict(spec).items() if k not in _SINCE_FORMAT_2[Spec]
+        }
+        return older | _newer_fields(spec)
     return {
         "target": "analog",
         "zeros": [[root.real, root.imag] for root in spec.analog.zeros],
@@ -23,6 +39,7 @@ def spec_fields(spec: AnySpec) -> dict[str, Any]:
         "fs": spec.fs,
         "band": list(spec.band),
         "floor": spec.floor,
+        **_newer_fields(spec),
     }
 
 
@@ -39,7 +56,16 @@ def read_spec(stored: dict[str, Any], fs: float | None) -> AnySpec:
         if key not in fields:
             raise InputError(f"the spec of a conversion must hold {key}")
     analog = Analog(_read_roots("zeros", fields), _read_roots("poles", fields), fields["gain"])
-    return ConversionSpec(analog=analog, **{key: fields[key] for key in ("fs", "band", "floor")})
+    keys = ("fs", "band", "floor", *_SINCE_FORMAT_2[ConversionSpec])
+    return ConversionSpec(analog=analog, **{key: fields[key] for key in keys if key in fields})
+
+
+def _newer_fields(spec: AnySpec) -> dict[str, Any]:
+    return {
+        field.name: getattr(spec, field.name)
+        for field in dataclasses.fields(spec)
+        if field.name in _SINCE_FORMAT_2[type(spec)] and getattr(spec, field.name) != field.default
+    }
 
 
 def _read_roots(name: str, fields: dict[str, Any]) -> Any:

@@ -30,6 +30,16 @@ def bound_text(bound: float) -> str:
     return f"{float(decimal.Context(4, decimal.ROUND_DOWN).create_decimal(bound)):g}"
 
 
+def delay_samples(name: str, value: Any) -> Any:
+    """Parse text as a number of samples. The word "free", and anything but text, pass through."""
+    if not isinstance(value, str) or value == "free":
+        return value
+    try:
+        return float(value.replace("−", "-"))
+    except ValueError:
+        raise checks.refuse(name, "be a number of samples, or the word free", value) from None
+
+
 def both_edges(band: Any) -> Any:
     """Return a band's two edges, given both or the upper one."""
     return band if isinstance(band, tuple | list | np.ndarray) else (0.0, band)

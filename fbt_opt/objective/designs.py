@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,11 @@ def scored_design(
             scores = score(filt, target) | _baseline_scores(target)
     except ArithmeticError:
         raise PrecisionError("double precision cannot hold the scores of this filter") from None
+    params = dict(params or {})
+    if "complex_error" in scores and (target.metric == "complex_error" or target.delay != 0):
+        params["delay"] = score(filt, target, ["matched_delay"])["matched_delay"]
+    elif "complex_error" in scores:
+        params.pop("delay", None)
     integrators = target.spec.integrators
     notes = filter_notes(filt, integrators)
     if without_leak(filt, target) is not filt:
@@ -48,7 +54,7 @@ def scored_design(
     return Design(
         filter=filt,
         family=family,
-        params=dict(params or {}),
+        params=params,
         spec=target.spec,
         scores=scores,
         raw_stable=pole_radius(raw or filt, integrators) < 1,
@@ -56,6 +62,7 @@ def scored_design(
     )
 
 
+@lru_cache(maxsize=8)
 def _baseline_scores(target: Target) -> dict[str, float]:
     try:
         plain = target.baseline()
@@ -76,7 +83,7 @@ def transform_design(
 ) -> Design:
     """Build one design of the transform. A missing `multiplier` comes from `choose_gain`."""
     try:
-        raw = raised(family.filter(I, d, N), target.dc_order)
+        raw = raised(family.filter(I, d, N), _power_of_F(target))
         shape = reflect_poles(raw)
         if multiplier is None:
             gain = choose_gain(Response.of_roots(shape), target, capped)
@@ -93,9 +100,18 @@ def transform_design(
 
 def classic_design(name: str, target: Target) -> Design:
     """Build a named differentiator, squared or inverted to suit the target."""
-    raw = raised(CLASSICS[name](), target.dc_order)
+    raw = raised(CLASSICS[name](), _power_of_F(target))
     filt = scaled(reflect_poles(raw), target.unit_gain, target.fs)
     return scored_design(filt, target, name, raw=raw)
+
+
+def _power_of_F(target: Target) -> int:
+    if not target.transform_power:
+        raise InputError(
+            "the transform and the classics make only whole powers of s, and integrate only on a "
+            "`band` that starts at DC"
+        )
+    return target.transform_power
 
 
 def check_rounding(design: Design, target: Target) -> None:

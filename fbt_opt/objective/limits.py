@@ -1,7 +1,8 @@
 """The limits of a target: how far a design is from each, and the best gain within them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from fbt_opt.model.design import Design
 from fbt_opt.model.notes import LARGE_ERROR
 from fbt_opt.objective import scores
+from fbt_opt.objective.complex_error import matched_delay, relative_responses
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
 from fbt_opt.targets.target import Target
@@ -44,7 +46,7 @@ def violation(design: Design, target: Target) -> float:
 
 def trades_signal(target: Target) -> bool:
     """Return whether the user's limits can be met by giving up the signal."""
-    return any(limit.caps_gain and not limit.is_guard for limit in target.limits)
+    return any(limit.caps_gain and limit.is_option for limit in target.limits)
 
 
 def uselessness(error: Any, target: Target) -> Any:
@@ -60,7 +62,7 @@ def outcome_notes(design: Design, target: Target) -> list[str]:
     notes = [
         f"This design is held back by {limit.label}, {limit.bound:.6g}; --no-guard lifts it."
         for limit in target.limits
-        if limit.is_guard and limit.excess(values[limit.score]) > -_BINDING
+        if limit.label.startswith("the guard") and limit.excess(values[limit.score]) > -_BINDING
     ]
     share = values[target.metric] / full_scale(target)
     if share > _LARGE_SHARE:
@@ -72,8 +74,9 @@ def full_scale(target: Target) -> float:
     """Return the error of a filter that puts out nothing."""
     if target.metric != "E":
         return 1.0
-    power = target.dc_order + 1
-    return (target.high**power - target.low**power) / power
+    if (power := target.dc_order + 1) == 0:
+        return math.log(target.high / target.low)
+    return float(target.high**power - target.low**power) / power
 
 
 def useful_error(target: Target) -> float:
@@ -94,8 +97,12 @@ def choose_gain(response: Response, target: Target, capped: bool = False) -> flo
     """
     if target.pinned:
         return 1 / scores.slope(response, target.dc_order)
-    curve = MagnitudeCurve(response, target.dc_order, target.low, target.high)
-    best = curve.best_gain(target.metric)
+    error: Callable[[float], float]
+    if target.metric == "complex_error":
+        error, best = _complex_gain(response, target)
+    else:
+        curve = MagnitudeCurve(response, target.dc_order, target.low, target.high)
+        error, best = partial(curve.error, target.metric), curve.best_gain(target.metric)
     if best is None or not capped:
         return best
     cap = _gain_cap(response, target)
@@ -103,7 +110,7 @@ def choose_gain(response: Response, target: Target, capped: bool = False) -> flo
         return best
 
     def spare(gain: float) -> float:
-        return useful_error(target) - curve.error(target.metric, gain)
+        return useful_error(target) - error(gain)
 
     if spare(cap) >= 0:
         return cap
@@ -114,10 +121,32 @@ def choose_gain(response: Response, target: Target, capped: bool = False) -> flo
     return float(brentq(spare, cap, best, xtol=1e-300, rtol=1e-12))
 
 
+def _complex_gain(
+    response: Response, target: Target
+) -> tuple[Callable[[float], float], float | None]:
+    """Return the complex error as a function of the gain, and the gain that minimises it."""
+    from scipy.optimize import minimize_scalar
+
+    omega = target.grid(0.02, response)
+    ratio = relative_responses(response, target, omega)[0]
+    ratio *= np.exp(1j * matched_delay(response, target) * omega)
+
+    def error(gain: float) -> float:
+        return float(np.abs(gain * ratio - 1).max())
+
+    guess = 2 / (np.abs(ratio).min() + np.abs(ratio).max())
+    if not 0 < guess < math.inf:
+        return error, None
+    reach = min(2 * error(guess), 0.9)
+    best = minimize_scalar(lambda x: error(guess * (1 + x * reach)), bounds=(-1, 1))
+    return error, float(guess * (1 + best.x * reach))
+
+
 def _gain_cap(response: Response, target: Target) -> float:
     measures = {
         "noise_gain": lambda: scores.noise_gain(response),
         "attenuation": lambda: scores.attenuation(response, target),
+        "gain_below_band": lambda: scores.gain_below_band(response, target),
         "overshoot": lambda: scores.overshoot(response, target),
     }
     excesses = [lim.excess(measures[lim.score]()) for lim in target.limits if lim.caps_gain]

@@ -16,7 +16,7 @@ class MagnitudeCurve:
     Each piece then holds at most one kink of | |H| − ω^power |, and the extremes lie at the cuts.
     """
 
-    def __init__(self, response: Response, power: int, low: float, high: float) -> None:
+    def __init__(self, response: Response, power: float, low: float, high: float) -> None:
         self._response, self._power, self._low = response, power, low
         angle = np.abs(response.angle)
         touching = (response.gap == 0) & (low <= angle) & (angle <= high)

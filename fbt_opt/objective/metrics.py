@@ -12,6 +12,7 @@ class Metric(ABC):
     """A score to minimise: the largest size of the error if `minimax`, else its integral."""
 
     minimax = True
+    minds_phase = False
 
     @abstractmethod
     def error(self, miss: Any) -> Any:
@@ -50,6 +51,12 @@ class _Integrated(_Relative):
     minimax = False
 
 
+class _Complex(_Relative):
+    """The error of a complex ratio: the imaginary part of `miss` is the error in phase."""
+
+    minds_phase = True
+
+
 class _Decibels(Metric):
     def error(self, miss: Any) -> Any:
         return DB_PER_NEPER * miss
@@ -64,4 +71,9 @@ class _Decibels(Metric):
         return mp.power(10, -error / 20), mp.power(10, error / 20)
 
 
-METRICS: dict[str, Metric] = {"E": _Integrated(), "peak": _Relative(), "max_error_db": _Decibels()}
+METRICS: dict[str, Metric] = {
+    "E": _Integrated(),
+    "peak": _Relative(),
+    "max_error_db": _Decibels(),
+    "complex_error": _Complex(),
+}

@@ -72,7 +72,7 @@ class Response:
             latency=-sum(root[2] for root in roots),
         )
 
-    def log_ratio(self, power: int, anchor: Any, offset: Any = 0.0) -> Floats:
+    def log_ratio(self, power: float, anchor: Any, offset: Any = 0.0) -> Floats:
         """Return log(|H| / ω^power)."""
         omega = np.asarray(anchor + offset, float)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -82,7 +82,7 @@ class Response:
                 total += (self.dc_order - power) * np.log(omega)
         return total
 
-    def log_ratio_slope(self, power: int, anchor: Any, offset: Any) -> Floats:
+    def log_ratio_slope(self, power: float, anchor: Any, offset: Any) -> Floats:
         """Return the derivative of `log_ratio` with respect to ω."""
         omega, turn = anchor + offset, self._turn(anchor, offset)
         with np.errstate(divide="ignore", invalid="ignore"):

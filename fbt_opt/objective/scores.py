@@ -11,6 +11,7 @@ from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.model.mesh import Mesh
 from fbt_opt.model.sections import to_sections
 from fbt_opt.objective import decibels
+from fbt_opt.objective.complex_error import complex_error, matched_delay
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.phase import phase_scores
 from fbt_opt.objective.response import Response
@@ -62,6 +63,18 @@ class _Scorecard:
     def dc_error_db(self) -> float:
         level = self._response.log_ratio(self._target.dc_order, np.zeros(1))[0]
         return DB_PER_NEPER * (level - self._target.dc_level)
+
+    @property
+    def complex_error(self) -> float:
+        return complex_error(self._sealed_response, self._target, self.matched_delay)
+
+    @cached_property
+    def matched_delay(self) -> float:
+        return matched_delay(self._sealed_response, self._target)
+
+    @property
+    def gain_below_band(self) -> float:
+        return gain_below_band(self._response, self._target)
 
     @property
     def slope(self) -> float:
@@ -122,11 +135,11 @@ def without_leak(filt: Filter, target: Target) -> Filter:
 
     Left as they are, they would rule the slope and the phase from a sliver of band next to DC.
     """
-    if "slope" not in target.scores:
+    if not target.transform_power:
         return filt
     zeros, poles, gain = filt.zpk
-    roots = zeros if target.dc_order > 0 else poles
-    nearest = np.argsort(np.abs(roots - 1))[: abs(target.dc_order)]
+    roots = zeros if target.transform_power > 0 else poles
+    nearest = np.argsort(np.abs(roots - 1))[: abs(target.transform_power)]
     off = nearest[roots[nearest] != 1]
     if not len(off):
         return filt
@@ -137,7 +150,7 @@ def without_leak(filt: Filter, target: Target) -> Filter:
     return Filter(zeros, poles, gain, filt.fs)
 
 
-def slope(response: Response, power: int) -> float:
+def slope(response: Response, power: float) -> float:
     """Return the gain on a slow signal, relative to the ideal."""
     return response.sign * math.exp(response.log_ratio(power, np.zeros(1))[0])
 
@@ -162,6 +175,12 @@ def attenuation(response: Response, target: Target) -> float:
 def overshoot(response: Response, target: Target) -> float:
     """Return the largest gain above the band, relative to the ideal at the same frequency."""
     return MagnitudeCurve(response, target.dc_order, target.high, math.pi).extremes()[1]
+
+
+def gain_below_band(response: Response, target: Target) -> float:
+    """Return the largest gain below the band, relative to the ideal at its lower edge."""
+    largest = MagnitudeCurve(response, 0, 0, target.low).extremes()[1]
+    return float(largest / target.low**target.dc_order)
 
 
 def _settling(filt: Filter, radius: float) -> float:

@@ -18,7 +18,6 @@ from fbt_opt.objective.batch_roots import eigen_roots
 from fbt_opt.objective.limits import uselessness
 from fbt_opt.objective.magnitude import weighted_median
 from fbt_opt.objective.phase import fit_delay
-from fbt_opt.objective.response import root_phase
 from fbt_opt.targets.target import Target
 
 _POINTS = 160
@@ -52,7 +51,8 @@ class _Sampled:
         b, a = family.coefficients(I, d, N)
         # Dividing out the zero at DC leaves polynomials that are well behaved there.
         self._b, self._a = np.cumsum(b * (2 / d), axis=0)[:-1], a
-        self._omega = target.high * np.sin(np.linspace(0, np.pi / 2, _POINTS))
+        crowded = np.sin(np.linspace(0, np.pi / 2, _POINTS))
+        self._omega = target.low + (target.high - target.low) * crowded
         self._weight = trapezoid_weights(self._omega)
         self._ratio = self._ratio_at(self._omega)
         self._poles = _roots(self._a if target.dc_order > 0 else self._b)
@@ -68,7 +68,7 @@ class _Sampled:
         return np.where(np.isnan(E), sampled, gain)
 
     def error(self, gain: Floats) -> Floats:
-        miss = np.abs(gain[:, None] * self._ratio - 1)
+        miss = np.abs(gain[:, None] * self._compared - 1)
         if self._target.metric != "E":
             return miss.max(axis=1)
         sampled = miss @ (self._weight * self._omega**self._target.dc_order)
@@ -84,7 +84,12 @@ class _Sampled:
         if name == "pole_radius":
             return self.radius
         if name == "phase_error":
-            return self._phase_error()
+            return np.degrees(np.abs(self._delay_fit[1][:, :-1]).max(axis=1))
+        if name == "delay":
+            return self._delay_fit[0]
+        if name == "gain_below_band":
+            omega = np.linspace(0, target.low, _POINTS)
+            return (self._ratio_at(omega) * (omega / target.low) ** target.dc_order).max(axis=1)
         low = {"overshoot": target.high, "attenuation": target.stop_edge}.get(name) or 0.0
         omega = np.linspace(low, math.pi, _POINTS)
         ratio = self._ratio_at(omega)
@@ -109,27 +114,47 @@ class _Sampled:
         family, I, d, N = self._cell
         best, E = np.full((2, len(d)), np.nan)
         rows = wanted & (self.radius < _LARGEST_RADIUS)
-        if self._target.dc_order == 1 and rows.any():
+        if self._target.dc_order == 1 and self._target.low == 0 and rows.any():
             given = None if gain is None else (2 * gain / d)[rows]
             scores = score_batch(family, I, d[rows], N, self._target.high, given, precise=False)
             best[rows], E[rows] = scores.multiplier * d[rows] / 2, scores.E
         return best, E
 
     def _ratio_at(self, omega: Floats) -> Floats:
+        return np.abs(self._before_reflection(omega))
+
+    def _before_reflection(self, omega: Floats) -> Complexes:
+        """Return the response over the ideal one."""
         delay = np.exp(-1j * np.outer(np.arange(len(self._a)), omega))
-        gain = np.abs(self._b.T @ delay[:-1]) / np.abs(self._a.T @ delay)
-        return (gain * np.sinc(omega / (2 * np.pi))) ** self._target.dc_order
+        # What the zero at DC gives, over jω.
+        fixed = np.sinc(omega / math.tau) * np.exp(-0.5j * omega)
+        ratio: Complexes = (self._b.T @ delay[:-1]) / (self._a.T @ delay) * fixed
+        return np.power(ratio, self._target.transform_power)
 
-    def _phase_error(self) -> Floats:
-        zeros = _roots(self._b if self._target.dc_order > 0 else self._a)
-        phase = self._phase(zeros, np.abs(zeros) > 1) - self._phase(self._poles, np.False_)
-        left = fit_delay(self._omega, self._weight, abs(self._target.dc_order) * phase)[1]
-        return np.degrees(np.abs(left[:, :-1]).max(axis=1))
+    @cached_property
+    def _phase(self) -> Floats:
+        """The phase less the ideal one, once the poles outside the circle are reflected."""
+        omega, outside = self._omega, np.abs(self._poles) > 1
+        mirrored = np.where(outside, 1 / self._poles, 0)[:, :, None]
+        inside = np.angle(1 - mirrored * np.exp(-1j * omega))
+        all_pass = -(2 * inside + omega * outside[:, :, None]).sum(axis=1)
+        raw = np.unwrap(np.angle(self._before_reflection(omega)), axis=1)
+        return np.asarray(raw + abs(self._target.transform_power) * all_pass)
 
-    def _phase(self, roots: Complexes, outside: Any) -> Floats:
-        gap = 1 - np.minimum(np.abs(roots), 1 / np.abs(roots))
-        angle = np.arctan2(roots.imag, roots.real)
-        return root_phase(angle, gap, outside, self._omega[:, None, None]).sum(axis=2).T
+    @cached_property
+    def _delay_fit(self) -> tuple[Floats, Floats]:
+        return fit_delay(self._omega, self._weight, self._phase)
+
+    @cached_property
+    def _compared(self) -> Floats | Complexes:
+        """The ratio that the metric compares with 1."""
+        target = self._target
+        if target.metric != "complex_error":
+            return self._ratio
+        left = (
+            self._delay_fit[1] if target.delay is None else self._phase + target.delay * self._omega
+        )
+        return np.asarray(self._ratio * np.exp(1j * left))
 
 
 def _roots(terms: Floats) -> Complexes:

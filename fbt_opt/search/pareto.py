@@ -10,9 +10,11 @@ from fbt_opt.search.progress import tracked
 from fbt_opt.search.search import Plan, Search
 
 # The score that each kind of front trades error against; each has a limit called "max_" + score.
-COSTS = {"order": None, "noise-gain": "noise_gain", "phase-error": "phase_error"}
+COSTS = {"order": None, "noise-gain": "noise_gain", "phase-error": "phase_error", "delay": "delay"}
 
 _LEVELS = 7
+# The ratio of the loosest limit to the tightest.
+_SPANS = {"phase_error": 100, "delay": 8}
 _DISTINCT = 1e-3
 
 
@@ -20,14 +22,14 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
     """Search again under ever tighter limits on `score`; return the designs that none beats."""
     spec = plan.spec
     best = min(winners, key=lambda design: design.scores[str(spec.metric)])
-    loosest = best.scores[score]
+    loosest = abs(best.scores[score])
     if score == "noise_gain":
         # An ideal filter that passes nothing above the band; less noise must cost signal.
         ideal = in_band_noise(plan.target)
         tightest = min(0.9 * ideal, 0.8 * loosest)
     else:
         loosest = max(loosest, 1e-6)
-        tightest = loosest / 100
+        tightest = loosest / _SPANS[score]
     pool, latest = list(winners), winners
     for level in tracked(
         list(np.geomspace(loosest, tightest, _LEVELS + 1)[1:]), "Tracing the front"
@@ -41,10 +43,10 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
 
     front: list[Design] = []
     metric = str(spec.metric)
-    for design in sorted(pool, key=lambda d: (d.order, d.scores[score], d.scores[metric])):
+    for design in sorted(pool, key=lambda d: (d.order, abs(d.scores[score]), d.scores[metric])):
         if not any(
             all(
-                kept.scores[name] <= design.scores[name] * (1 + _DISTINCT)
+                abs(kept.scores[name]) <= abs(design.scores[name]) * (1 + _DISTINCT)
                 for name in (score, metric)
             )
             for kept in front

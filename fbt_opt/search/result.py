@@ -62,6 +62,7 @@ def designs_frame(designs: Iterable[Design]) -> pd.DataFrame:
             "stable": design.stable,
             "sos": json.dumps(design.sos.tolist()),
             "lower_bound": design.lower_bound,
+            "complex_error": design.complex_error,
         }
         for design in designs
     ]

@@ -86,7 +86,7 @@ class Search:
         self._target = target = plan.target
         self.contest = Contest(target, plan.objective)
         self.ladder = Ladder(target)
-        self._largest = plan.max_order // target.least_order
+        self._largest = plan.max_order // (abs(target.transform_power) or 1)
         self._space = search_space(
             plan.families, target.least_order, plan.max_order, plan.sample_multiplier
         )
@@ -212,7 +212,11 @@ class Search:
 
     def _polished_rational(self, design: Design) -> list[Design]:
         """Follow the user's objective, which has no derivatives, from the metric's optimum."""
-        cascade = Cascade.from_roots(*free_roots(design.filter, self._target))
+        zeros, poles = free_roots(design.filter, self._target)
+        dc_gain = (
+            design.filter.gain / self._target.unit_gain * np.prod(1 - zeros) / np.prod(1 - poles)
+        )
+        cascade = Cascade.from_roots(zeros, poles, math.log(abs(dc_gain)))
         solve_gain = not self._plan.sample_multiplier
 
         def build(x: Floats) -> Design | None:
@@ -221,7 +225,7 @@ class Search:
                 return rational_design(filt, self._target, solve_gain)
             return None
 
-        return self._simplex(build, np.array([math.log(design.slope), *cascade.x[1:]]))
+        return self._simplex(build, cascade.x)
 
     def _simplex(self, build: Callable[[Floats], Design | None], start: Floats) -> list[Design]:
         options = {

@@ -33,7 +33,7 @@ _NAMING_FIELDS = frozenset(
 _SAME_VALUE = 1e-9
 
 _TRIAL_COLUMNS = ("source", "family", "order", "I", "d", "N", "multiplier")
-_TRIAL_SCORES = ("E", "peak", "noise_gain", "phase_error", "pole_radius")
+_TRIAL_SCORES = ("E", "peak", "noise_gain", "phase_error", "pole_radius", "complex_error")
 
 
 def check_effort(seed: Any, trials: Any) -> tuple[int, int]:

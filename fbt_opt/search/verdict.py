@@ -122,4 +122,4 @@ def _least_noise_gain(target: Target) -> float:
 
 
 def _name(limit: Limit) -> str:
-    return limit.label if limit.is_guard else f"`{limit.label}`"
+    return f"`{limit.label}`" if limit.is_option else limit.label

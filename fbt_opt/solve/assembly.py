@@ -7,6 +7,7 @@ import numpy as np
 from fbt_opt.families.rational import within_radius
 from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.filter import Filter
+from fbt_opt.objective.metrics import METRICS
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.starts import Roots
 from fbt_opt.targets.target import Target
@@ -15,7 +16,9 @@ from fbt_opt.targets.target import Target
 def whole_filter(target: Target, zeros: Complexes, poles: Complexes, dc_level: float) -> Filter:
     """Return the filter at T = 1 with these free roots, whose level at DC is `dc_level`."""
     inside = target.all_pass
-    zeros = np.append(_with_target_phase(target, zeros), 1 / np.where(inside == 0, 1e-16, inside))
+    if not METRICS[target.metric].minds_phase:
+        zeros = _with_target_phase(target, zeros)
+    zeros = np.append(zeros, 1 / np.where(inside == 0, 1e-16, inside))
     poles = np.append(within_radius(poles, target.radius), inside)
     gain = target.sign * math.exp(dc_level) * (np.prod(1 - poles) / np.prod(1 - zeros)).real
     zeros = np.append(zeros, np.exp(1j * target.fixed_zeros))
@@ -24,9 +27,16 @@ def whole_filter(target: Target, zeros: Complexes, poles: Complexes, dc_level: f
 
 
 def free_roots(filt: Filter, target: Target) -> Roots:
-    """Return the roots that a solver may move, where the target fixes only roots at z = 1."""
-    zeros, poles, _ = filt.zpk
-    return zeros[zeros != 1], poles[poles != 1][: Goal(target, filt.order).counts[1]]
+    """Return the roots of `filt` less those nearest the fixed ones, as many as its order leaves."""
+    sides = []
+    counts = Goal(target, filt.order).counts
+    for roots, angles, count in zip(
+        filt.zpk[:2], (target.fixed_zeros, target.fixed_poles), counts, strict=True
+    ):
+        for angle in angles[: len(roots)]:
+            roots = np.delete(roots, np.abs(roots - np.exp(1j * angle)).argmin())
+        sides.append(roots[:count])
+    return sides[0], sides[1]
 
 
 def _with_target_phase(target: Target, zeros: Complexes) -> Complexes:

@@ -27,14 +27,14 @@ class Chart:
         self, problem: Problem, origin: Cascade, error: float, longest_step: float
     ) -> None:
         self._problem, self._origin = problem, origin
-        found = problem.evaluate(origin)
+        residual, jacobian = problem.evaluate(origin).as_real()
         if problem.minimax:
-            rows = np.full(len(found.residual), 1 / (error * math.sqrt(len(found.residual))))
+            rows = np.full(len(residual), 1 / (error * math.sqrt(len(residual))))
         else:
             spacing = problem.demands.band_quadrature
             rows = np.sqrt(spacing * spacing.sum()) / error
         free = slice(int(problem.pinned), None)
-        scaled = rows[:, None] * found.residual_jacobian[:, free]
+        scaled = rows[:, None] * jacobian[:, free]
         shapes, sizes, directions = np.linalg.svd(scaled, full_matrices=False)
         self.size = len(sizes)
         self._basis = np.zeros((len(origin.x), self.size))
@@ -42,7 +42,7 @@ class Chart:
         self._basis[free] = directions.T / lengths
 
         self._bends = sizes[0] > _NARROW
-        self._residual, self._near = found.residual, max(1e-5, problem.rounding / error)
+        self._residual, self._near = residual, max(1e-5, problem.rounding / error)
         self._by_residual = (lengths * sizes / (sizes**2 + _STIFF**2))[:, None] * shapes.T * rows
         self._by_step = _STIFF**2 / (sizes**2 + _STIFF**2)
 
@@ -54,12 +54,9 @@ class Chart:
             found = self._problem.evaluate(cascade)
             if not self._bends:
                 break
-            miss = (
-                self._by_residual @ (found.residual - self._residual) + self._by_step * step - point
-            )
-            slope = self._by_residual @ found.residual_jacobian @ self._basis + np.diag(
-                self._by_step
-            )
+            residual, jacobian = found.as_real()
+            miss = self._by_residual @ (residual - self._residual) + self._by_step * step - point
+            slope = self._by_residual @ jacobian @ self._basis + np.diag(self._by_step)
             try:
                 inverse = np.linalg.inv(slope)
             except np.linalg.LinAlgError:

@@ -7,7 +7,6 @@ Keeping Re(a) > 0 all round the circle keeps A as stable as A₀. Zeros may go a
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,14 +49,29 @@ class Fit:
     price: float = 1.0
 
 
-def fits_over_delays(goal: Goal, magnitude: Roots, delay: float) -> Iterator[Fit]:
-    """Yield fits at several delays, from the `delay` of the best `magnitude` design upwards."""
-    samples = np.arange(0, goal.order + 0.5, 0.5)
-    # A narrow band needs slow poles, and so delays of many samples.
-    radians = np.arange(1, goal.order + 2) * 0.45 / goal.target.high
-    for extra in np.unique(np.round(2 * np.append(samples, radians)) / 2):
-        if (fit := complex_fit(goal, Fit(magnitude, delay + extra), slide=True)) is not None:
-            yield fit
+def fits_over_delays(goal: Goal, magnitude: Roots, least: float) -> list[Fit]:
+    """Return fits at the delays that are allowed, best first.
+
+    `least` is the delay of the best `magnitude` design, which has minimum phase.
+    """
+    target = goal.target
+    if goal.metric.minds_phase and target.delay is not None:
+        matched = np.empty(0, complex), np.exp(target.free_poles)[: goal.counts[1]]
+        fits = [
+            complex_fit(goal, Fit(roots, target.delay), False) for roots in (magnitude, matched)
+        ]
+    else:
+        samples = np.arange(0, goal.order + 0.5, 0.5)
+        # A narrow band needs slow poles, and so delays of many samples.
+        radians = np.arange(1, goal.order + 2) * 0.45 / target.high
+        delays = least + np.unique(np.round(2 * np.append(samples, radians)) / 2)
+        if (target.zeros.real > 0).any():
+            delays = np.append(delays, samples - 0.5)
+        longest = target.bound_on("delay")
+        if longest is not None:
+            delays = np.unique(delays.clip(-longest, longest))
+        fits = [complex_fit(goal, Fit(magnitude, x), slide=abs(x) != longest) for x in delays]
+    return sorted(filter(None, fits), key=lambda fit: fit.error)
 
 
 def complex_fit(goal: Goal, start: Fit, slide: bool) -> Fit | None:
@@ -82,7 +96,7 @@ class _Step:
         omega = demands.omega
         self._inverse = 1 / _polynomial(last.roots[1], omega)
         phase = target.free_phase(omega) - last.delay * omega
-        self._over_wanted = self._inverse * np.exp(-demands.envelope - 1j * phase)
+        self._over_wanted = self._inverse * demands.fade * np.exp(-demands.envelope - 1j * phase)
 
         s, (zero_count, pole_count) = -np.expm1(-1j * omega), goal.counts
         top, self._top_recurrence = _arnoldi(s, self._over_wanted, zero_count)
@@ -97,7 +111,8 @@ class _Step:
         inside, weight = demands.matched, demands.weight[demands.matched]
         error = _AMBITION * min(self._last.error, 1.0)
         max_phase = math.radians(target.bound_on("phase_error") or 0)
-        miss = (b - a)[inside] * weight[:, None]
+        fade = demands.fade[inside, None]
+        miss = (b[inside] / fade - a[inside]) * weight[:, None]
         by_delay = 1j * self._stride * demands.omega[inside] * weight
 
         # Each block is rows in the terms, a column for the change of delay, and a share of the

@@ -147,11 +147,11 @@ class _Round:
     def _cost(self, variables: Floats) -> tuple[float, Floats]:
         step, bound, slack = variables[:-2], *variables[-2:]
         if self._minimax:
-            return bound + slack, np.array([*np.zeros(len(step)), 1, 1])
+            return bound + slack, np.append(np.zeros(len(step)), [1, 1])
         residual, jacobian = self._residual(step)
         weights = self._demands.area_weights(residual)
         area = max(float(weights @ residual), 1e-300)
-        return math.log(area / self._error) + slack, np.array([*weights @ jacobian / area, 0, 1])
+        return math.log(area / self._error) + slack, np.append(weights @ jacobian / area, [0, 1])
 
     def _margins(self, variables: Floats) -> Floats:
         step, bound, slack = variables[:-2], *variables[-2:]

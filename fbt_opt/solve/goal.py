@@ -132,10 +132,21 @@ class Demands:
         weight = target.weight(self.omega)
         if target.floor == -math.inf:
             return weight
+        if self.goal.metric.minds_phase:
+            return weight * self.fade
         fading = np.maximum(
             _FULL_WEIGHT_DEPTH / np.maximum(self._depth, _FULL_WEIGHT_DEPTH), _LEAST_WEIGHT
         )
         return np.where((self.omega == 0) | (self.depth > -np.inf), weight, weight * fading)
+
+    @cached_property
+    def fade(self) -> Floats:
+        """The target's gain over that or the floor, whichever is more, where errors count."""
+        target = self.goal.target
+        if target.floor == -math.inf:
+            return np.ones(len(self.omega))
+        is_faded = (self.omega > 0) & (self.omega <= target.high)
+        return np.exp(-np.clip(self._depth, 0, 100) * is_faded)
 
     @cached_property
     def depth(self) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from fbt_opt.families.rational import Cascade, within_radius
-from fbt_opt.model.arrays import Complexes
+from fbt_opt.model.arrays import DB_PER_NEPER, Complexes
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.objective.limits import full_scale, trades_signal, useful_error
@@ -29,7 +29,7 @@ from fbt_opt.solve.survey import Survey
 from fbt_opt.targets.target import Target
 
 # One part in ten million, which is not worth more multiplies to improve.
-GOOD_ENOUGH_DB = 1e-6
+GOOD_ENOUGH = 1e-6 / DB_PER_NEPER
 
 _WORTHWHILE = 1e-3
 # One more order usually lowers the error by more than this factor.
@@ -75,17 +75,22 @@ class Ladder:
                 return filt
             convex.append(found.ratio.factored(goal)[:2])
             inside = np.abs(convex[0][1]).max(initial=0) <= target.radius
-            if inside and not hopeless and found.excess == 0 and self._miss(filt) < _GRID_MISS:
+            is_exact = inside and not (hopeless or found.excess or goal.metric.minds_phase)
+            if is_exact and self._miss(filt) < _GRID_MISS:
                 self._leaders[order] = convex
                 return self._within_limits(goal, filt, self._convex_filter)
 
         if convex and (held := _held_within_radius(goal, convex[0])) is not None:
             convex.insert(0, held)
         lower = [roots for n in (order - 1, order - 2) for roots in self._leaders.get(n, [])]
-        if len(convex) > 1 and not target.limits:
+        if len(convex) > 1 and not (target.limits or goal.metric.minds_phase):
             # The radius is then only the solver's own, and is not worth a wide search.
             convex, lower = convex[:1], []
-        nearby = [free_roots(filt, target) for filt in known if filt.order == order]
+        nearby = [
+            free_roots(filt, target)
+            for filt in known
+            if filt.order == order and not len(target.all_pass)
+        ]
         poles = convex[0][1] if convex else np.empty(0, complex)
         start = Problem.around(goal, within_radius(poles, target.radius))
         problem, elite = local.search(start, convex, nearby + lower)
@@ -106,7 +111,7 @@ class Ladder:
     def lower_bound(self, order: int) -> float | None:
         """Return a minimax error that no filter of `order` can reach, where that can be proved."""
         goal = Goal(self.target, order)
-        if not goal.metric.minimax or order < self.target.least_order:
+        if not goal.metric.minimax or goal.metric.minds_phase or order < self.target.least_order:
             return None
         if order not in self._bounds:
             fit = self._fit(goal)
@@ -129,14 +134,18 @@ class Ladder:
 
     def _floored(self, goal: Goal, fit: Survey) -> Survey:
         """Stop following the target under its floor, if that costs accuracy which is scored."""
-        target = self.target
-        if fit.error < GOOD_ENOUGH_DB or target.level(target.grid(0.3)).min() >= target.floor:
+        target, enough = self.target, float(goal.metric.error(GOOD_ENOUGH))
+        if (
+            goal.metric.minds_phase
+            or fit.error < enough
+            or target.level(target.grid(0.3)).min() >= target.floor
+        ):
             return fit
         freed = minimax(
             replace(goal, floored=True),
             fit.ratio.poles,
             fit.error / _GAIN_PER_ORDER,
-            enough=GOOD_ENOUGH_DB,
+            enough=enough,
         )
         if freed is None or freed.excess > 0 or freed.error > fit.error * (1 - _WORTHWHILE):
             return fit

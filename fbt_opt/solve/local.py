@@ -1,4 +1,4 @@
-"""The search for the best cascade where the problem is not convex: under pole and phase limits."""
+"""The search for the best cascade where the problem is not convex: where poles or phase count."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -23,6 +23,7 @@ _LENIENT_PENALTY = 10.0
 SAME_MERIT = 1e-3
 # An excess that is no more than the solver's own tolerance.
 _MET = 1e-5
+_BEST_FITS = 4
 _PENALTY_RISES = (20, 400)
 
 
@@ -36,16 +37,18 @@ def search(
     """
     goal = problem.demands.goal
     pool = [*convex, *(roots for base in lower for roots in starts.extended(base, goal))]
-    minds_phase = problem.max_phase is not None
-    if minds_phase:
-        for roots in convex[:1]:
-            fits = fits_over_delays(goal, roots, problem.delay(Cascade.from_roots(*roots)))
-            pool += [fit.roots for fit in fits]
+    is_limited = problem.minds_phase and not goal.metric.minds_phase
+    for roots in convex[:1] if problem.minds_phase else []:
+        fits = fits_over_delays(goal, roots, problem.delay(Cascade.from_roots(*roots)))
+        # The fit's error is the metric itself, unless a limit trades against it.
+        is_ranked = goal.metric.minds_phase and not any(x.is_option for x in goal.target.limits)
+        pool += [fit.roots for fit in (fits[:_BEST_FITS] if is_ranked else fits)]
+    if is_limited:
         pool += starts.linear_phase(goal)
-    if minds_phase or not pool:
+    if is_limited or not pool:
         pool += starts.low_pass_family(goal)
     elite = survivors(problem, attempt(problem, pool))
-    if minds_phase:
+    if is_limited:
         mirrored = [r for solution in elite for r in starts.mirrored(solution.cascade.roots())]
         elite = _distinct(elite + survivors(problem, attempt(problem, mirrored)))[:2]
 
@@ -65,7 +68,7 @@ def attempt(problem: Problem, pool: Iterable[Roots]) -> list[Solution]:
     radius, solutions = problem.demands.goal.target.radius, []
     for zeros, poles in pool:
         # A zero outside the circle only adds delay, unless it is there to straighten the phase.
-        kept = within_radius(zeros, 1) if problem.max_phase is None else zeros
+        kept = zeros if problem.minds_phase else within_radius(zeros, 1)
         start = problem.cascade(kept, within_radius(poles, radius))
         solutions.append(refine(problem, start, rounds=1, iterations=25))
     return solutions

@@ -30,7 +30,10 @@ def assess(problem: Problem, cascade: Cascade) -> Solution:
     zeros, poles = cascade.roots()
     log_gain = problem.demands.wanted[0] if problem.pinned else cascade.x[0]
     cascade = Cascade.from_roots(
-        zeros, within_radius(poles, problem.demands.goal.target.radius or 1), log_gain
+        zeros,
+        within_radius(poles, problem.demands.goal.target.radius or 1),
+        log_gain,
+        cascade.delay,
     )
     with np.errstate(all="ignore"):
         found = problem.evaluate(cascade)
@@ -125,8 +128,7 @@ class _Round:
         slack, bound = variables[-2:]
         margins = [[slack], slack - self._problem.penalty * found.excess]
         if self._problem.minimax:
-            residual = found.residual / self._start.error
-            margins += [bound - residual, bound + residual]
+            margins.append(bound - found.sizes()[0] / self._start.error)
         if self._radius:
             margins.append(cascade.radius_margins(self._radius)[0])
         return np.concatenate(margins)
@@ -138,8 +140,7 @@ class _Round:
             (-self._problem.penalty * found.excess_jacobian, 1, 0),
         ]
         if self._problem.minimax:
-            rows = found.residual_jacobian / self._start.error
-            blocks += [(-rows, 0, 1), (rows, 0, 1)]
+            blocks.append((-found.sizes()[1] / self._start.error, 0, 1))
         if self._radius:
             blocks.append((cascade.radius_margins(self._radius)[1], 0, 0))
         lengths = [len(block[0]) for block in blocks]

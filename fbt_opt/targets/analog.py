@@ -24,7 +24,8 @@ class AnalogTarget(Target):
     """The target of a ConversionSpec.
 
     Roots on the imaginary axis below Nyquist, those at s = 0 too, are fixed on the unit circle at
-    their own frequency. All-pass pairs go by the bilinear transform, which keeps them all-pass.
+    their own frequency. Where only the gain is matched, all-pass pairs go by the bilinear
+    transform, which keeps them all-pass.
     """
 
     spec: ConversionSpec
@@ -43,7 +44,12 @@ class AnalogTarget(Target):
         flips = np.count_nonzero((roots.imag == 0) & (roots.real > 0))
         self.sign = math.copysign(1, spec.analog.gain) * (-1) ** int(flips)
 
-        zeros, poles, all_pass = _without_all_pass(self.zeros, self.poles)
+        self.delay = None if spec.delay == "free" else float(spec.delay)
+        self._dead_samples = spec.dead_time * spec.fs
+
+        zeros, poles, all_pass = self.zeros, self.poles, np.empty(0, complex)
+        if spec.metric == "max_error_db":
+            zeros, poles, all_pass = _without_all_pass(zeros, poles)
         self.all_pass = bilinear_roots(all_pass)
         self.fixed_zeros, self.fixed_poles = (x[is_fixed(x)].imag for x in (zeros, poles))
         self.free_zeros, self.free_poles = (x[~is_fixed(x)] for x in (zeros, poles))
@@ -73,12 +79,14 @@ class AnalogTarget(Target):
         return self.spec.log_gain + log_distances(s, self.zeros) - log_distances(s, self.poles)
 
     def phase(self, omega: Floats) -> Floats:
-        start = np.pi * (self.dc_order / 2 - (self.sign < 0))
+        start = np.pi * (self.dc_order / 2 - (self.sign < 0)) - self._dead_samples * omega
         return start + _turning(omega, self.zeros) - _turning(omega, self.poles)
 
     def free_phase(self, omega: Floats) -> Floats:
         # Each root on the circle is half a sample later than its analog one.
-        lag = (len(self.fixed_zeros) - len(self.fixed_poles)) * omega / 2
+        lag = (
+            len(self.fixed_zeros) - len(self.fixed_poles)
+        ) * omega / 2 - self._dead_samples * omega
         return lag + _turning(omega, self.free_zeros) - _turning(omega, self.free_poles)
 
     def free_level(self, omega: Floats) -> Floats:
@@ -105,14 +113,14 @@ class AnalogTarget(Target):
         # The gain at DC is as good as that in the band.
         return np.where(omega == 0, 1.0, weight)
 
-    def baseline(self) -> Filter:
-        return bilinear_filter(self.spec)
+    def baseline(self, prewarp: float | None = None) -> Filter:
+        return bilinear_filter(self.spec, prewarp * self.spec.fs / math.tau if prewarp else None)
 
     def rescoped(self, **wanted: Any) -> ConversionSpec:
-        checks.unused("for a conversion", target=wanted.get("target"), metric=wanted.get("metric"))
-        if "band" not in wanted:
-            return self.spec
-        return dataclasses.replace(self.spec, band=both_edges(wanted["band"]))
+        others = {"target": wanted.get("target"), "metric": wanted.get("metric")}
+        checks.unused("for a conversion", **others, power=wanted.get("exponent"))
+        band = both_edges(wanted.get("band", self.spec.band))
+        return dataclasses.replace(self.spec, band=band, delay=wanted.get("delay", self.spec.delay))
 
     @cached_property
     def _edge_level(self) -> float:

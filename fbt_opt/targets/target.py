@@ -35,7 +35,7 @@ class Target(ABC):
     low: float
     high: float
     #: On slow signals the gain is `sign` times a positive multiple of ω^`dc_order`.
-    dc_order: int
+    dc_order: float
     sign: float = 1.0
     #: Whether that low-frequency gain must be exact.
     pinned: bool
@@ -57,7 +57,11 @@ class Target(ABC):
     radius: float
     stop_edge: float | None = None
     #: The output's unit is the input's, divided by time to this power.
-    unit_power: int = 0
+    unit_power: float = 0
+    #: The power of the transform's F that has the fixed roots, or 0 if none is a design for it.
+    transform_power: int = 0
+    #: The delay in samples at which the complex error is measured; None for the best one.
+    delay: float | None = 0.0
 
     @abstractmethod
     def level(self, omega: Floats) -> Floats:
@@ -73,7 +77,7 @@ class Target(ABC):
 
     @abstractmethod
     def free_phase(self, omega: Floats) -> Floats:
-        """Return `phase` less that of the fixed roots and of `sign`, which starts at 0."""
+        """Return `phase` less that of the fixed roots and of `sign`."""
 
     @abstractmethod
     def exact_gain(self, mp: Any, omega: Any) -> Any:
@@ -95,8 +99,8 @@ class Target(ABC):
         """Return which frequencies are scored."""
         return (self.low <= omega) & (omega <= self.high)
 
-    def baseline(self) -> Filter | None:
-        """Return the plain bilinear copy, if designs are scored beside that."""
+    def baseline(self, prewarp: float | None = None) -> Filter | None:
+        """Return the bilinear copy that is exact at ω = `prewarp`, if the target has one."""
         return None
 
     @property
