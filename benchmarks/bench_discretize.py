@@ -1,4 +1,4 @@
-"""The largest error of `discretize` against SciPy's and python-control's conversions."""
+"""The errors in gain and in phase of `discretize` against SciPy's and python-control's conversions."""
 
 import warnings
 
@@ -6,6 +6,7 @@ import control
 import numpy as np
 from measure import print_table, timed
 from scipy import signal
+from scipy.optimize import minimize_scalar
 
 import fbt_opt
 
@@ -16,6 +17,92 @@ CASES = {
     "RIAA": ({"prototype": "riaa", "fs": 44_100}, 10_000),
     "Butterworth": ({"prototype": "butterworth", "order": 5, "cutoff": 12e3, "fs": 48e3}, 12_000),
     "peaking": ({"prototype": "peaking", "cutoff": 15e3, "boost": 12, "q": 2, "fs": 48e3}, 15_000),
+}
+# Each has num, den, fs, the band in hertz, the delay, and the reference's complex error by order.
+# The reference is this project's trial fit, which shares no code with the package: Sanathanan-
+# Koerner least squares and a minimax polish by SLSQP, on 140 points, with the gain above the band
+# guarded. Its errors were attained, not proved to be the least.
+PHASE_CASES = {
+    "lead": (
+        [8.0, 2513.2741228718346],
+        [1.0, 2513.2741228718346],
+        1000,
+        (0, 200),
+        0,
+        {1: 0.04679, 2: 0.01521, 3: 0.004561},
+    ),
+    "notch": (
+        [1.0, 94.24777960769379, 888264.3960980423],
+        [1.0, 942.4777960769378, 888264.396098042],
+        1000,
+        (0, 250),
+        0,
+        {2: 0.05983, 3: 0.01018, 4: 0.004119},
+    ),
+    "pid": (
+        [20.0, 5654.8667764616275, 157913.67041742973],
+        [1.0, 2513.2741228718346, 0.0],
+        1000,
+        (0, 200),
+        0,
+        {2: 0.04966, 3: 0.01365, 4: 0.004819},
+    ),
+    "type3": (
+        [40000000.0, 1256637061435.9172, 9474820225045782.0],
+        [1.0, 471238.8980384689, 49348022005.446785, 0.0],
+        100000,
+        (0, 20000),
+        0,
+        {3: 0.003087, 4: 0.001794, 5: 0.0003482},
+    ),
+    "lowpass2": (
+        [888264.3960980421],
+        [1.0, 942.4777960769378, 888264.396098042],
+        1000,
+        (0, 250),
+        0,
+        {2: 0.008022, 3: 0.002979, 4: 0.000593},
+    ),
+    "lead, hold undone": (
+        [8.0, 2513.2741228718346],
+        [1.0, 2513.2741228718346],
+        1000,
+        (0, 100),
+        -0.5,
+        {1: 0.2293, 2: 0.07042, 3: 0.04002},
+    ),
+    "type3, hold undone": (
+        [40000000.0, 1256637061435.9172, 9474820225045782.0],
+        [1.0, 471238.8980384689, 49348022005.446785, 0.0],
+        100000,
+        (0, 10000),
+        -0.5,
+        {3: 0.03115, 4: 0.00701, 5: 0.004343},
+    ),
+    "riaa": (
+        [13000.0, 40880503.144654095],
+        [1.0, 13647.798742138366, 4192872.117400419],
+        48000,
+        (20, 20000),
+        "free",
+        {2: 0.05931, 3: 0.009346, 4: 0.00181},
+    ),
+    "peaking": (
+        [1.0, 75398.22368615503, 5684892135.027471],
+        [1.0, 18849.555921538755, 5684892135.02747],
+        48000,
+        (20, 20000),
+        "free",
+        {2: 0.02324, 3: 0.004702, 4: 0.001042},
+    ),
+    "bessel4": (
+        [6.383802190004381e18],
+        [1.0, 157026.34809735094, 11095773298.555693, 406543377423936.1, 6.383802190004372e18],
+        48000,
+        (20, 16000),
+        "free",
+        {4: 0.0005315, 5: 6.215e-05, 6: 2.358e-05},
+    ),
 }
 
 
@@ -65,9 +152,87 @@ def column(options, prewarp):
     return cells | {"seconds for the same order": f"{seconds:.1f}"}
 
 
+def complex_error(ratio, omega, delay):
+    """Return the largest error of a response's ratio to the analog one, in NumPy alone."""
+
+    def error(samples):
+        return np.abs(ratio * np.exp(1j * samples * omega) - 1).max()
+
+    if delay != "free":
+        return error(delay)
+    near = min(np.arange(-4, 12, 0.05), key=error)
+    return minimize_scalar(error, bounds=(near - 0.05, near + 0.05), options={"xatol": 1e-9}).fun
+
+
+def phase_rows(name, num, den, fs, band, delay, reference):
+    """Return one case's row of the peers' table, and its row of ours."""
+    omega = 2 * np.pi * np.linspace(band[0] or band[1] / 4000, band[1], 4000) / fs
+    wanted, system = signal.freqs(num, den, omega * fs)[1], control.tf(num, den)
+
+    def by_control(method, **options):
+        digital = control.sample_system(system, 1 / fs, method, **options)
+        return digital.num[0][0], digital.den[0][0]
+
+    def peer_error(b, a):
+        z = np.exp(1j * omega)
+        return complex_error(np.polyval(np.ravel(b), z) / np.polyval(a, z) / wanted, omega, delay)
+
+    def prewarped(at):
+        return peer_error(*by_control("tustin", prewarp_frequency=at * fs))
+
+    def cell(error, seconds):
+        return f"{error:.3g} ({1000 * seconds:.1f} ms)" if np.isfinite(error) else "fails"
+
+    theirs = [name]
+    for method in ("bilinear", "zoh", "foh"):
+        seconds, (b, a, _) = timed(signal.cont2discrete, (num, den), 1 / fs, method)
+        theirs.append(cell(peer_error(b, a), seconds))
+    seconds, ba = timed(by_control, "matched")
+    theirs.append(cell(peer_error(*ba), seconds))
+    seconds, best = timed(minimize_scalar, prewarped, bounds=(0, omega[-1]))
+    theirs.append(cell(best.fun, seconds))
+
+    ours = [name, delay, min(reference)]
+    options = {"fs": fs, "band": band, "delay": delay, "method": "complex", "progress": False}
+    for order, attained in reference.items():
+        seconds, design = timed(fbt_opt.discretize, (num, den), max_order=order, **options)
+        error = complex_error(signal.sosfreqz(design.sos, omega)[1] / wanted, omega, delay)
+        ours.append(f"{error:.3g} ({error / attained:.2f}, {seconds:.1f} s)")
+    return theirs, ours
+
+
+def hold_rows():
+    """Yield the zero-order hold's error and time, for low-passes at 1/10,000 of the rate."""
+    corner = 2 * np.pi / 10_000
+    omega = np.geomspace(corner / 10, 3 * corner, 50)
+    z = np.exp(1j * omega)
+    for order in (2, 4, 8, 12):
+        zpk = signal.butter(order, corner, analog=True, output="zpk")
+        # This far below the rate, aliases are under 1e-10 of the held response.
+        wanted = signal.freqs_zpk(*zpk, omega)[1] * (1 - 1 / z) / (1j * omega)
+        scipy_time, (b, a, _) = timed(signal.cont2discrete, signal.zpk2tf(*zpk), 1, "zoh")
+        state_time, state = timed(control.sample_system, control.ss(control.zpk(*zpk)), 1, "zoh")
+        our_time, design = timed(fbt_opt.discretize, zpk, fs=1, method="zoh")
+        results = (
+            (np.polyval(b[0], z) / np.polyval(a, z), scipy_time),
+            (state(z), state_time),
+            (signal.sosfreqz(design.sos, omega)[1], our_time),
+        )
+        yield [order, *(f"{abs(h / wanted - 1).max():.1g} ({1000 * t:.0f} ms)" for h, t in results)]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     fbt_opt.discretize(prototype="riaa", fs=48_000)
     columns = [column(*case) for case in CASES.values()]
     rows = [[name, *(cells[name] for cells in columns)] for name in columns[0]]
     print_table("Largest error in dB, 20 Hz to 20 kHz", ["method", *CASES], rows)
+
+    theirs, ours = zip(*(phase_rows(k, *case) for k, case in PHASE_CASES.items()), strict=True)
+    scipys = [f"SciPy {method}" for method in ("bilinear", "zoh", "foh")]
+    heading = ["case", *scipys, "python-control matched", "python-control, best prewarp"]
+    print_table("Complex error of the peers (time)", heading, theirs)
+    heading = ["case", "delay", "analog order", "at that order", "one more", "two more"]
+    print_table("Complex error of `complex` (over the reference's, time)", heading, ours)
+    heading = ["order", "SciPy, polynomials", "python-control, state space", "`discretize`, scored"]
+    print_table("Relative error of the zero-order hold (time)", heading, hold_rows())

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from fbt_opt.experiment.run import run
     from fbt_opt.filtering.files import ApplyReport
     from fbt_opt.filtering.stream import Stream
+    from fbt_opt.model.comparison import Comparison
     from fbt_opt.model.design import Design
     from fbt_opt.model.design_file import load
     from fbt_opt.model.errors import FbtError, FbtWarning, InputError, NoDesignError, PrecisionError
@@ -36,6 +37,7 @@ _HOMES = {
     "filtering.files": ("ApplyReport",),
     "filtering.stream": ("Stream",),
     "experiment.run": ("run",),
+    "model.comparison": ("Comparison",),
     "model.design": ("Design",),
     "model.design_file": ("load",),
     "model.errors": ("FbtError", "FbtWarning", "InputError", "NoDesignError", "PrecisionError"),
@@ -47,6 +49,7 @@ _HOMES = {
 
 __all__ = [
     "ApplyReport",
+    "Comparison",
     "Design",
     "FbtError",
     "FbtWarning",

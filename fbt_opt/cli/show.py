@@ -3,9 +3,12 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from json import dumps, loads
 
 from fbt_opt.cli.notes import show_note
+from fbt_opt.model.comparison import Comparison
 from fbt_opt.model.design import Design
+from fbt_opt.report.comparison_text import comparison_heading, comparison_notes, comparison_rows
 from fbt_opt.report.text import coefficient_lines, headline, proof_line, score_rows
 
 
@@ -21,6 +24,22 @@ def show_design(design: Design, *, json: bool) -> None:
         print("", *coefficient_lines(design), sep="\n")
     for note in design.notes:
         show_note(note, sys.stderr if json else sys.stdout)
+
+
+def show_comparison(comparison: Comparison, *, json: bool) -> None:
+    """Print every method's scores; with `json`, one object of design files and of refusals."""
+    if json:
+        designs = {method: loads(design.to_json()) for method, design in comparison.items()}
+        print(dumps({"designs": designs, "refused": comparison.refused}))
+        return
+    print(comparison_heading(comparison), end="\n\n")
+    show_table(comparison_rows(comparison))
+    print()
+    for method, reason in comparison.refused.items():
+        print(f"No {method} copy: {reason}.")
+    for note in comparison_notes(comparison):
+        show_note(note)
+    print("Give --method in place of --compare for one method's coefficients and notes.")
 
 
 def show_table(rows: Iterable[Sequence[str]]) -> None:

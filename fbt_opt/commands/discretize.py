@@ -1,48 +1,43 @@
 """Converting an analog filter to a digital one."""
 
 import dataclasses
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from fbt_opt.commands.analog_input import Source
+from fbt_opt.commands.response import is_response, response_design
 from fbt_opt.convert import prototypes
+from fbt_opt.convert.advice import phase_notes
 from fbt_opt.convert.bilinear import analog_frequency
-from fbt_opt.convert.cutoffs import cutoff_prewarp, landing_notes, prewarped_notes
-from fbt_opt.convert.designs import (
-    conversion_design,
-    default_band,
-    specification_notes,
-)
+from fbt_opt.convert.cutoffs import cutoff_prewarp, edge_notes
+from fbt_opt.convert.designs import default_band, specification_notes
+from fbt_opt.convert.methods import METHODS, OTHER_NAMES, Options, convert
 from fbt_opt.convert.prototypes import Shape
-from fbt_opt.convert.residue import without_residue
-from fbt_opt.convert.systems import Reading, from_polynomials, from_roots, from_system
-from fbt_opt.families import TRANSFORMS
-from fbt_opt.families.bilinear import bilinear_filter
-from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
-from fbt_opt.model.analog import DEFAULT_FLOOR, ConversionSpec
+from fbt_opt.model.analog import DEFAULT_FLOOR, Analog, ConversionSpec
+from fbt_opt.model.comparison import Comparison
 from fbt_opt.model.design import Design
-from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, check_writable
-from fbt_opt.model.filter import MAX_FILTER_ORDER
 from fbt_opt.model.notes import warn_of
+from fbt_opt.model.spec import check_delay
 from fbt_opt.model.words import both_edges
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.search.progress import progress_shown
-from fbt_opt.targets.analog import AnalogTarget, is_fixed
-
-METHODS = ("magnitude", "fractional", "bilinear")
 
 _UNDER_STOPBAND_DB = 20
-_PHASE_NOTE = (
-    "The {} method does not match phase. Inside a control loop use the bilinear method, "
-    "prewarped at the crossover frequency."
-)
 
 
-def discretize(
+@overload
+def discretize(system: Any = ..., *, compare: Literal[False] = ..., **options: Any) -> Design: ...
+@overload
+def discretize(system: Any = ..., *, compare: Literal[True], **options: Any) -> Comparison: ...
+@overload
+def discretize(system: Any = ..., *, compare: bool, **options: Any) -> Design | Comparison: ...
+def discretize(  # type: ignore[misc]
     system: Any = None,
     *,
     fs: float,
@@ -51,6 +46,8 @@ def discretize(
     zeros: Any = None,
     poles: Any = None,
     gain: float | None = None,
+    hertz: bool = False,
+    response: Any = None,
     prototype: str | None = None,
     kind: str | None = None,
     order: int | None = None,
@@ -61,7 +58,14 @@ def discretize(
     attenuation: float | None = None,
     boost: float | None = None,
     q: float | None = None,
+    time_constants: Any = None,
+    kp: float | None = None,
+    ki: float | None = None,
+    kd: float | None = None,
+    dead_time: float | None = None,
     method: str = "magnitude",
+    compare: bool = False,
+    delay: float | str | None = None,
     band: float | tuple[float, float] | None = None,
     floor: float | None = None,
     max_order: int | None = None,
@@ -78,190 +82,165 @@ def discretize(
     plot: PathLike | None = None,
     progress: bool = True,
     force: bool = False,
-) -> Design:
+) -> Design | Comparison:
     """Return a digital copy, at `fs` hertz, of an analog filter.
 
     Give the filter in one way: as a `system`, which is SciPy's or python-control's, a tuple that
     SciPy takes, or analog second-order sections; as `num` and `den`; as `zeros`, `poles` and `gain`
-    (all with s in radians per second); or as a named `prototype`. The classical ones take a `kind`
-    with `order` and `cutoff` in hertz, or `passband` and `stopband`, with `ripple` and
-    `attenuation` in dB as needed. "peaking" takes `cutoff`, `boost` in dB and `q`.
+    (all with s in radians per second, or roots in `hertz`); as a measured `response`, in a file or
+    in arrays; or as a named `prototype`. The classical ones take a `kind` with `order` and `cutoff`
+    in hertz, or `passband` and `stopband`, with `ripple` and `attenuation` in dB as needed. Others
+    take `cutoff`, `boost` in dB, `q`, `time_constants` in seconds, or `kp`, `ki` and `kd`.
+    `dead_time` adds a pure delay in seconds, of up to 200 samples.
 
     `method` "magnitude" minimises the largest dB error over `band` (hertz; by default from 0 to
     90% of Nyquist), at the analog order or up to `max_order`, and gives a `lower_bound`. With
     `tolerance` in dB it takes the lowest order that reaches that. It does not match phase.
-    "bilinear" does, but for its frequency warp, and is exact at `prewarp` hertz; with
-    `prewarp="cutoff"` a prototype's cutoffs stay in place, as in `scipy.signal.butter`.
-    "fractional" substitutes Pei and Hsu's F, and searches for what `family`, `I`, `d`, `N` and
-    `multiplier` leave open. Errors are not counted more than `floor` dB (80) below the passband.
-    `out` names a design file to write, and `plot` a figure.
+    "complex" does: it minimises `complex_error`, the largest |D / (H·e^−jωτ) − 1|, by default on a
+    band where phase can be matched. τ is `delay`, in samples: 0, −0.5 to undo the lag of the
+    output's hold, or "free". Every method is scored at that delay.
+
+    "bilinear" (or "tustin") is exact at `prewarp` hertz; with `prewarp="cutoff"` a prototype's
+    cutoffs stay in place, as in `scipy.signal.butter`. The other classical methods are "zoh",
+    "foh", "impulse", "matched", "forward-euler" and "backward-euler". "fractional" substitutes Pei
+    and Hsu's F, and searches for what `family`, `I`, `d`, `N` and `multiplier` leave open.
+
+    Errors are not counted more than `floor` dB (80) below the passband. `out` names a design file
+    to write, and `plot` a figure. With `compare`, the result is a Comparison, which maps each
+    method that applies to its Design.
 
     Warns with FbtWarning if the copy is not stable, or misses its cutoff or its specification.
 
     >>> discretize(prototype="a-weighting", fs=48_000, band=(20, 20_000)).max_error_db < 0.04
     True
+    >>> discretize(num=[1], den=[1, 0], fs=10, method="zoh").b.tolist()
+    [0.0, 0.1]
     """
-    checks.choice("method", method, METHODS)
-    reason = f"for the {method} method"
-    if method != "fractional":
-        checks.unused(reason, family=family, I=I, d=d, N=N, multiplier=multiplier)
-        checks.unused(reason, seed=seed, trials=trials)
-    if method != "magnitude":
-        checks.unused(reason, tolerance=tolerance)
-    checks.unused(
-        reason, **{"max_order": max_order} if method == "bilinear" else {"prewarp": prewarp}
-    )
+    checks.choice("method", method, (*METHODS, *OTHER_NAMES))
+    method = OTHER_NAMES.get(method, method)
+    options = Options(family, I, d, N, multiplier, seed, trials, tolerance, max_order, prewarp)
+    if checks.flag("compare", compare):
+        _check_comparison(method, options, out)
+    else:
+        options.allow_only(method)
     check_figure_path(plot, force=force)
     if out is not None:
         check_writable(out, force=force)
 
-    shape = Shape(kind, order, cutoff, passband, stopband, ripple, attenuation, boost, q)
-    source = _source(system, num, den, zeros, poles, gain, prototype)
-    rate = checks.sample_rate(fs)
-    to_cutoff = isinstance(prewarp, str)
-    if isinstance(prewarp, str):
-        if prewarp != "cutoff":
-            raise checks.refuse("prewarp", "be a frequency in hertz, or the word cutoff", prewarp)
-        prewarp = cutoff_prewarp(shape, rate)
-    # Bilinear keeps more than one edge in place only if the edges are warped beforehand.
-    warps_edges = to_cutoff or (method == "bilinear" and shape.by_specification)
-    notes: list[str] = []
-    if source == "`prototype`":
-        warp = partial(analog_frequency, fs=fs, prewarp=prewarp) if warps_edges else np.asarray
-        analog = prototypes.prototype(prototype, shape, warp)
-    else:
+    if response is None and is_response(system):
+        system, response = None, system
+    source = Source(system, num, den, zeros, poles, gain, hertz, prototype, response)
+    classical = (kind, order, cutoff, passband, stopband, ripple, attenuation)
+    shape = Shape(*classical, boost, q, time_constants, kp, ki, kd)
+    if prototype is None:
         shape.allow_only("unless a `prototype` is named")
-        analog, notes = _read(system, num, den, zeros, poles, gain)
-        analog, residue_notes = without_residue(analog, rate)
-        notes += residue_notes
-    edges = default_band(analog, fs, shape.edges) if band is None else both_edges(band)
-    if floor is None:
-        floor = min(max(DEFAULT_FLOOR, (attenuation or 0) + _UNDER_STOPBAND_DB), 300)
-    spec = ConversionSpec(analog=analog, fs=fs, band=edges, floor=floor)
-    target = AnalogTarget(spec)
+    wanted = {"fs": fs, "band": band, "floor": floor, "delay": delay, "dead_time": dead_time}
 
     with threadpool_limits(1), progress_shown(progress):
-        if method == "bilinear":
-            design = _by_bilinear(target, prewarp, shape, to_cutoff)
+        if response is None:
+            result = _copy_analog(source, shape, None if compare else method, options, wanted)
+        elif compare:
+            result = _compare_fits(response, options, wanted)
         else:
-            _refuse_unstable(target, method)
-            if method == "magnitude":
-                design = _by_magnitude(target, max_order, tolerance)
-            else:
-                design = _by_fractional(
-                    target, (family, I, d, N, multiplier), max_order, seed, trials
-                )
-    if shape.by_specification:
-        notes += specification_notes(design.filter, shape)
-    design = dataclasses.replace(design, notes=(*notes, *design.notes))
-    if out is not None:
-        design.save(out, force=force)
+            result = _copy_response(response, method, options, wanted)
+
+    if isinstance(result, Design) and out is not None:
+        result.save(out, force=force)
     if plot is not None:
-        from fbt_opt.report.design_figure import save_design_figure
+        from fbt_opt.report.design_figure import save_comparison_figure, save_design_figure
 
-        save_design_figure(design, plot, force=force)
-    warn_of(design)
-    return design
-
-
-def _source(system: Any, num: Any, den: Any, zeros: Any, poles: Any, gain: Any, name: Any) -> str:
-    ways = {
-        "system": [system],
-        "`num` and `den`": [num, den],
-        "`zeros`, `poles` and `gain`": [zeros, poles, gain],
-        "`prototype`": [name],
-    }
-    given = [way for way, values in ways.items() if any(value is not None for value in values)]
-    if len(given) != 1:
-        raise InputError(
-            f"give the analog filter in one way ({'; '.join(ways)}); "
-            f"got {'; '.join(given) or 'none'}"
-        )
-    return given[0]
+        if isinstance(result, Design):
+            save_design_figure(result, plot, force=force)
+        else:
+            save_comparison_figure(result, plot, force=force)
+    # A comparison holds poor designs on purpose, and its table shows them as such.
+    if isinstance(result, Design):
+        warn_of(result)
+    return result
 
 
-def _read(system: Any, num: Any, den: Any, zeros: Any, poles: Any, gain: Any) -> Reading:
-    if system is not None:
-        return from_system(system)
-    if num is not None or den is not None:
-        return from_polynomials(num, den)
-    if gain is None:
-        raise checks.refuse("gain", "be given along with `zeros` and `poles`", gain)
-    return from_roots([] if zeros is None else zeros, [] if poles is None else poles, gain)
+def _check_comparison(method: str, options: Options, out: PathLike | None) -> None:
+    reason = "with `compare`, which runs every method"
+    if method != "magnitude":
+        raise checks.refuse("method", f"be left out {reason}", method)
+    checks.unused(reason, out=None if out is None else str(out))
+    checks.unused("with `compare`, since the fits differ in its unit", tolerance=options.tolerance)
+    if isinstance(options.prewarp, str):
+        raise checks.refuse("prewarp", "be a frequency in hertz with `compare`", options.prewarp)
 
 
-def _refuse_unstable(target: AnalogTarget, method: str) -> None:
-    poles = target.poles
-    unstable = poles.real > 0
-    if ((poles.real == 0) & ~is_fixed(poles)).any():
-        rule = "be over twice the frequency of every undamped pole"
-        raise checks.refuse("fs", rule, target.spec.fs)
-    if unstable.any():
-        pole = poles[unstable][0] * target.spec.fs
-        raise InputError(
-            f"the analog filter is unstable, with a pole at s = {pole:g}, and the {method} "
-            "method would make it stable. The bilinear method keeps it as it is"
-        )
+def _copy_analog(
+    source: Source, shape: Shape, method: str | None, options: Options, wanted: dict[str, Any]
+) -> Design | Comparison:
+    """Convert an analog filter by `method`, or by every method if that is None."""
+    fs = checks.sample_rate(wanted["fs"])
+    if to_cutoff := isinstance(options.prewarp, str):
+        if options.prewarp != "cutoff":
+            rule = "be a frequency in hertz, or the word cutoff"
+            raise checks.refuse("prewarp", rule, options.prewarp)
+        options = dataclasses.replace(options, prewarp=cutoff_prewarp(shape, fs))
+    if source.prototype is None:
+        analog, notes = source.read(fs)
+    else:
+        # Bilinear keeps more than one edge in place only if the edges are warped beforehand.
+        warps_edges = to_cutoff or (method == "bilinear" and shape.by_specification)
+        warp = partial(analog_frequency, fs=fs, prewarp=options.prewarp)
+        analog = prototypes.prototype(source.prototype, shape, warp if warps_edges else np.asarray)
+        notes = []
+    spec = _spec(analog, shape, wanted, minds_phase=method in ("complex", None))
+
+    def finished(design: Design) -> Design:
+        missed = specification_notes(design.filter, shape) if shape.by_specification else []
+        return _noted(design, before=[*notes, *missed])
+
+    if method is None:
+        from fbt_opt.convert.comparison import compare_methods
+
+        found = compare_methods(spec, options)
+        return Comparison({name: finished(found[name]) for name in found}, found.refused)
+    design = convert(spec, method, options)
+    if method == "bilinear":
+        design = _noted(design, after=edge_notes(shape, fs, options.prewarp, to_cutoff))
+    return finished(design)
 
 
-def _by_bilinear(
-    target: AnalogTarget, prewarp: float | None, shape: Shape, to_cutoff: bool
-) -> Design:
-    notes = []
-    if (target.poles.real > 0).any():
-        notes.append("The analog filter is unstable, and so is this copy.")
-    if len(target.zeros) > len(target.poles):
-        notes.append(
-            "Bilinear puts a pole at Nyquist for each excess zero; the other methods do not."
-        )
-    if shape.by_specification:
-        notes.append(
-            "The band edges were prewarped, so this filter meets the specification. "
-            "The errors compare it with the prewarped analog filter."
-        )
-    elif to_cutoff and prewarp is not None:
-        notes += prewarped_notes(shape, target.spec.fs, prewarp)
-    elif shape.cutoff is not None:
-        notes += landing_notes(shape, target.spec.fs, prewarp)
-    filt = bilinear_filter(target.spec, prewarp)
-    params = {} if prewarp is None else {"prewarp": float(prewarp)}
-    return conversion_design(filt, target, "bilinear", params, notes)
+def _copy_response(response: Any, method: str, options: Options, wanted: dict[str, Any]) -> Design:
+    orders = {"max_order": options.max_order, "tolerance": options.tolerance}
+    design = response_design(response, method=method, **orders, **wanted)
+    return _noted(design, after=phase_notes(design, method) if method == "magnitude" else [])
 
 
-def _by_magnitude(target: AnalogTarget, max_order: Any, tolerance: Any) -> Design:
-    from fbt_opt.convert.magnitude import MAX_ORDER, magnitude_design
+def _compare_fits(response: Any, options: Options, wanted: dict[str, Any]) -> Comparison:
+    """Fit a table by the two methods that need no poles and zeros, on the band of the complex."""
+    options.allow_only("complex")
+    designs = {"complex": _copy_response(response, "complex", options, wanted)}
+    others = [method for method in METHODS if method not in ("complex", "magnitude")]
+    refused = dict.fromkeys(others, "a table has no poles and zeros to map")
+    if wanted["delay"] or wanted["dead_time"]:
+        refused["magnitude"] = "a table's magnitude is fitted with no delay or dead time"
+    else:
+        same = wanted | {"band": designs["complex"].spec.band, "delay": None, "dead_time": None}
+        designs["magnitude"] = _copy_response(response, "magnitude", options, same)
+    return Comparison(designs, refused)
 
-    least = usual = target.spec.analog.order
-    if tolerance is not None:
-        tolerance = checks.positive("tolerance", tolerance)
-        least, usual = target.least_order, MAX_ORDER
-    limit = usual if max_order is None else checks.whole("max_order", max_order, least, MAX_ORDER)
-    design = magnitude_design(target, limit, tolerance)
-    return dataclasses.replace(design, notes=(*design.notes, _PHASE_NOTE.format("magnitude")))
+
+def _spec(
+    analog: Analog, shape: Shape, wanted: dict[str, Any], minds_phase: bool
+) -> ConversionSpec:
+    """Return the specification, with a default for whatever is None in `wanted`."""
+    given = {name: value for name, value in wanted.items() if value is not None}
+    if "band" in given:
+        given["band"] = both_edges(given["band"])
+    elif minds_phase:
+        from fbt_opt.convert.fitted import complex_band
+
+        given["band"] = complex_band(given["fs"], check_delay(given.get("delay", 0)), analog)
+    else:
+        given["band"] = default_band(analog, given["fs"], shape.edges)
+    under_stopband = (shape.attenuation or 0) + _UNDER_STOPBAND_DB
+    given.setdefault("floor", min(max(DEFAULT_FLOOR, under_stopband), 300))
+    return ConversionSpec(analog=analog, **given)
 
 
-def _by_fractional(
-    target: AnalogTarget, fixed: tuple[Any, ...], max_order: Any, seed: Any, trials: Any
-) -> Design:
-    from fbt_opt.convert.fractional import Choice, fractional_design
-    from fbt_opt.search.study import check_effort
-
-    rules = (
-        lambda x: checks.choice("family", x, TRANSFORMS),
-        check_I,
-        check_d,
-        check_N,
-        check_multiplier,
-    )
-    checked: list[Any] = [
-        None if x is None else rule(x) for rule, x in zip(rules, fixed, strict=True)
-    ]
-    choice = Choice(*checked)
-    if choice.is_complete:
-        checks.unused("when F is fixed in full", seed=seed, trials=trials)
-    if max_order is not None:
-        max_order = checks.whole("max_order", max_order, 1, MAX_FILTER_ORDER)
-    effort = check_effort(0 if seed is None else seed, 30 if trials is None else trials)
-    design = fractional_design(target, choice, max_order, *effort)
-    notes = () if design.raw_stable else (_PHASE_NOTE.format("fractional"),)
-    return dataclasses.replace(design, notes=design.notes + notes)
+def _noted(design: Design, before: Sequence[str] = (), after: Sequence[str] = ()) -> Design:
+    return dataclasses.replace(design, notes=(*before, *design.notes, *after))

@@ -39,7 +39,19 @@ def cutoff_prewarp(shape: Shape, fs: float) -> float:
     return float(digital_frequency(math.sqrt(analog_frequency(edges, fs=fs).prod()), fs=fs))
 
 
-def prewarped_notes(shape: Shape, fs: float, prewarp: float) -> list[str]:
+def edge_notes(shape: Shape, fs: float, prewarp: float | None, to_cutoff: bool) -> list[str]:
+    """Return what the bilinear method did with the prototype's edges."""
+    if shape.by_specification:
+        return [
+            "The band edges were prewarped, so this filter meets the specification. "
+            "The errors compare it with the prewarped analog filter."
+        ]
+    if to_cutoff and prewarp is not None:
+        return _prewarped_notes(shape, fs, prewarp)
+    return [] if shape.cutoff is None else _landing_notes(shape, fs, prewarp)
+
+
+def _prewarped_notes(shape: Shape, fs: float, prewarp: float) -> list[str]:
     """Return a note on the analog filter that a prewarped band filter is scored against."""
     if len(shape.cutoffs) == 1:
         return []
@@ -50,7 +62,7 @@ def prewarped_notes(shape: Shape, fs: float, prewarp: float) -> list[str]:
     ]
 
 
-def landing_notes(shape: Shape, fs: float, prewarp: float | None) -> list[str]:
+def _landing_notes(shape: Shape, fs: float, prewarp: float | None) -> list[str]:
     """Return a note that says where the cutoffs landed, unless they stayed in place."""
     edges = shape.cutoffs
     landed = digital_frequency(edges, fs=fs, prewarp=prewarp)

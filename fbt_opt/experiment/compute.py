@@ -1,6 +1,5 @@
 """Running the steps of an experiment. Nothing here writes a file."""
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fbt_opt.commands.evaluate import NAMES, evaluate
-from fbt_opt.commands.optimize import check_answer, make_plan
+from fbt_opt.commands.optimize import check_answer, make_plan, spec_of
 from fbt_opt.experiment.file import Experiment, Step, within
 from fbt_opt.experiment.words import COMMANDS, as_arguments
 from fbt_opt.model import checks
@@ -73,7 +72,7 @@ def best_rows(table: pd.DataFrame) -> pd.DataFrame:
 
 def _check_early(command: str, options: dict[str, Any]) -> None:
     if command == "optimize":
-        spec = Spec(**{field.name: options[field.name] for field in dataclasses.fields(Spec)})
+        spec = spec_of(options)
         plan = make_plan(
             spec, options["family"], options["max_order"], None, options["sample_multiplier"]
         )
@@ -108,6 +107,8 @@ def _run(experiment: Experiment, step: Step, jobs: int | None) -> Outcome:
         if not isinstance(named, str) or not named.lower().endswith(".json"):
             checks.choice("design", named, (*NAMES, "a .json design file"))
         options["design"] = experiment.folder / named
+    if isinstance(options.get("response"), str):
+        options["response"] = experiment.folder / options["response"]
     design = COMMANDS[step.command](**options)
-    searched = options.get("method") == "magnitude" or options.get("seed") is not None
+    searched = options.get("method") in ("magnitude", "complex") or options.get("seed") is not None
     return Outcome(step, design, (design,), searched)

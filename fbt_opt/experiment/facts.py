@@ -26,6 +26,7 @@ _NUMBERS = (
     "pole_radius",
     "lower_bound",
     *_PARAMS,
+    "matched_delay",
     *SCORE_NAMES,
     "raw_pole_radius",
     "nyquist_gain",
@@ -44,6 +45,8 @@ def facts_of(design: Design) -> dict[str, Any]:
     facts["lower_bound"] = design.lower_bound or math.nan
     facts["family"] = printable(design.family)
     facts |= {name: design.params[name] for name in _PARAMS if name in design.params}
+    if "complex_error" in design.scores:
+        facts["matched_delay"] = design.params.get("delay", 0.0)
     facts["raw_pole_radius"] = pole_radius(_unreflected(design), design.spec.integrators)
     for name, terms in zip("ba", design.filter.ba, strict=True):
         facts[name] = f"[{', '.join(map(cell_text, terms.tolist()))}]"

@@ -14,18 +14,19 @@ from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
 from fbt_opt.model.files import PathLike, read_text
 from fbt_opt.model.format_number import check_format
-from fbt_opt.report.design_figure import PANELS
+from fbt_opt.report.design_figure import PANELS, PHASE_PANELS
 
 FORMAT = 1
 MAX_STEPS = 500
 
+RESPONSE_FIGURES = (*PANELS, *PHASE_PANELS)
 # For each command, the figures that it can draw, and how many of those it draws by default.
 FIGURES = {
-    "evaluate": (PANELS, 1),
-    "discretize": (PANELS, 2),
-    "optimize": (("pareto", "history", *PANELS), 2),
+    "evaluate": (RESPONSE_FIGURES, 1),
+    "discretize": (RESPONSE_FIGURES, 2),
+    "optimize": (("pareto", "history", *RESPONSE_FIGURES), 2),
     "sweep": (("d", "heatmap"), 2),
-    "compare": ((*PANELS, "order"), 2),
+    "compare": ((*RESPONSE_FIGURES, "order"), 2),
 }
 
 _TOP_KEYS = ("format", "title", "text", "seed", "vector", "step")

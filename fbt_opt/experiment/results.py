@@ -99,8 +99,10 @@ def resolved(experiment: Experiment) -> dict[str, Any]:
     fields = dataclasses.asdict(experiment)
     del fields["folder"]
     for step in fields["steps"]:
-        if PurePath(named := step["options"].get("design") or "").is_absolute():
-            step["options"]["design"] = PurePath(named).name
+        for key in ("design", "response"):
+            named = step["options"].get(key)
+            if isinstance(named, str) and PurePath(named).is_absolute():
+                step["options"][key] = PurePath(named).name
     return dict(_plain(fields))
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from matplotlib.figure import Figure
 
 from fbt_opt.experiment.compute import Outcome
-from fbt_opt.experiment.file import Step
-from fbt_opt.experiment.tables import members_of, series_of
+from fbt_opt.experiment.file import RESPONSE_FIGURES, Step
+from fbt_opt.experiment.tables import members_of, series_of, shared_metric
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
-from fbt_opt.report.design_figure import PANELS, response_figure
+from fbt_opt.report.design_figure import PHASE_PANELS, response_figure
 from fbt_opt.report.page import cell_text
 from fbt_opt.report.search_figures import history_figure, order_figure, pareto_figure
 from fbt_opt.report.sweep_figures import heat_figure, valley_figure
@@ -22,6 +22,8 @@ _CAPTIONS = {
     "magnitude": "magnitude",
     "error": "magnitude error",
     "phase": "phase",
+    "complex-error": "complex error",
+    "phase-error": "phase error",
     "poles": "poles and zeros",
     "order": "error against order",
     "pareto": "Pareto front",
@@ -45,6 +47,8 @@ def sentences_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
         warning = ""
         if len(bands) > 1:
             warning = " The bands differ, so the scores do not compare directly."
+        elif len({target_of(design.spec).delay for design in designs}) > 1:
+            warning = " The delays differ, so the complex errors do not compare directly."
         yield f"Scored over {'; '.join(bands)}.{warning}"
 
 
@@ -69,16 +73,16 @@ def figures_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[tuple[st
     search, table = members[0].search, members[0].table
     for kind in step.figures:
         stem, caption = f"{step.name}.{kind}", f"{step.title}: {_CAPTIONS[kind]}"
-        if kind in PANELS:
+        if kind in RESPONSE_FIGURES:
             shown = {member.step.label: member.best for member in members if member.best}
             filters = {label: design.filter for label, design in shown.items()}
             target = _shared_target(kind, list(shown.values()))
             yield stem, caption, response_figure(filters, target, [kind], caption)
         elif kind == "order":
             series = series_of(members)
-            if len({metric_of(designs[0]) for designs in series.values()}) != 1:
+            if (metric := shared_metric(series)) is None:
                 raise InputError("the figure 'order' needs designs, all with the same metric")
-            yield stem, caption, order_figure(series, caption)
+            yield stem, caption, order_figure(series, caption, metric=metric)
         elif search is not None and kind == "pareto":
             yield stem, caption, pareto_figure(search, COSTS[step.options["pareto"]], caption)
         elif search is not None:
@@ -97,4 +101,10 @@ def _shared_target(kind: str, designs: list[Design]) -> Target:
         raise InputError(
             f"the figure {kind!r} needs designs with one target and rate; leave it out of figures"
         )
-    return target_of(designs[0].spec)
+    target = target_of(designs[0].spec)
+    if kind in PHASE_PANELS:
+        if "phase_error" not in target.scores:
+            raise InputError(f"the figure {kind!r} needs a target that has a phase")
+        if len({target_of(design.spec).delay for design in designs}) != 1:
+            raise InputError(f"the figure {kind!r} needs designs with one delay; put it in common")
+    return target

@@ -82,6 +82,15 @@ def series_of(members: Sequence[Outcome]) -> dict[str, list[Design]]:
     return series
 
 
+def shared_metric(series: Mapping[str, Sequence[Design]]) -> str | None:
+    """Return the score to compare by, if there is one. Beside a complex fit, it is that one's."""
+    firsts = [designs[0] for designs in series.values()]
+    metrics = set(map(metric_of, firsts))
+    if "complex_error" in metrics and all("complex_error" in d.scores for d in firsts):
+        return "complex_error"
+    return metrics.pop() if len(metrics) == 1 else None
+
+
 def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
     """Yield the tables of a step's section."""
     members = members_of(step, outcomes)
@@ -99,7 +108,9 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
     elif (search := members[0].search) is not None and step.command == "optimize":
         caption = "The best design of each order and family"
         yield table("by_order", caption, _scores(search.designs, None)), tolerance
-        costs = ("I", "d", "N", "multiplier", metric_of(search.best), "noise_gain", "phase_error")
+        costs = ["I", "d", "N", "multiplier", metric_of(search.best), "noise_gain", "phase_error"]
+        if step.options["pareto"] == "delay":
+            costs.append("delay")
         front = _scores(search.front, ("order", "family", *costs))
         yield (
             table("pareto", "The Pareto front", front, step.options["pareto"] != "order"),
@@ -113,8 +124,8 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
         )
         scores.insert(0, "design", [label for label, designs in series.items() for _ in designs])
         if by_order:
-            caption = f"{metric_of(next(iter(series.values()))[0])} at each order"
-            yield table("by_order", caption, _by_order(series)), tolerance
+            metric = shared_metric(series) or metric_of(next(iter(series.values()))[0])
+            yield table("by_order", f"{metric} at each order", _by_order(series)), tolerance
         yield table("scores", "Scores", scores, shown=not by_order), tolerance
 
     printed = [
@@ -131,7 +142,11 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
 def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.DataFrame:
     frame = pd.DataFrame(map(facts_of, designs)).astype({"I": "Int64", "N": "Int64"})
     if columns is None:
+        usual: Sequence[str]
         usual = _DECIBEL_COLUMNS if target_of(designs[0].spec).in_decibels else _LINEAR_COLUMNS
+        # Only where it was asked for, so that the tables of earlier experiments keep their columns.
+        if any("delay" in design.params for design in designs):
+            usual = ("complex_error", "matched_delay", *usual)
         columns = [
             "order",
             "family",
@@ -142,9 +157,10 @@ def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.Data
 
 
 def _by_order(series: Mapping[str, Sequence[Design]]) -> pd.DataFrame:
+    metric = shared_metric(series)
     errors = pd.DataFrame(
         {
-            label: {d.order: d.scores[metric_of(d)] for d in designs}
+            label: {d.order: d.scores[metric or metric_of(d)] for d in designs}
             for label, designs in series.items()
         }
     ).sort_index()

@@ -10,7 +10,7 @@ from fbt_opt.commands.optimize import optimize
 from fbt_opt.commands.sweep import sweep
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.words import band_edges, number_list
+from fbt_opt.model.words import band_edges, delay_samples, number_list
 
 COMMANDS: dict[str, Callable[..., Any]] = {
     "evaluate": evaluate,
@@ -35,6 +35,7 @@ _NOT_IN_FILES = frozenset(
         "objective",
         "sampler",
         "system",
+        "compare",
     ]
 )
 _LISTS = frozenset(["b", "a", "num", "den", "zeros", "poles"])
@@ -72,4 +73,5 @@ def known_keys(table: Any, known: Collection[str]) -> dict[str, Any]:
 def as_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return options with text such as "1,-1" and "20:20000" parsed, as the command line does."""
     parsers = dict.fromkeys(_LISTS, number_list) | dict.fromkeys(_EDGES, band_edges)
+    parsers["delay"] = delay_samples
     return {key: parsers[key](key, x) if key in parsers else x for key, x in options.items()}

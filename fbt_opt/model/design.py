@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from fbt_opt.model.arrays import Complexes, Floats
+from fbt_opt.model.errors import FbtError
 from fbt_opt.model.files import PathLike, write_text
 from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.model.spec_file import AnySpec, format_of, spec_fields
+from fbt_opt.model.state_space import state_space
 
 # The scores of a conversion that are also given for plain bilinear, as "bilinear_" + name.
 CONVERSION_SCORES = (
@@ -118,6 +120,23 @@ class Design:
     def stable(self) -> bool:
         """Whether `pole_radius` is below 1."""
         return self.pole_radius < 1
+
+    def to_control(self) -> Any:
+        """Return a python-control StateSpace with `dt` = 1/`fs`, or 1 if there is no rate.
+
+        It is built from the sections, so it stays accurate where `b` and `a` do not.
+        """
+        try:
+            import control
+        except ImportError:
+            raise FbtError("to_control needs python-control: pip install control") from None
+        return control.ss(*state_space(self.sos), 1 / (self.fs or 1.0))
+
+    def to_dlti(self) -> Any:
+        """Return a `scipy.signal.dlti` of zeros, poles and gain, with `dt` as for `to_control`."""
+        from scipy.signal import dlti
+
+        return dlti(*self.zpk, dt=1 / (self.fs or 1.0))
 
     def to_json(self) -> str:
         """Return the text of the design file, one field a line."""

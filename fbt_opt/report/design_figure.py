@@ -2,38 +2,54 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fbt_opt.convert.designs import plain_bilinear
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
+from fbt_opt.model.comparison import Comparison
 from fbt_opt.model.design import Design
-from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike
 from fbt_opt.model.filter import Filter
+from fbt_opt.objective.complex_error import complex_miss, matched_delay, relative_responses
 from fbt_opt.objective.decibels import error_db
 from fbt_opt.objective.response import Response
 from fbt_opt.report import style
+from fbt_opt.report.comparison_text import comparison_heading, method_label
 from fbt_opt.report.figure_file import save_figure
 from fbt_opt.report.text import headline
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
 PANELS = ("magnitude", "error", "phase", "poles")
+# These need a target that has a phase.
+PHASE_PANELS = ("complex-error", "phase-error")
 
 _POINTS = 1200
 
 
 def save_design_figure(design: Design, path: PathLike, *, force: bool) -> None:
-    """Draw all four panels; a conversion is shown beside plain bilinear."""
+    """Draw four panels; a conversion is shown beside plain bilinear."""
     filters, target = {"this design": design.filter}, target_of(design.spec)
-    with suppress(InputError):
-        if (design.family != "bilinear" or design.params) and (plain := target.baseline()):
-            filters["plain bilinear"] = plain
-    save_figure(response_figure(filters, target, PANELS, headline(design)), path, force=force)
+    is_plain = design.family == "bilinear" and "prewarp" not in design.params
+    if not is_plain and (plain := plain_bilinear(target)):
+        filters["plain bilinear"] = plain
+    panels = PANELS
+    if target.metric == "complex_error":
+        panels = ("magnitude", "complex-error", "phase", "poles")
+    save_figure(response_figure(filters, target, panels, headline(design)), path, force=force)
+
+
+def save_comparison_figure(comparison: Comparison, path: PathLike, *, force: bool) -> None:
+    """Draw every method's gain, and its errors in gain, in phase and in both."""
+    filters = {method_label(name, design): design.filter for name, design in comparison.items()}
+    target = target_of(next(iter(comparison.values())).spec)
+    panels = ("magnitude", "complex-error", "error", "phase-error")
+    figure = response_figure(filters, target, panels, comparison_heading(comparison))
+    save_figure(figure, path, force=force)
 
 
 def response_figure(
@@ -49,7 +65,7 @@ def response_figure(
         if panel == "poles":
             handles = _draw_roots(one, list(filters.values()))
         else:
-            omega, ideal, curve = getattr(plot, panel)(one)
+            omega, ideal, curve = getattr(plot, panel.replace("-", "_"))(one)
             hertz = omega / math.pi * (target.fs / 2 if target.fs else 1)
             if ideal is not None:
                 legend["ideal"] = one.plot(hertz, ideal, **style.IDEAL)[0], plot.ideal_label
@@ -58,7 +74,7 @@ def response_figure(
             handles = [one.plot(hertz, y, **style.line(i))[0] for i, y in enumerate(curves)]
             one.set_xlim(hertz[0] if one.get_xscale() == "log" else 0, 1.002 * hertz[-1])
             one.set_xlabel("Frequency (Hz)" if target.fs else "Frequency (fraction of Nyquist)")
-            if panel == "error":
+            if panel.endswith("error"):
                 _scale_errors(one, curves)
             elif (shade := plot.shade_outside(one, hertz[-1] / omega[-1], omega)) is not None:
                 legend["shade"] = shade, "outside the band"
@@ -76,6 +92,44 @@ class _Plot:
 
     ideal_label = "ideal"
     band: tuple[float, float]
+    _target: Target
+    _inside: Floats
+    _scale: str
+
+    def phase(self, axes: Axes) -> Panel:
+        omega, target = self._inside, self._target
+        label = "Phase" if target.delay == 0 else f"Phase less {self._delay_text}"
+        axes.set(xscale=self._scale, ylabel=f"{label} (degrees)")
+
+        def curve(response: Response) -> Floats:
+            return np.degrees(response.phase(omega) + matched_delay(response, target) * omega)
+
+        has_phase = "phase_error" in target.scores
+        return omega, np.degrees(target.phase(omega)) if has_phase else None, curve
+
+    def complex_error(self, axes: Axes) -> Panel:
+        target = self._target
+        omega = self._inside[target.in_band(self._inside)]
+        axes.set(xscale=self._scale, ylabel=f"Complex error at {self._delay_text}")
+        return omega, None, lambda r: complex_miss(r, target, omega, matched_delay(r, target))
+
+    def phase_error(self, axes: Axes) -> Panel:
+        target = self._target
+        omega = self._inside[target.in_band(self._inside)]
+        axes.set(xscale=self._scale, ylabel="Phase error (degrees)")
+
+        def curve(response: Response) -> Floats:
+            digital, ideal = relative_responses(response, target, omega)
+            turned = digital * np.exp(1j * matched_delay(response, target) * omega)
+            # Below the floor the phase does not count.
+            return np.where(ideal == 1, np.abs(np.angle(turned, deg=True)), np.nan)
+
+        return omega, None, curve
+
+    @property
+    def _delay_text(self) -> str:
+        delay = self._target.delay
+        return "the best delay" if delay is None else f"a delay of {delay:g} samples"
 
     def shade_outside(self, axes: Axes, scale: float, omega: Floats) -> Any:
         spans = [(omega[0], self.band[0]), (self.band[1], omega[-1])]
@@ -89,12 +143,15 @@ class _Plot:
 
 class _LinearPlot(_Plot):
     def __init__(self, target: Target) -> None:
-        self._target, self.band = target, (0.0, target.high)
+        self._target, self.band = target, (target.low, target.high)
         steps = np.linspace(0, 1, _POINTS)[1:] * (1 - 1e-9)
-        self._inside, self._all = (
-            target.high * steps,
-            np.union1d(target.high * steps, math.pi * steps),
-        )
+        self._inside, self._scale = target.high * steps, "linear"
+        self._all = np.union1d(self._inside, math.pi * steps)
+        # A power of s is a straight line on log axes, and a lower edge lets them show all the band.
+        if target.low:
+            self._inside = np.geomspace(target.low, self._inside[-1], _POINTS)
+            self._all = np.geomspace(target.low / 10, self._all[-1], _POINTS)
+            self._scale = "log"
 
     def response(self, filt: Filter) -> Response:
         return Response.of(filt, (filt.fs or 1) ** self._target.dc_order)
@@ -103,10 +160,14 @@ class _LinearPlot(_Plot):
         target, omega = self._target, self._all
         ideal = target.unit_gain * omega**target.dc_order
         time = "s" if target.fs else "sample"
-        units = {1: f"1/{time}", 2: f"1/{time}²", -1: time}
-        axes.set_ylabel(f"Gain ({units[target.unit_power]})")
-        if target.dc_order < 0:
-            axes.set(yscale="log", ylim=(ideal[-1] / 10, 30 * target.unit_gain / target.high))
+        units: dict[float, str] = {1: f"1/{time}", 2: f"1/{time}²", -1: time, -2: f"{time}²"}
+        unit = units.get(target.unit_power, f"{time}^{-target.unit_power:g}")
+        axes.set(xscale=self._scale, ylabel=f"Gain ({unit})")
+        if target.low:
+            axes.set(yscale="log", ylim=(ideal.min() / 2, 2 * ideal.max()))
+        elif target.dc_order < 0:
+            top = target.unit_gain * (target.high / 30) ** target.dc_order
+            axes.set(yscale="log", ylim=(ideal[-1] / 10, top))
         elif attenuation := target.bound_on("attenuation"):
             at_edge = target.unit_gain * target.high**target.dc_order
             axes.set(yscale="log", ylim=(at_edge * 10 ** (-attenuation / 20 - 1.3), 4 * at_edge))
@@ -115,21 +176,11 @@ class _LinearPlot(_Plot):
         return omega, ideal, lambda r: target.unit_gain * np.exp(r.log_ratio(0, omega))
 
     def error(self, axes: Axes) -> Panel:
-        omega, power, relative = self._inside, self._target.dc_order, self._target.metric == "peak"
-        axes.set_ylabel(
-            "Relative magnitude error (%)" if relative else "Magnitude error (at T = 1)"
-        )
+        omega, power, relative = self._inside, self._target.dc_order, self._target.metric != "E"
+        label = "Relative magnitude error (%)" if relative else "Magnitude error (at T = 1)"
+        axes.set(xscale=self._scale, ylabel=label)
         weight = 100 if relative else omega**power
         return omega, None, lambda r: weight * np.abs(np.expm1(r.log_ratio(power, omega)))
-
-    def phase(self, axes: Axes) -> Panel:
-        omega = self._inside
-        axes.set_ylabel("Phase (degrees)")
-        return (
-            omega,
-            np.full_like(omega, 90.0 * self._target.dc_order),
-            lambda r: np.degrees(r.phase(omega)),
-        )
 
 
 class _DecibelPlot(_Plot):
@@ -160,11 +211,6 @@ class _DecibelPlot(_Plot):
         omega = self._inside
         axes.set(xscale=self._scale, ylabel="Magnitude error (dB)")
         return omega, None, lambda r: np.abs(error_db(r.log_ratio(0, omega), self._target, omega))
-
-    def phase(self, axes: Axes) -> Panel:
-        omega = self._inside
-        axes.set(xscale=self._scale, ylabel="Phase (degrees)")
-        return omega, np.degrees(self._target.phase(omega)), lambda r: np.degrees(r.phase(omega))
 
 
 def _scale_errors(axes: Axes, curves: list[Floats]) -> None:

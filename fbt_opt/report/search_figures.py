@@ -12,15 +12,22 @@ from fbt_opt.report import style
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.search import FAMILIES
 
-_COST_LABELS = {"noise_gain": "Noise gain (at T = 1)", "phase_error": "Phase error (degrees)"}
+_COST_LABELS = {
+    "noise_gain": "Noise gain (at T = 1)",
+    "phase_error": "Phase error (degrees)",
+    "delay": "Size of the delay (samples)",
+}
 
 
 def order_figure(
-    series: Mapping[str, Sequence[Design]], title: str, front: Sequence[Design] = ()
+    series: Mapping[str, Sequence[Design]],
+    title: str,
+    front: Sequence[Design] = (),
+    metric: str = "",
 ) -> Figure:
     """Draw error against order, one line for each series, over a Pareto `front` if one is given."""
     figure, (axes,) = style.new_figure(title=title)
-    metric = metric_of(next(iter(series.values()))[0])
+    metric = metric or metric_of(next(iter(series.values()))[0])
 
     def points(designs: Sequence[Design]) -> tuple[list[int], list[float]]:
         return [d.order for d in designs], [d.scores[metric] for d in designs]
@@ -60,15 +67,14 @@ def pareto_figure(result: SearchResult, cost: str | None, title: str = "Pareto f
     figure, (axes,) = style.new_figure(title=title)
     metric, legend = metric_of(result.best), []
     for index, (order, rows) in enumerate(result.pareto.groupby("order")):
-        (handle,) = axes.plot(rows[cost], rows[metric], **style.line(index, marked=True))
+        (handle,) = axes.plot(rows[cost].abs(), rows[metric], **style.line(index, marked=True))
         legend.append((handle, f"order {order}"))
     axes.set(xlabel=_COST_LABELS[cost], ylabel=style.METRIC_LABELS[metric], yscale="log")
     # A design with exactly linear phase would stretch a log axis over a dozen empty decades.
-    if result.pareto[cost].max() > 10 * result.pareto[cost].min():
-        axes.set_xscale(
-            "symlog", linthresh=10.0 ** np.floor(np.log10(result.pareto[cost].max()) - 2)
-        )
-        axes.set_xlim(0, 1.3 * result.pareto[cost].max())
+    costs = result.pareto[cost].abs()
+    if costs.max() > 10 * costs.min():
+        axes.set_xscale("symlog", linthresh=10.0 ** np.floor(np.log10(costs.max()) - 2))
+        axes.set_xlim(0, 1.3 * costs.max())
     style.add_legend(figure, legend)
     return figure
 

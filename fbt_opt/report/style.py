@@ -17,6 +17,7 @@ METRIC_LABELS = {
     "E": "Integrated error E (at T = 1)",
     "peak": "Peak relative error (fraction)",
     "max_error_db": "Largest error (dB)",
+    "complex_error": "Complex error (fraction)",
 }
 
 

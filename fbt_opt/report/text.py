@@ -46,12 +46,21 @@ def score_rows(design: Design) -> list[tuple[str, ...]]:
     rows = [
         ("E", _number(design.E, ".8g", per_sample)),
         ("peak error", _number(100 * design.peak, ".5g", "%")),
-        ("slope", _number(design.slope, ".7g")),
+    ]
+    if "complex_error" in design.scores:
+        rows.append(("complex error", f"{_number(design.complex_error, '.5g')} {_at(design)}"))
+    if "slope" in design.scores:
+        rows.append(("slope", _number(design.slope, ".7g")))
+    rows += [
         ("noise gain", _number(design.noise_gain, ".5g", per_sample)),
         ("delay", _samples(design.delay, design.fs)),
         ("phase error", f"{design.phase_error:.4g} degrees"),
-        ("settling to 1%", _samples(design.settling, design.fs)),
     ]
+    if "settling" in design.scores:
+        rows.append(("settling to 1%", _samples(design.settling, design.fs)))
+    if "gain_below_band" in design.scores:
+        below = _number(design.scores["gain_below_band"], ".4g", " x ideal at the edge")
+        rows.append(("gain below band", below))
     if "attenuation" in design.scores:
         rows.append(("attenuation", f"{design.attenuation:.5g} dB"))
     if "overshoot" in design.scores:
@@ -136,16 +145,39 @@ def _conversion_rows(design: Design, target: Target) -> list[tuple[str, ...]]:
         "dc_error_db": "error towards DC (dB)",
         "phase_error": "phase error (degrees)",
         "delay": "delay (samples)",
+        "complex_error": "complex error",
     }
-    rows: list[tuple[str, ...]] = [("", "this design", "plain bilinear")]
+    columns = {"": "this design"}
+    if "bilinear_max_error_db" in design.scores:
+        columns["bilinear_"] = "plain bilinear"
+    rows: list[tuple[str, ...]] = [("", *columns.values())]
     for name, label in labels.items():
-        pair = (design.scores[name], design.scores[f"bilinear_{name}"])
-        rows.append((label, *(_number(round(value, 10) + 0.0, ".5g") for value in pair)))
-    rows.append(("floor", f"{target.spec.floor:g} dB down", ""))
-    return [*rows, ("stable", _stability(design), "")]
+        if name in design.scores:
+            # A file from an earlier release may lack a score.
+            values = (design.scores.get(prefix + name, math.nan) for prefix in columns)
+            rows.append((label, *map(score_text, values)))
+    facts = []
+    if "complex_error" in design.scores:
+        chosen = " (free)" if target.delay is None else ""
+        facts.append(("  at a delay of", f"{design.params.get('delay', 0):.5g} samples{chosen}"))
+    if target.spec.dead_time:
+        facts.append(("dead time", _samples(target.spec.dead_time * target.spec.fs, target.fs)))
+    facts += [("floor", f"{target.spec.floor:g} dB down"), ("stable", _stability(design))]
+    return [*rows, *((*fact, *[""] * (len(columns) - 1)) for fact in facts)]
+
+
+def score_text(value: float, style: str = ".5g") -> str:
+    """Return a score of a conversion, with rounding noise shown as 0."""
+    return _number(round(value, 10) + 0.0, style)
+
+
+def _at(design: Design) -> str:
+    return f"at a delay of {design.params.get('delay', 0):.5g} samples"
 
 
 def _number(value: float, style: str, unit: str = "") -> str:
+    if math.isnan(value):
+        return "-"
     return f"{value:{style}}{unit}" if math.isfinite(value) else "infinite"
 
 

@@ -1,0 +1,56 @@
+"""What to tell the user of a copy that was fitted in magnitude alone, from its measured phase."""
+
+import math
+
+import numpy as np
+
+from fbt_opt.model.design import Design
+from fbt_opt.objective.decibels import at_resonance
+from fbt_opt.objective.response import Response
+from fbt_opt.targets import target_of
+
+# A phase error below this many degrees matters neither to a loop's margin nor to a sum.
+_HARMLESS = 1.0
+# Bilinear is named only if its complex error is at most this fraction of the copy's.
+_CLEARLY_BETTER = 0.9
+# A complex error of 1 is as large as the signal, so a method that has it is no remedy.
+_USELESS = 1.0
+
+
+def phase_notes(design: Design, method: str) -> list[str]:
+    """Return a note on how far the phase is from the target's, and on what measures better."""
+    if "phase_error" not in design.scores:
+        return []
+    target, response = target_of(design.spec), Response.of(design.filter)
+    omega = target.grid(0.05, response)
+    # Where the gain is below the floor or infinite, the phase means nothing.
+    audible = np.minimum(target.level(omega), response.log_ratio(0, omega)) > target.floor
+    omega = omega[audible & ~at_resonance(target, omega)]
+    if not len(omega):
+        return []
+    delay = design.params.get("delay", 0.0)
+    miss = response.phase(omega) - target.phase(omega) + delay * omega
+    degrees = np.abs(np.angle(np.exp(1j * miss), deg=True))
+    opening = f"The {method} method does not fit phase"
+    if delay:
+        opening += f" (measured here at a delay of {delay:.3g} samples)"
+    if degrees.max() <= _HARMLESS:
+        return [f"{opening}, but this copy's is within {_HARMLESS:g} degree over the band."]
+
+    hertz = omega / math.tau * target.spec.fs
+    first_bad = int(np.argmax(degrees > _HARMLESS))
+    good = f"within {_HARMLESS:g} degree up to {_short(hertz[first_bad - 1])} Hz, and "
+    note = (
+        f"{opening}. This copy's is {good if first_bad else ''}up to {degrees.max():.3g} degrees "
+        f"off, at {_short(hertz[degrees.argmax()])} Hz. That matters in a control loop, and where "
+        "outputs are summed, as in a crossover. The complex method fits phase too."
+    )
+    ours, plain = design.complex_error, design.scores.get("bilinear_complex_error", math.inf)
+    if plain < min(_CLEARLY_BETTER * ours, _USELESS) and len(target.zeros) <= len(target.poles):
+        note += f" Plain bilinear has a complex error of {plain:.2g}, against {ours:.2g} here."
+    return [note]
+
+
+def _short(hertz: float) -> str:
+    """Return a frequency to three digits, with no exponent for thousands."""
+    return f"{float(f'{hertz:.3g}'):g}"
