@@ -7,8 +7,9 @@ from fbt_opt.model import checks
 from fbt_opt.model.analog import Analog, ConversionSpec
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import Spec
+from fbt_opt.model.table import Table, TableSpec
 
-AnySpec = Spec | ConversionSpec
+AnySpec = Spec | ConversionSpec | TableSpec
 
 # The newest format. A file gets the oldest one that holds its spec, so older releases can read it.
 FORMAT = 2
@@ -16,12 +17,14 @@ FORMAT = 2
 _SINCE_FORMAT_2 = {
     Spec: ("exponent", "band_low", "delay", "max_delay"),
     ConversionSpec: ("metric", "delay", "dead_time"),
+    TableSpec: ("metric", "delay", "dead_time"),
 }
+_COLUMNS = ("frequency", "gain_db", "phase")
 
 
 def format_of(spec: AnySpec) -> int:
     """Return the format of a design file with this spec."""
-    return 2 if _newer_fields(spec) else 1
+    return 2 if isinstance(spec, TableSpec) or _newer_fields(spec) else 1
 
 
 def spec_fields(spec: AnySpec) -> dict[str, Any]:
@@ -31,6 +34,10 @@ def spec_fields(spec: AnySpec) -> dict[str, Any]:
             k: x for k, x in dataclasses.asdict(spec).items() if k not in _SINCE_FORMAT_2[Spec]
         }
         return older | _newer_fields(spec)
+    if isinstance(spec, TableSpec):
+        settings = {"fs": spec.fs, "band": list(spec.band), "floor": spec.floor}
+        columns = {name: getattr(spec.table, name) for name in _COLUMNS}
+        return {"target": "table", **settings, **_newer_fields(spec), **columns}
     return {
         "target": "analog",
         "zeros": [[root.real, root.imag] for root in spec.analog.zeros],
@@ -48,6 +55,8 @@ def read_spec(stored: dict[str, Any], fs: float | None) -> AnySpec:
     fields: dict[str, Any] = {"fs": fs, **stored}
     if fields["fs"] != fs:
         raise checks.refuse("fs", f"equal the spec's fs, {fields['fs']!r}", fs)
+    if fields.get("target") == "table":
+        return _read_table_spec(fields)
     if fields.get("target") != "analog":
         for key in fields:
             checks.choice("each key of spec", key, [f.name for f in dataclasses.fields(Spec)])
@@ -58,6 +67,17 @@ def read_spec(stored: dict[str, Any], fs: float | None) -> AnySpec:
     analog = Analog(_read_roots("zeros", fields), _read_roots("poles", fields), fields["gain"])
     keys = ("fs", "band", "floor", *_SINCE_FORMAT_2[ConversionSpec])
     return ConversionSpec(analog=analog, **{key: fields[key] for key in keys if key in fields})
+
+
+def _read_table_spec(fields: dict[str, Any]) -> TableSpec:
+    settings = ("fs", "band", "floor", *_SINCE_FORMAT_2[TableSpec])
+    for key in fields:
+        checks.choice("each key of spec", key, ("target", *settings, *_COLUMNS))
+    for key in ("frequency", "gain_db", "band"):
+        if key not in fields:
+            raise InputError(f"the spec of a table must hold {key}")
+    table = Table(*(fields.get(name) for name in _COLUMNS))
+    return TableSpec(table=table, **{key: fields[key] for key in settings if key in fields})
 
 
 def _newer_fields(spec: AnySpec) -> dict[str, Any]:

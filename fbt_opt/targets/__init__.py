@@ -6,11 +6,17 @@ from typing import Any
 
 from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.spec import Spec
+from fbt_opt.model.table import TableSpec
 from fbt_opt.targets.analog import AnalogTarget
 from fbt_opt.targets.power import PowerTarget
+from fbt_opt.targets.table import TableTarget
 from fbt_opt.targets.target import Target
 
-KINDS: dict[type, Callable[[Any], Target]] = {Spec: PowerTarget, ConversionSpec: AnalogTarget}
+KINDS: dict[type, Callable[[Any], Target]] = {
+    Spec: PowerTarget,
+    ConversionSpec: AnalogTarget,
+    TableSpec: TableTarget,
+}
 
 
 @lru_cache(maxsize=32)

@@ -10,6 +10,7 @@ from scipy import signal
 from fbt_opt import Spec
 from fbt_opt.model.analog import Analog, ConversionSpec
 from fbt_opt.model.design_file import loads
+from fbt_opt.model.table import Table, TableSpec
 from fbt_opt.report.design_figure import PANELS, response_figure
 from fbt_opt.report.text import headline, score_rows
 from fbt_opt.search.rational import rational_design
@@ -21,7 +22,16 @@ def conversion(zeros, poles, gain, band=(0, 40)):
     return ConversionSpec(analog=Analog(zeros, poles, gain), fs=100, band=band)
 
 
+def table(has_phase, band):
+    hertz = np.linspace(0, 45, 91)
+    lag = -2 / (1 + 1j * hertz / 8)
+    phase = np.degrees(np.unwrap(np.angle(lag))) if has_phase else None
+    return TableSpec(table=Table(hertz, 20 * np.log10(np.abs(lag)), phase), fs=100, band=band)
+
+
 SPECS = {
+    "table": table(True, (0, 40)),
+    "table without phase": table(False, (1, 40)),
     "differentiator": Spec(band=0.4, stopband=0.9, attenuation=6, metric="peak"),
     "second derivative": Spec(target="second-derivative", fs=50, band=20, unit_slope=True),
     "integrator": Spec(target="integrator", band=0.8),
@@ -55,7 +65,7 @@ def test_the_fixed_and_the_free_part_make_the_whole(target):
     assert np.log(np.abs(fixed)) == pytest.approx(target.fixed_level(OMEGA), abs=1e-9)
     whole = target.free_level(OMEGA) + target.fixed_level(OMEGA)
     assert whole == pytest.approx(target.level(OMEGA), abs=1e-9)
-    if not len(target.all_pass):
+    if not len(target.all_pass) and "phase_error" in target.scores:
         turned = target.sign * fixed * np.exp(1j * (target.free_phase(OMEGA) - target.phase(OMEGA)))
         assert np.angle(turned) == pytest.approx(0, abs=1e-9)
 

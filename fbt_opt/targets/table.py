@@ -1,0 +1,165 @@
+"""A tabulated response: a smooth curve through its rows, over log frequency.
+
+The target is that curve and not the rows alone, so an error between two rows counts like any
+other, and no fit can hide a resonance there.
+"""
+
+import dataclasses
+import math
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.model.design import CONVERSION_SCORES
+from fbt_opt.model.table import Table, TableSpec
+from fbt_opt.targets.smoothing import denoised, interpolant
+from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
+
+_PHASE_SCORES = ("phase_error", "delay", "complex_error")
+_MOST_BENDS = 12
+# A bend this many half-widths from a sharper one is part of it.
+_BEND_REACH = 3
+
+
+class Curve:
+    """A table's level and phase at any frequency in hertz. Past its ends they stay as they end."""
+
+    def __init__(self, table: Table) -> None:
+        self.hertz = hertz = np.array(table.frequency)
+        x, has_dc = self._abscissa(hertz), hertz[0] == 0
+        #: The deviation of the noise that was removed, in nepers and in radians.
+        self.level_noise = self.phase_noise = 0.0
+        levels, self.level_noise = denoised(x, np.array(table.gain_db) / DB_PER_NEPER)
+        self._level, self._phase = interpolant(x, levels, flat_start=has_dc), None
+        self.sign, self._lag = 1.0, 0.0
+        if table.phase is None:
+            return
+        phases = np.radians(table.phase)
+        # A delay is a straight line over frequency, which a spline over its logarithm is not.
+        self._lag = float((phases[0] - phases[-1]) / (hertz[-1] - hertz[0]))
+        phases, self.phase_noise = denoised(x, phases + self._lag * hertz)
+        # A slope of 20 dB a decade explains a quarter turn. What is left at the start is the sign.
+        octave = np.array([hertz[0], min(2 * hertz[0], hertz[-1])])
+        slope = 0 if has_dc else (np.diff(self.level(octave)) / np.diff(np.log(octave)))[0]
+        half_turns = round((phases[0] - self._lag * hertz[0]) / math.pi - slope / 2)
+        if has_dc:
+            phases = np.append(half_turns * math.pi, phases[1:])
+        self.sign = (-1.0) ** half_turns
+        self._phase = interpolant(x, phases - math.pi * (half_turns + half_turns % 2))
+
+    def level(self, hertz: Floats) -> Floats:
+        """Return the logarithm of the gain."""
+        return np.asarray(self._level(self._abscissa(hertz)))
+
+    def phase(self, hertz: Floats) -> Floats:
+        """Return the unwrapped phase in radians, or NaN if the table has none."""
+        if self._phase is None:
+            return np.full(np.shape(hertz), np.nan)
+        held = np.clip(hertz, self.hertz[0], self.hertz[-1])
+        return np.asarray(self._phase(self._abscissa(hertz)) - self._lag * held)
+
+    def _abscissa(self, hertz: Floats) -> Floats:
+        first, second, last = self.hertz[[0, 1, -1]]
+        held = np.clip(hertz, first, last)
+        return np.log(held / first) if first else np.arcsinh(held / second)
+
+
+@lru_cache(maxsize=4)
+def curve_of(table: Table) -> Curve:
+    """Return the curve that stands for a table."""
+    return Curve(table)
+
+
+class TableTarget(Target):
+    """The target of a TableSpec. It fixes no roots, and knows nothing outside the table."""
+
+    spec: TableSpec
+    name = "fit to a table"
+    description = "copy of a tabulated response"
+    dc_order = 0
+    fixed_zeros = fixed_poles = np.empty(0)
+
+    def __init__(self, spec: TableSpec) -> None:
+        self.spec, self.metric, self.ideal = spec, spec.metric, (spec.table, spec.fs)
+        self.low, self.high = spec.edges
+        self.delay = None if spec.delay == "free" else float(spec.delay)
+        self.pinned = self.low == 0
+        self._curve, self._to_hertz = curve_of(spec.table), spec.fs / math.tau
+        self.sign = self._curve.sign
+        unknown = [] if self.pinned else ["dc_error_db"]
+        if spec.table.phase is None:
+            unknown += _PHASE_SCORES
+        self.scores = tuple(name for name in CONVERSION_SCORES if name not in unknown)
+
+        rows = self._curve.hertz / self._to_hertz
+        self._rows = np.union1d(rows[self.in_band(rows)], [self.low, self.high])
+        self.floor = float(self.level(self._rows).max()) - spec.floor / DB_PER_NEPER
+        self.poles = self._bends()
+        self.radius = 1 - min(1e-3, np.abs(self.poles.real).min() / 8)
+
+    @cached_property
+    def lowest(self) -> float:
+        """The band's edge, or the first row above DC."""
+        return self.low or min(float(self._rows[1]), self.high / 10)
+
+    def level(self, omega: Floats) -> Floats:
+        return self._curve.level(omega * self._to_hertz)
+
+    def phase(self, omega: Floats) -> Floats:
+        dead_samples = self.spec.dead_time * self.spec.fs
+        return self._curve.phase(omega * self._to_hertz) - dead_samples * omega
+
+    def free_level(self, omega: Floats) -> Floats:
+        return self.level(omega)
+
+    def free_phase(self, omega: Floats) -> Floats:
+        return self.phase(omega) + math.pi * (self.sign < 0)
+
+    def exact_gain(self, mp: Any, omega: Any) -> Any:
+        # The curve is defined by its values in double precision, so those are exact.
+        return mp.exp(float(self.level(np.array([float(omega)]))[0]))
+
+    def ceiling(self, omega: Floats) -> Floats:
+        """Outside the band, allow twice the gain there or at the nearer edge, whichever is more."""
+        at_edge = self.level(np.clip(omega, self.low, self.high))
+        level = np.maximum(np.maximum(self.level(omega), at_edge), self.floor)
+        return np.where(self.in_band(omega), np.inf, math.log(GUARD_OVERSHOOT) + level)
+
+    def grid(self, step: float, digital: Any = None) -> Floats:
+        """Return the usual grid and every row, so that no score can miss a feature of the table."""
+        return np.union1d(super().grid(step, digital), self._rows[self._rows > 0])
+
+    def rescoped(self, **wanted: Any) -> TableSpec:
+        others = {"target": wanted.get("target"), "metric": wanted.get("metric")}
+        checks.unused("for a table", **others, power=wanted.get("exponent"))
+        if self.spec.table.phase is None:
+            checks.unused("for a table without phase", delay=wanted.get("delay"))
+        band = table_band(self.spec.table, wanted.get("band", self.spec.band))
+        return dataclasses.replace(self.spec, band=band, delay=wanted.get("delay", self.spec.delay))
+
+    def _bends(self) -> Complexes:
+        """Return a stand-in root at each of the sharpest bends, for the grids to close in on.
+
+        Next to a root at −g + jω₀, the logarithm of the response has a second derivative of 1/g².
+        """
+        omega = np.union1d(self._rows, (self._rows[1:] + self._rows[:-1]) / 2)
+        shape = np.maximum(self.level(omega), self.floor) + 0j
+        if self.metric == "complex_error":
+            shape += 1j * self.phase(omega)
+        bend = np.abs(np.diff(np.diff(shape) / np.diff(omega))) * 2 / (omega[2:] - omega[:-2])
+        at, width = omega[1:-1], 1 / np.sqrt(bend + 1e-30)
+        roots = [complex(-self.lowest)]
+        sharpness = at / width
+        while len(roots) <= _MOST_BENDS and sharpness.max() > 2:
+            best = sharpness.argmax()
+            roots.append(complex(-width[best], at[best]))
+            sharpness[np.abs(at - at[best]) < _BEND_REACH * width] = 0
+        return np.array(roots)
+
+
+def table_band(table: Table, band: Any) -> Any:
+    """Return a band's two edges, given both or the upper one. It then starts with the table."""
+    return band if isinstance(band, tuple | list | np.ndarray) else (table.frequency[0], band)
