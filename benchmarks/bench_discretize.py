@@ -1,4 +1,4 @@
-"""The errors in gain and in phase of `discretize` against SciPy's and python-control's conversions."""
+"""The errors of `discretize`, in gain and in phase, against SciPy's and python-control's."""
 
 import warnings
 

@@ -49,7 +49,8 @@ class Source:
         elif self.gain is None:
             raise checks.refuse("gain", "be given along with `zeros` and `poles`", self.gain)
         else:
-            zeros, poles = ([] if roots is None else roots for roots in (self.zeros, self.poles))
+            zeros = () if self.zeros is None else self.zeros
+            poles = () if self.poles is None else self.poles
             analog, notes = from_roots(zeros, poles, self.gain, hertz=self.hertz)
         analog, residue_notes = without_residue(analog, fs)
         return analog, [*notes, *residue_notes]

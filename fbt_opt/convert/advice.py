@@ -13,8 +13,9 @@ from fbt_opt.targets import target_of
 _HARMLESS = 1.0
 # Bilinear is named only if its complex error is at most this fraction of the copy's.
 _CLEARLY_BETTER = 0.9
-# A complex error of 1 is as large as the signal, so a method that has it is no remedy.
-_USELESS = 1.0
+# A method with this complex error, half of the signal, is no remedy.
+_USELESS = 0.5
+_POINTS = 1000
 
 
 def phase_notes(design: Design, method: str) -> list[str]:
@@ -22,7 +23,8 @@ def phase_notes(design: Design, method: str) -> list[str]:
     if "phase_error" not in design.scores:
         return []
     target, response = target_of(design.spec), Response.of(design.filter)
-    omega = target.grid(0.05, response)
+    spread = np.geomspace(target.lowest, target.high, _POINTS)
+    omega = np.union1d(target.grid(0.05, response), spread)
     # Where the gain is below the floor or infinite, the phase means nothing.
     audible = np.minimum(target.level(omega), response.log_ratio(0, omega)) > target.floor
     omega = omega[audible & ~at_resonance(target, omega)]
@@ -39,9 +41,10 @@ def phase_notes(design: Design, method: str) -> list[str]:
 
     hertz = omega / math.tau * target.spec.fs
     first_bad = int(np.argmax(degrees > _HARMLESS))
+    starts_well = first_bad > 0 and omega[first_bad] > target.lowest
     good = f"within {_HARMLESS:g} degree up to {_short(hertz[first_bad - 1])} Hz, and "
     note = (
-        f"{opening}. This copy's is {good if first_bad else ''}up to {degrees.max():.3g} degrees "
+        f"{opening}. This copy's is {good if starts_well else ''}up to {degrees.max():.3g} degrees "
         f"off, at {_short(hertz[degrees.argmax()])} Hz. That matters in a control loop, and where "
         "outputs are summed, as in a crossover. The complex method fits phase too."
     )

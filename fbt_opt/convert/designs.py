@@ -95,7 +95,10 @@ def _check_rounding(filt: Filter, target: Target) -> None:
     intended, held = Response.of_roots(filt), Response.of(filt)
     at_dc = [float(r.log_ratio(intended.dc_order, np.zeros(1))[0]) for r in (intended, held)]
     damped = not len(target.resonances) and intended.pole_distance(math.pi) > 0
-    if not abs(at_dc[0] - at_dc[1]) < _DC_ROUNDING or (damped and held.pole_distance(math.pi) == 0):
+    # A slow root must not round onto z = 1. The holds may have fewer zeros there than the target.
+    same_roots = min(target.dc_order, 0) <= intended.dc_order <= target.dc_order
+    same_gain = abs(at_dc[0] - at_dc[1]) < _DC_ROUNDING
+    if not (same_roots and same_gain) or (damped and held.pole_distance(math.pi) == 0):
         raise PrecisionError(
             f"double precision cannot hold this filter at `fs` = {target.spec.fs:g} Hz: its roots "
             "are too slow or too lightly damped for that rate. Use a lower `fs`, or put a root "

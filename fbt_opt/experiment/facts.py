@@ -138,7 +138,7 @@ def _delay_numerator(design: Design) -> Floats:
 def _unreflected(design: Design) -> Filter:
     """Return a power of F as it was before reflection. Any other design is returned as it is."""
     target, params = target_of(design.spec), design.params
-    power = target.unit_power
+    power = target.transform_power
     if design.family not in TRANSFORMS or not power or set(_PARAMS) - set(params):
         return design.filter
     shape = TRANSFORMS[design.family].filter(params["I"], params["d"], params["N"])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from fbt_opt.convert.designs import plain_bilinear
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
@@ -73,6 +74,11 @@ def response_figure(
                 curves = [curve(response) for response in responses]
             handles = [one.plot(hertz, y, **style.line(i))[0] for i, y in enumerate(curves)]
             one.set_xlim(hertz[0] if one.get_xscale() == "log" else 0, 1.002 * hertz[-1])
+            if one.get_xscale() == "log" and hertz[-1] < 100 * hertz[0]:
+                # Under two decades, Matplotlib's own labels of minor ticks run together.
+                one.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                one.xaxis.set_major_formatter("{x:g}")
+                one.tick_params(axis="x", which="minor", labelbottom=False)
             one.set_xlabel("Frequency (Hz)" if target.fs else "Frequency (fraction of Nyquist)")
             if panel.endswith("error"):
                 _scale_errors(one, curves)

@@ -28,7 +28,7 @@ def test_entries_of_comparisons_count_as_steps(run, entry):
 
 
 @pytest.mark.parametrize(
-    ("value", "words"), [('"1"', "drop the quotes"), ("2", "newer"), ("0", "number 1; got 0")]
+    ("value", "words"), [('"1"', "drop the quotes"), ("99", "newer"), ("0", "number .*; got 0")]
 )
 def test_a_wrong_format_gets_the_right_advice(run, tmp_path, value, words):
     with pytest.raises(InputError, match=words):
