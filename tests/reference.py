@@ -95,3 +95,12 @@ LEAST_DECIBELS = [
     ("riaa", 44_100, 2, 0.2238),
     ("riaa", 44_100, 3, 0.011345),
 ]
+
+# Relative errors that a separate search reached, with the gain below the band within twice that at
+# its lower edge: power, fs, band, order, peak
+FRACTIONAL_POWERS = [
+    (-0.5, 48_000, (20, 20_000), 3, 0.03325),
+    (-0.5, 48_000, (20, 20_000), 4, 0.011336),
+    (-0.5, 48_000, (20, 20_000), 6, 0.0014361),
+    (0.5, 1000, (1, 400), 4, 0.0061875),
+]

@@ -102,9 +102,7 @@ def _fitted(target: Target, max_order: Any, tolerance: Any) -> Design:
     metric, curve = METRICS[target.metric], curve_of(target.spec.table)
     noise = math.hypot(curve.level_noise, curve.phase_noise if metric.minds_phase else 0)
     enough = float(metric.error(max(noise, _CLOSE_ENOUGH if max_order is None else 0)))
-    design = fitted_design(target, 1, limit, None)
-    if error_of(design) <= enough:
-        design = fitted_design(target, 1, design.order, enough)
+    design = fitted_design(target, 1, limit, None, enough)
     if design.order >= limit or error_of(design) > enough or noise < _CLOSE_ENOUGH:
         return design
     note = (

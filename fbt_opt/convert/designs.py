@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.convert.prototypes import Shape
-from fbt_opt.families.dead_time import delayed, split_samples
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, Analog
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.design import Design
-from fbt_opt.model.errors import InputError, PrecisionError
+from fbt_opt.model.errors import PrecisionError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import MISSED_SPECIFICATION
 from fbt_opt.objective.designs import scored_design
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
-from fbt_opt.objective.scores import score
 from fbt_opt.targets.target import Target
 
 # Rounding to sections may move the gain at DC by this fraction before the design is refused.
@@ -37,25 +35,11 @@ def conversion_design(
     """Score `filt`, and plain bilinear on the same band."""
     _check_rounding(filt, target)
     design = scored_design(filt, target, family, params)
-    scores = dict(design.scores)
-    if target.spec.dead_time and (plain := plain_bilinear(target)):
-        scores |= {f"bilinear_{name}": value for name, value in score(plain, target).items()}
     return dataclasses.replace(
         design,
-        scores=scores,
         raw_stable=raw_stable and design.raw_stable,
         notes=(*design.notes, *notes),
     )
-
-
-def plain_bilinear(target: Target) -> Filter | None:
-    """Return the bilinear copy with the target's dead time, if the target has such a copy."""
-    try:
-        if (plain := target.baseline()) is None:
-            return None
-        return delayed(plain, *split_samples(target.spec.dead_time, target.spec.fs))
-    except InputError:
-        return None
 
 
 def default_band(analog: Analog, fs: float, named: Sequence[float]) -> tuple[float, float]:

@@ -52,18 +52,18 @@ def complex_band(
 
 
 def fitted_design(
-    target: Target, first_order: int, max_order: int, tolerance: float | None
+    target: Target, first_order: int, max_order: int, tolerance: float | None, enough: float = 0
 ) -> Design:
     """Return the copy with the least error of the target's metric, from `first_order` up.
 
-    With `tolerance`, return the copy of the lowest order that reaches it. Bilinear takes part, so
-    the result is never worse than that. A complex fit takes in the target's dead time, and its
-    whole samples are added to the order.
+    With `tolerance`, return the copy of the lowest order that reaches it. Otherwise the order stops
+    rising at an error that is `enough`. Bilinear takes part, so the result is never worse.
+    A complex fit takes in the target's dead time, and its whole samples are added to the order.
     """
     is_complex = METRICS[target.metric].minds_phase
     whole, inner = _without_whole_samples(target) if is_complex else (0, target)
     ladder, first = Ladder(inner), max(first_order, inner.least_order)
-    enough = tolerance or float(METRICS[target.metric].error(GOOD_ENOUGH))
+    enough = tolerance or max(enough, float(METRICS[target.metric].error(GOOD_ENOUGH)))
     best = None
     for best in _improvements(ladder, range(first, max(first, max_order) + 1)):
         if best[0] <= enough:
@@ -102,7 +102,9 @@ def _improvements(
     analog_order = max(len(target.zeros), len(target.poles), 1)
     for order in tracked(orders, "Solving each order"):
         bilinear = _bilinear_copies(target) if order == analog_order else []
-        candidates = [filt for filt in bilinear if _may_stand_in(filt, target)]
+        candidates = [
+            filt for filt in bilinear if filt.order <= order and _may_stand_in(filt, target)
+        ]
         with suppress(InputError):
             if (found := ladder.solve(order, bilinear)) is not None and _is_safe(found, target):
                 candidates.append(scaled(found, 1, target.fs))

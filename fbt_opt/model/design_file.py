@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model import checks
-from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.design import SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, read_text
 from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.model.format_number import check_format
+from fbt_opt.model.spec import Spec
 from fbt_opt.model.spec_file import FORMAT, read_spec
 
 
@@ -49,7 +49,7 @@ def loads(text: str) -> Design:
         for name in fields
         if name in SCORE_NAMES
     }
-    if isinstance(spec, ConversionSpec):
+    if not isinstance(spec, Spec):
         scores.pop("E", None)
     params = _expect("params", fields.get("params", {}), dict, "an object")
     for name, value in params.items():

@@ -53,11 +53,12 @@ def has_stray_resonance(response: Response, target: Target) -> bool:
 
 
 def hides_gain(response: Response, target: Target) -> bool:
-    """Return whether the gain above the band is clearly past the target's ceiling."""
-    if target.high == math.pi or len(target.resonances):
+    """Return whether the gain outside the band is clearly past the target's ceiling."""
+    spans = [(low, high) for low, high in ((0, target.low), (target.high, math.pi)) if low < high]
+    if not spans or len(target.resonances):
         return False
-    mesh = target.mesh(target.high, math.pi, 0.1, response)
-    omega = mesh.anchor + mesh.ends()[0]
+    meshes = [target.mesh(low, high, 0.1, response) for low, high in spans]
+    omega = np.concatenate([mesh.anchor + mesh.ends()[0] for mesh in meshes])
     return bool((response.log_ratio(0, omega) > target.ceiling(omega) + _CEILING_SLACK).any())
 
 

@@ -23,7 +23,11 @@ def phase_scores(response: Response, target: Target) -> tuple[float, float]:
     omega, weight = omega[counted], weight[counted]
     if not weight.any():
         return math.inf, math.inf
-    delay, left = fit_delay(omega, weight, response.phase(omega) - target.phase(omega))
+    turn = response.phase(omega) - target.phase(omega)
+    # Roots below the band can add whole turns, which are no error.
+    whole = math.tau * round(turn[omega.argmin()] / math.tau) if target.low > 0 else 0
+    fits = [fit_delay(omega, weight, turn - offset) for offset in sorted({0, whole}, key=abs)]
+    delay, left = min(fits, key=lambda fit: np.abs(fit[1]).max())
     return float(delay), math.degrees(np.abs(left).max())
 
 

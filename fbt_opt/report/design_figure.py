@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from fbt_opt.convert.designs import plain_bilinear
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
 from fbt_opt.model.comparison import Comparison
 from fbt_opt.model.design import Design
+from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike
 from fbt_opt.model.filter import Filter
 from fbt_opt.objective.complex_error import complex_miss, matched_delay, relative_responses
@@ -36,8 +37,9 @@ def save_design_figure(design: Design, path: PathLike, *, force: bool) -> None:
     """Draw four panels; a conversion is shown beside plain bilinear."""
     filters, target = {"this design": design.filter}, target_of(design.spec)
     is_plain = design.family == "bilinear" and "prewarp" not in design.params
-    if not is_plain and (plain := plain_bilinear(target)):
-        filters["plain bilinear"] = plain
+    with suppress(InputError):
+        if not is_plain and (plain := target.baseline()):
+            filters["plain bilinear"] = plain
     panels = PANELS
     if target.metric == "complex_error":
         panels = ("magnitude", "complex-error", "phase", "poles")

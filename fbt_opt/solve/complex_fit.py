@@ -8,6 +8,7 @@ Keeping Re(a) > 0 all round the circle keeps A as stable as A₀. Zeros may go a
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ _SETTLED = 0.02
 # A circle is stood in for by a hexagon, which has about its area at this size.
 _HEXAGON = np.exp(1j * np.pi * np.arange(6) / 3)
 _INSIDE_HEXAGON = 0.9
+# Below the band, the gain at DC stays above this share of the error.
+_LEAST_DC_GAIN = 0.01
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,14 @@ def fits_over_delays(goal: Goal, magnitude: Roots, least: float) -> list[Fit]:
         if longest is not None:
             delays = np.unique(delays.clip(-longest, longest))
         fits = [complex_fit(goal, Fit(magnitude, x), slide=abs(x) != longest) for x in delays]
-    return sorted(filter(None, fits), key=lambda fit: fit.error)
+    ranked = sorted(filter(None, fits), key=lambda fit: fit.error)
+    return ranked[:1] + [b for a, b in pairwise(ranked) if not _is_same(a, b)]
+
+
+def _is_same(better: Fit, worse: Fit) -> bool:
+    return abs(better.delay - worse.delay) < _SETTLED and worse.error < better.error * (
+        1 + _SETTLED
+    )
 
 
 def complex_fit(goal: Goal, start: Fit, slide: bool) -> Fit | None:
@@ -134,6 +144,10 @@ class _Step:
         blocks += [(_TRUST * mean - a.real, 0, 0), (np.array([-mean, -mean]), np.array([1, -1]), 0)]
         if target.pinned:
             blocks.append((np.array([miss[0].real, -miss[0].real]) / error, 0, 0))
+        elif target.low:
+            # A filter takes the target's sign at DC, so a zero just past z = 1 would invert it.
+            at_dc = b[0] * np.exp(1j * np.angle(self._inverse[0] / self._over_wanted[0]))
+            blocks.append(((_LEAST_DC_GAIN * a[0].real - at_dc.real / error)[None], 0, 0))
 
         scaled = miss.real / error, miss.imag / (max_phase or error)
         basis = whitening(*scaled, a.real, a.imag, b.real)
@@ -175,7 +189,7 @@ class _Step:
         if target.bound_on("noise_gain") is None:
             return fit
         noise = float(self._noise_weight() @ np.abs(self._b @ y / (self._a @ y)) ** 2)
-        return replace(fit, noise=noise, price=last.price * float(np.clip(noise**2, 0.3, 3)))
+        return replace(fit, noise=noise, price=last.price * float(np.clip(noise, 0.5, 1.5)))
 
 
 def _polynomial(roots: Complexes, omega: Floats) -> Complexes:

@@ -20,6 +20,7 @@ from fbt_opt.solve import local
 from fbt_opt.solve.assembly import free_roots, whole_filter
 from fbt_opt.solve.descent import descend
 from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.held import held_within_radius
 from fbt_opt.solve.minimax import lower_bound, minimax
 from fbt_opt.solve.problem import Problem
 from fbt_opt.solve.ratio import Ratio
@@ -80,7 +81,11 @@ class Ladder:
                 self._leaders[order] = convex
                 return self._within_limits(goal, filt, self._convex_filter)
 
-        if convex and (held := _held_within_radius(goal, convex[0])) is not None:
+        if (
+            convex
+            and not goal.metric.minds_phase
+            and (held := held_within_radius(goal, convex[0])) is not None
+        ):
             convex.insert(0, held)
         lower = [roots for n in (order - 1, order - 2) for roots in self._leaders.get(n, [])]
         if len(convex) > 1 and not (target.limits or goal.metric.minds_phase):
@@ -217,28 +222,6 @@ class Ladder:
         except (InputError, ArithmeticError):
             return math.inf
         return max((float(limit.excess(scores[limit.score])) for limit in limits), default=0.0)
-
-
-def _held_within_radius(goal: Goal, roots: Roots) -> Roots | None:
-    """Hold each pole that is past the limit at the limit, and solve again for the other roots.
-
-    Merely moving such a pole would spoil an accurate fit beyond the reach of local refinement.
-    """
-    (zeros, poles), target = roots, goal.target
-    while (outside := np.abs(poles) > target.radius).any():
-        goal = replace(goal, held=(*goal.held, *within_radius(poles[outside], target.radius)))
-        found: Survey | None
-        if target.bound_on("noise_gain") is None:
-            found = minimax(goal, poles[~outside], float(goal.metric.error(1e-4)), tolerance=1e-2)
-        else:
-            found = descend(goal, Ratio.of_roots(goal, zeros, poles[~outside]), tolerance=1e-3)
-        if found is None:
-            return None
-        try:
-            zeros, poles, _ = found.ratio.factored(goal)
-        except InputError:
-            return None
-    return (zeros, np.append(poles, goal.held)) if goal.held else None
 
 
 def _parts(cascade: Cascade) -> tuple[Complexes, Complexes, float]:

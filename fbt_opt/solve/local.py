@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _LENIENT_PENALTY = 10.0
 SAME_MERIT = 1e-3
 # An excess that is no more than the solver's own tolerance.
 _MET = 1e-5
-_BEST_FITS = 4
+_BEST_FITS = 3
 _PENALTY_RISES = (20, 400)
 
 
@@ -38,16 +38,21 @@ def search(
     goal = problem.demands.goal
     pool = [*convex, *(roots for base in lower for roots in starts.extended(base, goal))]
     is_limited = problem.minds_phase and not goal.metric.minds_phase
-    for roots in convex[:1] if problem.minds_phase else []:
-        fits = fits_over_delays(goal, roots, problem.delay(Cascade.from_roots(*roots)))
-        # The fit's error is the metric itself, unless a limit trades against it.
-        is_ranked = goal.metric.minds_phase and not any(x.is_option for x in goal.target.limits)
-        pool += [fit.roots for fit in (fits[:_BEST_FITS] if is_ranked else fits)]
-    if is_limited:
-        pool += starts.linear_phase(goal)
-    if is_limited or not pool:
-        pool += starts.low_pass_family(goal)
-    elite = survivors(problem, attempt(problem, pool))
+    fits = []
+    if convex and problem.minds_phase:
+        fits = fits_over_delays(goal, convex[0], problem.delay(Cascade.from_roots(*convex[0])))
+    if fits and not is_limited and not any(limit.is_option for limit in goal.target.limits):
+        # Each fit has all but solved this very problem, so few starts are needed.
+        pool = [fit.roots for fit in fits[:_BEST_FITS]]
+        pool += [roots for base in lower[:2] for roots in islice(starts.extended(base, goal), 1)]
+        elite = survivors(problem, _distinct(attempt(problem, pool))[:2])
+    else:
+        pool += [fit.roots for fit in fits]
+        if is_limited:
+            pool += starts.linear_phase(goal)
+        if is_limited or not pool:
+            pool += starts.low_pass_family(goal)
+        elite = survivors(problem, attempt(problem, pool))
     if is_limited:
         mirrored = [r for solution in elite for r in starts.mirrored(solution.cascade.roots())]
         elite = _distinct(elite + survivors(problem, attempt(problem, mirrored)))[:2]

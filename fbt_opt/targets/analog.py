@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.families.bilinear import bilinear_filter, bilinear_roots
+from fbt_opt.families.dead_time import delayed, split_samples
 from fbt_opt.model import checks
 from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
@@ -34,7 +35,8 @@ class AnalogTarget(Target):
     scores = CONVERSION_SCORES
 
     def __init__(self, spec: ConversionSpec) -> None:
-        self.spec, self.metric, self.ideal = spec, spec.metric, (spec.analog, spec.fs)
+        self.spec, self.metric = spec, spec.metric
+        self.ideal = spec.analog, spec.fs, spec.dead_time
         self.zeros, self.poles = spec.roots
         self.low, self.high = spec.edges
         self.dc_order = int(np.sum(self.zeros == 0) - np.sum(self.poles == 0))
@@ -114,7 +116,9 @@ class AnalogTarget(Target):
         return np.where(omega == 0, 1.0, weight)
 
     def baseline(self, prewarp: float | None = None) -> Filter:
-        return bilinear_filter(self.spec, prewarp * self.spec.fs / math.tau if prewarp else None)
+        spec = self.spec
+        filt = bilinear_filter(spec, prewarp * spec.fs / math.tau if prewarp else None)
+        return delayed(filt, *split_samples(spec.dead_time, spec.fs))
 
     def rescoped(self, **wanted: Any) -> ConversionSpec:
         others = {"target": wanted.get("target"), "metric": wanted.get("metric")}

@@ -83,7 +83,8 @@ class TableTarget(Target):
     fixed_zeros = fixed_poles = np.empty(0)
 
     def __init__(self, spec: TableSpec) -> None:
-        self.spec, self.metric, self.ideal = spec, spec.metric, (spec.table, spec.fs)
+        self.spec, self.metric = spec, spec.metric
+        self.ideal = spec.table, spec.fs, spec.dead_time
         self.low, self.high = spec.edges
         self.delay = None if spec.delay == "free" else float(spec.delay)
         self.pinned = self.low == 0

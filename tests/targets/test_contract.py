@@ -35,6 +35,8 @@ SPECS = {
     "differentiator": Spec(band=0.4, stopband=0.9, attenuation=6, metric="peak"),
     "second derivative": Spec(target="second-derivative", fs=50, band=20, unit_slope=True),
     "integrator": Spec(target="integrator", band=0.8),
+    "half an integral": Spec(target="power", exponent=-0.5, band=(0.003, 0.1)),
+    "complex": Spec(metric="complex", delay="free", band=0.5),
     "high-pass": conversion([0, 0], [-20, -90], -3, band=(1, 40)),
     "notch": conversion([60j, -60j], [-20 + 50j, -20 - 50j], 1),
     "PI with an all-pass": conversion([-5, 70], [0, -70], 2),

@@ -1,0 +1,65 @@
+"""A start for a limit on pole radius: hold the poles that pass it, and solve for the other roots.
+
+Merely moving such a pole would spoil an accurate fit beyond the reach of local refinement. With it
+held at the limit the problem is convex again, and only its angle is left to search.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from fbt_opt.families.rational import within_radius
+from fbt_opt.model.errors import InputError
+from fbt_opt.solve.descent import descend
+from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.minimax import minimax
+from fbt_opt.solve.ratio import Ratio
+from fbt_opt.solve.starts import Roots
+
+_TOLERANCE = 1e-3
+_ANGLE_STEPS = 8
+
+
+def held_within_radius(goal: Goal, roots: Roots) -> Roots | None:
+    """Return the best roots found with no pole past the limit, or None if none was past it."""
+    poles, radius = roots[1], goal.target.radius
+    if np.abs(poles).max(initial=0) <= radius:
+        return None
+    found = [_held(goal, roots)]
+
+    outermost = poles[np.abs(poles).argmax()]
+    if outermost.imag and goal.target.limits:
+        angle = abs(np.angle(outermost))
+        reach = min(1.5 * (1 - radius), angle / 2, (math.pi - angle) / 2)
+        turns = np.where(np.abs(poles) == abs(outermost), 1j * np.sign(poles.imag), 0)
+
+        def log_error(shift: float) -> float:
+            found.append(_held(goal, (roots[0], poles * np.exp(shift * turns))))
+            return min(found[-1][0], 1e3)
+
+        options = {"maxiter": _ANGLE_STEPS, "xatol": reach / 50}
+        minimize_scalar(log_error, bounds=(-reach, reach), options=options)
+    return min(found, key=lambda entry: entry[0])[1]
+
+
+def _held(goal: Goal, roots: Roots) -> tuple[float, Roots | None]:
+    """Return the merit and the roots, once every pole that goes past the limit is held."""
+    (zeros, poles), target, merit = roots, goal.target, math.inf
+    limits_noise = target.bound_on("noise_gain") is not None
+    while (outside := np.abs(poles) > target.radius).any():
+        goal = replace(goal, held=(*goal.held, *within_radius(poles[outside], target.radius)))
+        if limits_noise:
+            found = descend(goal, Ratio.of_roots(goal, zeros, poles[~outside]), _TOLERANCE)
+        else:
+            fit = minimax(goal, poles[~outside], float(goal.metric.error(1e-4)), _TOLERANCE)
+            if fit is None:
+                return math.inf, None
+            found = fit if goal.metric.minimax else descend(goal, fit.ratio, _TOLERANCE)
+        try:
+            zeros, poles, _ = found.ratio.factored(goal)
+        except InputError:
+            return math.inf, None
+        merit = found.merit
+    return merit, (zeros, np.append(poles, goal.held))
