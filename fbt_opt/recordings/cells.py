@@ -3,9 +3,13 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from dateutil import parser
 
 from fbt_opt.model.arrays import Floats
@@ -16,15 +20,22 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}([., '’\u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", re.ASCII
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|null|none|-+|#[\w/]+[!?]?", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|[+-]?(nan|inf|infinity)|n/?a|<na>|nat|null|none|-+|#n/a|#[\w/]+[!?]", re.IGNORECASE
+)
+_USUAL_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "NaT", "-", "--"]
+_GROUP_MARKS = " '’−\u00a0\u202f"
+# So many cells of each block are read one by one, to learn the decimal mark before the rest.
+_LEADING_CELLS = 20
 _DATE = (
     r"\d{1,4}[-./ ](?:\d{1,2}|[A-Za-z]{3,9})[-./ ]\d{1,4}|"
     r"[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|\d+ days?"
 )
+# Both Python and Arrow run this pattern, so it keeps to the syntax that they share.
 _STAMP = re.compile(
-    rf"(?P<date>{_DATE})?[T, ]*"
-    r"(?:(?P<clock>\d{1,3}(?::\d\d){1,2})(?P<fraction>[.,]\d+)?\s*(?P<half>[AaPp][Mm])?"
-    r"\s*(?:Z|UTC|GMT|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?)?"
+    rf"^(?P<date>{_DATE})?[T, /_-]*"
+    r"(?:(?P<first>\d{1,3}):(?P<second>\d\d)(?::(?P<third>\d\d))?(?P<fraction>[.,]\d+|:\d{3})?"
+    r"\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|GMT)?(?:(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?)?$"
 )
 # Months, quarters, dates with no year or no separators, and numbers with a unit of time.
 _LIKE_TIME = re.compile(
@@ -48,7 +59,9 @@ def is_missing(cell: str) -> bool:
 def stamp_parts(cell: str) -> tuple[bool, bool]:
     """Return whether `cell` is a time stamp with a date, and whether one with a time of day."""
     found = None if is_number(cell) else _STAMP.fullmatch(cell.strip())
-    return (bool(found["date"]), bool(found["clock"])) if found else (False, False)
+    if not found or cell.lstrip().startswith("-"):
+        return False, False
+    return bool(found["date"]), bool(found["first"])
 
 
 def resembles_time(cell: str) -> bool:
@@ -61,6 +74,21 @@ def is_two_field_clock(cell: str) -> bool:
     return bool(re.fullmatch(r"\d+:\d\d", cell.strip()))
 
 
+def text_bytes(cells: pa.Array) -> bytes:
+    """Return an array's text, end to end."""
+    _, offsets, data = cells.buffers()
+    if not len(cells) or data is None:
+        return b""
+    start, stop = np.frombuffer(offsets, np.int32)[[cells.offset, cells.offset + len(cells)]]
+    return data[start:stop].to_pybytes()
+
+
+def holds_any(cells: pa.Array, characters: str) -> bool:
+    """Return whether any cell has any of the characters."""
+    data = text_bytes(cells)
+    return any(character.encode() in data for character in characters)
+
+
 class NumberReader:
     """Reads the numbers of one file, which must keep to one decimal mark."""
 
@@ -71,27 +99,36 @@ class NumberReader:
         # Marks that are known not to separate thousands. A point does so only beside semicolons.
         self._certain = {decimal or ("" if delimiter == ";" else ".")}
 
-    def read(self, cells: Sequence[str], rows: Sequence[int], column: str) -> Floats:
-        """Return the cells as finite floats, or name the first that is not one."""
-        joined = "\n".join(cells)
-        marks = [mark for mark in ".," if mark in joined]
-        usual = all(mark in self._marks and mark in self._certain for mark in marks)
-        if usual and "_" not in joined:
-            try:
-                plain = joined.replace(",", ".").split("\n") if marks == [","] else cells
-                values = np.array(plain, float)
-                if len(values) == len(cells) and np.isfinite(values).all():
-                    return values
-            except ValueError:
-                pass
-        places = (f"{self._name}, row {row}, column {column!r}" for row in rows)
-        return np.array([self._one(cell, place) for cell, place in zip(cells, places, strict=True)])
+    def read(self, cells: Any, rows: Sequence[int], column: str) -> Floats:
+        """Return the cells as floats, NaN if missing; or name the first that is no number."""
+        cells = _arrow(cells)
 
-    def with_points(self, cells: Sequence[str]) -> Sequence[str]:
+        def one_by_one(part: pa.Array) -> Floats:
+            places = (f"{self._name}, row {row}, column {column!r}" for row in rows)
+            return np.array(list(map(self._one, part.to_pylist(), places)), float)
+
+        one_by_one(cells[:_LEADING_CELLS])
+        marks = [mark for mark in ".," if holds_any(cells, mark)]
+        if not all(mark in self._marks and mark in self._certain for mark in marks):
+            return one_by_one(cells)
+        plain = pc.replace_substring(cells, ",", ".") if marks == [","] else cells
+        plain = pc.if_else(pc.is_in(plain, pa.array(_USUAL_MISSING)), None, plain)
+        try:
+            values = plain.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            return one_by_one(cells)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def with_points(self, cells: pa.Array) -> pa.Array:
         """Return the cells with each number's digits as typed, but in the plainest spelling."""
-        if not re.search(r"[, '’−\u00a0\u202f]", "".join(cells)) and self._given != ",":
-            return cells
-        return [self._ungrouped(c)[0].replace(",", ".") if is_number(c) else c for c in cells]
+        if not holds_any(cells, _GROUP_MARKS + ("." if self._given == "," else "")):
+            if not holds_any(cells, ","):
+                return cells
+            if "," in self._certain and not holds_any(cells, "."):
+                return pc.replace_substring(cells, ",", ".")
+        texts = cells.to_pylist()
+        plain = [self._ungrouped(c)[0].replace(",", ".") if is_number(c) else c for c in texts]
+        return pa.array(plain, pa.string())
 
     def finish(self) -> None:
         """Refuse a file in which every decimal mark might as well separate thousands."""
@@ -110,6 +147,8 @@ class NumberReader:
         return text, None
 
     def _one(self, cell: str, place: str) -> float:
+        if is_missing(cell):
+            return math.nan
         text, separator = self._ungrouped(cell)
         if separator in (".", ","):
             self._note_mark("." if separator == "," else ",", cell, place)
@@ -118,8 +157,7 @@ class NumberReader:
         else:
             self._certain.update(mark for mark in ".," if mark in text)
         if not _PLAIN.fullmatch(text) or not math.isfinite(value := float(text.replace(",", "."))):
-            found = "is empty" if not text else f"holds {cell!r}, which is not a finite number"
-            raise InputError(f"{place}: the cell {found}")
+            raise _bad_cell(place, cell, "a finite number")
         for mark in ".,":
             if mark in text:
                 self._note_mark(mark, cell, place)
@@ -127,7 +165,7 @@ class NumberReader:
 
     def _note_mark(self, mark: str, cell: str, place: str) -> None:
         if self._given not in (None, mark):
-            raise InputError(f"{place}: {cell!r} does not have the decimal mark {self._given!r}")
+            raise InputError(f"{place}: {cell!r} does not have the `decimal` mark {self._given!r}")
         if self._marks and mark not in self._marks:
             raise InputError(
                 f"{place}: {cell!r} does not have the decimal mark of "
@@ -142,55 +180,94 @@ class StampReader:
     def __init__(self, name: str, day_first: bool) -> None:
         self._name, self._day_first = name, day_first
         self._origin: int | None = None
-        self._previous = self._wrapped = 0
+        self._previous = self._turned = 0
 
-    def read(
-        self,
-        cells: Sequence[str],
-        rows: Sequence[int],
-        column: str,
-        dates: Sequence[str] | None = None,
-    ) -> Floats:
-        """Return the cells, on their `dates`, in seconds; or name the first that is no stamp."""
+    def read(self, cells: Any, rows: Sequence[int], column: str, dates: Any = None) -> Floats:
+        """Return the cells, on their `dates`, in seconds and NaN if missing; or name a bad one."""
+        cells = _arrow(cells)
+        present = pc.invert(pc.is_in(cells, pa.array([*_USUAL_MISSING, "nan", "NaN"])))
         if dates is not None:
-            cells = [f"{date} {cell}" for date, cell in zip(dates, cells, strict=True)]
-        seconds = np.empty(len(cells))
-        for index, cell in enumerate(cells):
-            try:
-                seconds[index] = self._one(cell.strip())
-            except (ValueError, OverflowError):
-                found = "is empty" if not cell.strip() else f"holds {cell!r}, which is not a time"
-                place = f"{self._name}, row {rows[index]}, column {column!r}"
-                raise InputError(f"{place}: the cell {found}") from None
+            present = pc.and_(present, pc.not_equal(_arrow(dates), ""))
+            cells = pc.binary_join_element_wise(_arrow(dates), cells, " ")
+        places = np.flatnonzero(present.to_numpy(zero_copy_only=False))
+        seconds, stamps = np.full(len(cells), np.nan), cells.filter(present)
+        if not len(stamps):
+            return seconds
+        whole, fraction = _iso_seconds(stamps) or self._seconds(stamps)
+        if np.isnan(whole).any():
+            at = int(places[np.isnan(whole).argmax()])
+            place = f"{self._name}, row {rows[at]}, column {column!r}"
+            raise _bad_cell(place, cells[at].as_py(), "a time")
+        if self._origin is None:
+            self._origin = int(whole[0])
+        seconds[places] = (whole - self._origin) + fraction
         return seconds
 
-    def _one(self, cell: str) -> float:
-        found = _STAMP.fullmatch(cell)
-        if not found or not (found["date"] or found["clock"]):
-            raise ValueError
-        fields = [int(field) for field in (found["clock"] or "0:0").split(":")]
+    def _seconds(self, stamps: pa.Array) -> tuple[Floats, Floats]:
+        """Return whole seconds, NaN for what is no stamp, and their fractions."""
+        found = pc.extract_regex(stamps, _STAMP.pattern)
+        names = [field.name for field in found.type]
+        texts = dict(zip(names, (part.fill_null("") for part in found.flatten()), strict=True))
+        has = {name: pc.binary_length(text).to_numpy() > 0 for name, text in texts.items()}
+
+        def number(text: pa.Array) -> Floats:
+            digits = pc.if_else(pc.equal(text, ""), "0", pc.utf8_ltrim(text, "+"))
+            return digits.cast(pa.float64()).to_numpy()
+
+        first, second, third = (number(texts[name]) for name in ("first", "second", "third"))
+        afternoon = pc.starts_with(texts["half"], "p", ignore_case=True)
+        first = np.where(has["half"], first % 12 + 12 * np.asarray(afternoon), first)
         # Spreadsheets show fractions of a second as minutes:seconds.
-        short = len(fields) == 2 and found["fraction"] and not found["date"]
-        hours, minutes, seconds = [0, *fields] if short else [*fields, 0][:3]
-        if found["half"]:
-            hours = hours % 12 + 12 * (found["half"].lower() == "pm")
-        whole = 3600 * hours + 60 * minutes + seconds
-        if found["zone"]:
-            zone_minutes = int(found["zone"][0] + (found["zone_minutes"] or "0"))
-            whole -= 3600 * int(found["zone"]) + 60 * zone_minutes
-        if found["date"]:
-            whole += 86400 * _day_number(found["date"], self._day_first)
-        else:
-            turn = 3600 if short else 86400
-            self._wrapped += turn * (whole < self._previous - turn / 2)
-            self._previous, whole = whole, whole + self._wrapped
-        if self._origin is None:
-            self._origin = whole
-        return float(f"{whole - self._origin}.{(found['fraction'] or '.')[1:]}")
+        short = has["fraction"] & ~has["third"] & ~has["date"]
+        whole = np.where(short, 60 * first + second, 3600 * first + 60 * second + third)
+        zone = number(texts["zone"])
+        whole -= 3600 * zone + np.copysign(60 * number(texts["zone_minutes"]), zone)
+        dates = texts["date"].dictionary_encode()
+        days = [_day_number(date, self._day_first) for date in dates.dictionary.to_pylist()]
+        whole += 86400 * np.array(days)[dates.indices.to_numpy()]
+        # A time of day starts again at midnight, and minutes:seconds on the hour.
+        turn = np.where(short, 3600, 86400)
+        turns = ~has["date"] & (np.diff(whole, prepend=self._previous) < -turn / 2)
+        turned = self._turned + np.cumsum(turn * turns)
+        self._previous, self._turned = whole[-1], turned[-1]
+        digits = pc.utf8_slice_codeunits(texts["fraction"], 1)
+        fraction = number(pc.binary_join_element_wise("0.", digits, "0", ""))
+        return np.where(has["date"] | has["first"], whole + turned, np.nan), fraction
+
+
+def _arrow(cells: Any) -> pa.Array:
+    if isinstance(cells, pa.Array):
+        return cells.cast(pa.string())
+    return pc.utf8_trim_whitespace(pa.array(cells, pa.string()))
+
+
+def _bad_cell(place: str, cell: str, wanted: str) -> InputError:
+    return InputError(
+        f"{place}: the cell holds {cell!r:.80}, which is not {wanted}. No option reads it: "
+        "correct the cell, or empty it to mark it as missing"
+    )
+
+
+def _iso_seconds(stamps: pa.Array) -> tuple[Floats, Floats] | None:
+    """Return whole seconds and their fractions, if Arrow's own fast parser can read them."""
+    for zone in (None, "UTC"):
+        try:
+            # A failing cast is slow, so one cell is tried first.
+            stamps[:1].cast(pa.timestamp("ns", zone))
+            ticks = stamps.cast(pa.timestamp("ns", zone)).cast(pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+        return (ticks // 10**9).astype(float), ticks % 10**9 / 1e9
+    return None
 
 
 @lru_cache(maxsize=64)
-def _day_number(date: str, day_first: bool) -> int:
-    if "day" in date:
-        return int(date.split()[0])
-    return int(parser.parse(date, dayfirst=day_first and not date[:4].isdigit()).toordinal())
+def _day_number(date: str, day_first: bool) -> float:
+    """Return the days since 1970, 0 if there is no date, or NaN if it is no real one."""
+    if not date or "day" in date:
+        return int(date.partition(" ")[0] or 0)
+    try:
+        day = parser.parse(date, dayfirst=day_first and not date[:4].isdigit())
+    except (ValueError, OverflowError):
+        return math.nan
+    return (day - datetime(1970, 1, 1)).days

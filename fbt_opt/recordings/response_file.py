@@ -142,6 +142,13 @@ def _numbers(
                 [number for number, _ in kept],
                 title or str(index + 1),
             )
+            if np.isnan(column).any():
+                number, cells = rows[int(np.isnan(column).argmax())]
+                cell = cells[index]
+                found = f"holds {cell!r}, which is not a finite number" if cell else "is empty"
+                raise InputError(
+                    f"{name}, row {number}, column {title or str(index + 1)!r}: the cell {found}"
+                )
             columns.append(column)
         reader.finish()
     except InputError as error:

@@ -1,43 +1,31 @@
-"""Where a table's titles end, which rows are its header, and what each column holds."""
+"""Where a table's titles end and its data begin, and what each column holds."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+
+import numpy as np
 
 from fbt_opt.recordings.cells import is_missing, is_number, stamp_parts
-from fbt_opt.recordings.column_names import Heading, is_units_row, time_unit
+from fbt_opt.recordings.column_names import Heading
 
 Row = tuple[int, list[str]]
 
-# Loggers put units and other remarks between the names and the data, but not many rows of them.
-_HEADER_ROWS = 4
+# So many rows that fit the columns are data; fewer, above a header, are an instrument's settings.
+_DATA_RUN = 3
+# In one wrapped signal, neighbours along a row differ less than this share of those down a column.
+_WRAPPED_STEP = 0.6
 
 
-def detect_delimiter(head: list[str], decimal: str | None) -> str:
-    """Return the delimiter of the later lines, which are past any titles."""
-    lines = [line.strip("\r\n") for line in head if line.strip() and not line.startswith("#")]
-    lines = lines[len(lines) // 2 :]
-
-    def mostly(test: Iterable[bool]) -> bool:
-        return sum(test) > len(lines) / 2
-
-    for delimiter in "\t;|":
-        if mostly(delimiter in re.sub('"[^"]*"', "", line) for line in lines):
-            return delimiter
-    words = (line.split() for line in lines)
-    if mostly(len(w) > 1 and all(is_number(x) and x.strip(",") == x for x in w) for w in words):
-        return " "
-    return ";" if decimal == "," and not any('"' in line for line in lines) else ","
-
-
-def filled_width(cells: list[str]) -> int:
+def filled_width(cells: Sequence[str]) -> int:
     """Return the number of cells, less the empty ones at the end."""
-    return max((i + 1 for i, cell in enumerate(cells) if cell.strip(" \t\u00a0\x1a")), default=0)
+    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
 def fitted(cells: list[str], width: int) -> list[str]:
-    """Return exactly `width` cells, trimmed."""
-    return [cell.strip() for cell in (cells + [""] * width)[:width]]
+    """Return exactly `width` cells."""
+    return (cells + [""] * width)[:width]
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -45,94 +33,86 @@ def is_comment(cells: list[str]) -> bool:
     return bool(cells) and cells[0].startswith("#") and not is_missing(cells[0])
 
 
+def is_word(cell: str) -> bool:
+    """Return whether a cell holds text, and not a value or the sign for a missing one."""
+    return _kind(cell) == "text" and not is_missing(cell)
+
+
 def has_values(cells: list[str]) -> bool:
     """Return whether a row holds any number or time stamp."""
     return not is_comment(cells) and any(_kind(cell) != "text" for cell in cells)
 
 
+def kind_of_cells(cells: Iterable[str]) -> str:
+    """Return what most of the cells hold: number, stamp or text."""
+    distinct = Counter(cells)
+    counts = Counter[str]()
+    for cell, count in distinct.items():
+        if not is_missing(cell):
+            counts[_kind(cell)] += count
+    if counts:
+        return counts.most_common(1)[0][0]
+    return "number" if any(cell.lower() == "nan" for cell in distinct) else "text"
+
+
 def column_kinds(rows: list[list[str]]) -> list[str]:
     """Return what most cells of each column hold."""
     width = max(map(filled_width, rows))
-    columns = zip(*(fitted(row, width) for row in rows), strict=True)
-    return [kind_of_cells(cells) for cells in columns]
+    return [kind_of_cells(cells) for cells in zip_longest(*rows, fillvalue="")][:width]
 
 
-def kind_of_cells(cells: Iterable[str]) -> str:
-    """Return what most of the cells hold: number, stamp or text."""
-    counts = Counter(_kind(cell) for cell in cells if not is_missing(cell))
-    return counts.most_common(1)[0][0] if counts else "text"
+def blank_margin(body: list[list[str]]) -> int:
+    """Return how many columns at the left are empty in the last rows, as beside settings."""
+    return min(next(i for i, cell in enumerate(row) if cell) for row in body[-_DATA_RUN:])
 
 
-def split_words(line: str) -> list[str]:
-    """Split a line of a table laid out with spaces, keeping a heading and its unit together."""
-    if re.search(r"[A-Za-z)\]] *,", line):
-        return line.split(",")
-    return re.split(r"\s+(?![(\[\s])", line.strip()) if "(" in line or "[" in line else line.split()
+def time_position(row: list[str]) -> int | None:
+    """Return where a row of nothing but names has one for time."""
+    if any(_kind(cell) != "text" for cell in row):
+        return None
+    return next((i for i, cell in enumerate(row) if Heading.of(cell).is_time), None)
 
 
-def first_data_row(rows: list[Row], kinds: list[str]) -> int:
+def first_data_row(rows: list[Row], kinds: list[str], margin: int) -> int:
     """Return the first row of data, even one with a bad cell, which must not pass for a header."""
     valued = [i for i, kind in enumerate(kinds) if kind != "text"]
-    labelled = "text" in kinds[: valued[0]]
-    start, under_names = None, False
+    start, run, under_names = None, 0, False
     for position, (_, row) in enumerate(rows):
         cells = [fitted(row, len(kinds))[i] for i in valued]
         found = [_kind(cell) == kinds[i] for cell, i in zip(cells, valued, strict=True)]
-        words = [not ok and not is_missing(cell) for ok, cell in zip(found, cells, strict=True)]
+        words = sum(not ok and not is_missing(cell) for ok, cell in zip(found, cells, strict=True))
         # A title or a name may be a number too, but not straight under a header that names time.
-        is_heading = any(words) and not found[0] and not (under_names and any(found))
+        misfit = not found[0] or filled_width(row) != len(kinds)
+        is_heading = bool(words) and misfit and not (under_names and any(found))
         is_heading |= not "".join(cells).strip("-=") or is_comment(row)
-        is_heading |= [cell.strip() for cell in row] == ["", *map(str, range(len(row) - 1))]
+        is_heading |= row == ["", *map(str, range(len(row) - 1))]
+        if is_heading and run and (words < len(valued) or under_names):
+            continue  # Only a full row of names shows that the values above it were settings.
         if is_heading:
-            start, under_names = None, _time_position(row) is not None
-        elif all(found) or (found[0] and filled_width(row) > 1 and not labelled):
-            return position if start is None else start
-        elif start is None:
-            start = position
+            start, run, under_names = None, 0, time_position(row) is not None
+            continue
+        start = position if start is None else start
+        run += found[0] and not words and not any(row[:margin]) and len(row) > valued[-1]
+        if run >= min(_DATA_RUN, len(valued)):
+            break
     return len(rows) - 1 if start is None else start
 
 
-def header(above: list[Row], kinds: list[str]) -> tuple[list[str], list[str], list[Row]]:
-    """Return the names and the units among the rows above the data, and the rows left over."""
-    last_valued = max(i for i, kind in enumerate(kinds) if kind != "text")
-    rows = [_uncommented(cells, len(kinds)) for _, cells in above]
-    wide = [i for i, row in enumerate(rows) if filled_width(row) > last_valued]
-    wide = [i for i in wide if not is_comment(above[i][1])] or wide
-    timed = [i for i, row in enumerate(rows) if _time_position(row) is not None]
-    timed = [
-        i
-        for i in timed
-        if i >= len(rows) - _HEADER_ROWS and (i in wide or filled_width(rows[i]) > 1)
-    ]
-    if not (timed or wide):
-        return [], [], above
-    at = (timed or wide)[-1]
-    if not timed and at - 1 in wide and is_units_row(rows[at][: len(kinds)]):
-        at -= 1
-    below = fitted(rows[at + 1] if at + 1 < len(rows) else [], len(rows[at]))
-    under_time = below[_time_position(rows[at]) or 0] if timed else "?"
-    has_units = any(below) and bool(
-        is_units_row(below[: len(kinds)])
-        or time_unit(under_time)
-        or re.fullmatch(r"|TS|[ymdhs:/. -]+", under_time)
-    )
-    units = [unit if unit.strip("-=") else "" for unit in below] if has_units else []
-    return rows[at], units, above[:at] + above[at + 1 + has_units :]
+def looks_wrapped(data: list[list[str]]) -> bool:
+    """Return whether each row carries on from the end of the one above, as one signal would."""
+    full = [row for row in data if len(row) == len(data[0]) and all(map(is_number, row))]
+    if len(full) <= _DATA_RUN or len(data[0]) < 2:
+        return False
+    try:
+        values = np.array([[re.sub(",", ".", cell) for cell in row] for row in full], float)
+    except ValueError:
+        return False
+    with np.errstate(all="ignore"):
+        down = np.abs(np.diff(values, axis=0)).mean(axis=0).min()
+        along = np.abs(np.diff(values, axis=1)).mean(axis=0).max()
+        onward = np.abs(values[1:, 0] - values[:-1, -1]).mean()
+    return bool(max(along, onward) < _WRAPPED_STEP * down)
 
 
 def _kind(cell: str) -> str:
     return "number" if is_number(cell) else "stamp" if any(stamp_parts(cell)) else "text"
-
-
-def _time_position(row: list[str]) -> int | None:
-    """Return where a row of nothing but names has one for time."""
-    if any(_kind(cell) != "text" for cell in row):
-        return None
-    return next((i for i, cell in enumerate(row) if Heading.of(cell.strip()).is_time), None)
-
-
-def _uncommented(row: list[str], width: int) -> list[str]:
-    """Return a header that was written as a comment, as NumPy's is, without its mark."""
-    if row[0] == "#" and filled_width(row) > width:
-        return row[1:]
-    return [row[0].removeprefix("# "), *row[1:]]
