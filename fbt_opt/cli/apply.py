@@ -11,8 +11,12 @@ from fbt_opt.cli import options
 
 def apply(
     design: options.DesignFile,
-    signal: Annotated[str, Argument(help="A CSV, TSV or WAV file.")],
-    out: Annotated[str, Option(metavar="FILE", help="The .csv, .tsv or .wav file to write.")],
+    signal: Annotated[
+        str, Argument(help="A table (text, workbook, Parquet, NumPy) or a WAV file.")
+    ],
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="The .csv, .tsv or .wav file to write.")
+    ] = None,
     column: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="A signal's name, or number from 1. Repeatable. Default: all."),
@@ -31,6 +35,32 @@ def apply(
     ] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="'.' or ','.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="Such as cp1250.")] = None,
+    header_row: Annotated[
+        str | None,
+        Option(metavar="ROW", help="The row of names, from 1; A:B for several; or 'none'."),
+    ] = None,
+    skip_rows: Annotated[
+        int | None, Option(metavar="N", help="Rows at the top to leave unread.")
+    ] = None,
+    delimiter: Annotated[
+        str | None, Option(metavar="MARK", help="One character, 'tab' or 'space'.")
+    ] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, or its number from 1.")
+    ] = None,
+    member: Annotated[
+        str | None, Option(metavar="NAME", help="The file in a zip, or the array in an .npz.")
+    ] = None,
+    wrapped: Annotated[
+        bool | None,
+        Option("--wrapped/--no-wrapped", help="Whether each row continues one signal."),
+    ] = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Refuse uneven time and missing values.")
+    ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Show how the file is understood, and write nothing.")
+    ] = False,
     force: options.Force = False,
 ) -> None:
     """Run a design on a recorded signal.
@@ -41,7 +71,7 @@ def apply(
     """
     from fbt_opt.cli.show import show_table, working
 
-    with working("Filtering"):
+    with working("Reading" if dry_run else "Filtering"):
         report = fbt_opt.apply(
             design,
             signal,
@@ -53,13 +83,25 @@ def apply(
             time_unit=time_unit,
             decimal=decimal,
             encoding=encoding,
+            header_row=header_row,
+            skip_rows=skip_rows,
+            delimiter=delimiter,
+            sheet=sheet,
+            member=member,
+            wrapped=wrapped,
+            strict=strict,
+            dry_run=dry_run,
             force=force,
         )
     delay = f"{report.delay * report.fs:.4g} samples ({report.delay:.4g} s), left in the output"
     source = "--fs" if report.fs_source == "fs" else report.fs_source
-    print(f"Wrote {report.samples:,} samples to {out}")
+    if dry_run:
+        print(f"Read {report.samples:,} samples from {signal}, and wrote nothing")
+    else:
+        print(f"Wrote {report.samples:,} samples to {out}")
     show_table(
         [
+            *(report.layout if dry_run else ()),
             ("rate", f"{report.fs:.12g} Hz, from {source}"),
             ("delay", delay if math.isfinite(report.delay) else "not in the design file"),
             ("results", ", ".join(report.columns)),

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fbt_opt.model.errors import InputError
 from fbt_opt.recordings.cells import NumberReader, StampReader
+from fbt_opt.recordings.clock_reading import missing_stamp
 from fbt_opt.recordings.column_names import Heading
 from fbt_opt.recordings.recording import SAMPLE_ROWS, Blocks, Column
 from fbt_opt.recordings.table_layout import kind_of_cells
@@ -19,7 +19,7 @@ class FrameRecording:
     """A frame as a `Recording`. The index's `levels` are numbered after its `columns`."""
 
     def __init__(self, frame: pd.DataFrame, decimal: str | None) -> None:
-        self.name, self.titles, self.settings = "signal", "", dict[str, str]()
+        self.name, self.titles, self.stated_step = "signal", "", None
         self._frame, self._decimal = frame, decimal
         width = frame.shape[1]
         head = frame.iloc[: min(SAMPLE_ROWS, max(_FEWEST_ROWS, _SAMPLE_CELLS // (width + 1)))]
@@ -33,15 +33,22 @@ class FrameRecording:
         return f"row {self._frame.index[row : row + 1].tolist()[0]!r}"
 
     def numbers(self, column: Column) -> Blocks:
-        values = self._complete(column)
+        values = _values(self._frame, column.index)
         if values.dtype.kind in "iuf":
-            numbers = values.to_numpy(float)
-            self._require(np.isfinite(numbers), column, "is not finite")
+            numbers = values.to_numpy(float, na_value=np.nan)
         else:
             reader = NumberReader(self.name, self._decimal, delimiter=",")
             numbers = reader.read(_texts(values), self._frame.index, column.label)
             reader.finish()
         yield numbers, np.arange(len(values))
+
+    def offsets(self, column: Column) -> Blocks:
+        values = self._complete(column)
+        if values.dtype.kind in "iu":
+            whole = values.to_numpy(np.int64)
+            yield (whole - whole[0]).astype(float), np.arange(len(values))
+        else:
+            yield from ((numbers - numbers[0], rows) for numbers, rows in self.numbers(column))
 
     def seconds(self, column: Column, date: Column | None, day_first: bool) -> Blocks:
         values = self._complete(column)
@@ -59,13 +66,9 @@ class FrameRecording:
 
     def _complete(self, column: Column) -> pd.Series:
         values = _values(self._frame, column.index)
-        self._require(values.notna().to_numpy(), column, "is missing")
+        if values.isna().any():
+            raise missing_stamp(self.place(int(values.isna().argmax())), column, "is missing")
         return values
-
-    def _require(self, good: np.ndarray, column: Column, problem: str) -> None:
-        if not good.all():
-            place = self.place(int(good.argmin()))
-            raise InputError(f"{place}: the value of {column.label!r} {problem}")
 
 
 def _values(frame: pd.DataFrame, position: int) -> pd.Series:

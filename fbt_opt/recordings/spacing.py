@@ -1,28 +1,26 @@
 """The sample rate that a column of time stamps shows, or the row where it shows none."""
 
 import math
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import IO, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fbt_opt.model.arrays import EPS, Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.recordings.rate import Rate
+from fbt_opt.recordings.spool import Spool
 
 # Beyond their rounding, stamps may stray by this fraction of a step.
 JITTER = 0.02
 
-_BLOCK = 1 << 18
-_RECORD = np.dtype([("time", float), ("row", np.int64)])
-
 
 class UnevenError(InputError):
-    """Stamps are not evenly spaced, first at `row`."""
+    """Stamps are not evenly spaced, first at `row`. `fault` is the message without its advice."""
 
-    row = 0
+    row, fault = 0, ""
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,7 @@ class Spacing:
 
     step: float
     uncertainty: float
-    whole_numbers: bool
-    start: float
-    double_steps: int
+    double_steps: int = 0
 
     def rate(self, seconds_per_unit: float, source: str) -> Rate:
         """Return the rate, with a word on any steps that may be lost samples."""
@@ -52,31 +48,28 @@ class Spacing:
 
 
 def measure_spacing(
-    blocks: Iterable[tuple[Floats, Any]], place: Callable[[int], str], exact: bool = False
+    times: Spool, rows: range, place: Callable[[int], str], exact: bool = False
 ) -> Spacing:
-    """Fit a line to stamps, given in blocks with their row numbers; refuse any that stray from it.
+    """Fit a line to two or more stamps, and refuse any that stray from it.
 
     `place` names a row in a message. `exact` stamps, as a counter's are, were not rounded.
-    The stamps wait in a scratch file, to keep memory bounded.
     """
-    with tempfile.TemporaryFile() as scratch:
-        for times, rows in blocks:
-            records = np.empty(len(times), _RECORD)
-            records["time"], records["row"] = times, rows
-            scratch.write(records.tobytes())
-        return _Stamps(scratch, place).spacing(exact)
+    return _Stamps(times, rows, place).spacing(exact)
 
 
 class _Stamps:
-    def __init__(self, scratch: IO[bytes], place: Callable[[int], str]) -> None:
-        self._scratch, self._place = scratch, place
-        self._count = scratch.tell() // _RECORD.itemsize
-        if self._count < 2:
-            raise InputError("a sample rate needs at least two time stamps; give `fs`")
+    def __init__(self, times: Spool, rows: range, place: Callable[[int], str]) -> None:
+        self._times, self._rows, self._place, self._count = times, rows, place, len(rows)
         start = next(self._blocks())[1]
         self._origin, self._typical = float(start[0]), float(np.median(np.diff(start)))
-        self._places = max(_decimal_places(time) for _, time, _ in self._blocks())
-        self._digits = max(_significant_digits(time) for _, time, _ in self._blocks())
+
+    @cached_property
+    def _places(self) -> int:
+        return max(_decimal_places(time) for _, time, _ in self._blocks())
+
+    @cached_property
+    def _digits(self) -> int:
+        return max(_significant_digits(time) for _, time, _ in self._blocks())
 
     def spacing(self, exact: bool) -> Spacing:
         self._check_order()
@@ -93,21 +86,21 @@ class _Stamps:
         for index, time, rows in self._blocks(overlap=False):
             stray = time - self._origin - mean - middle * self._typical - (index - middle) * step
             squares += float(stray @ stray)
-            excess = np.abs(stray) / (0.8 * self._rounding(time, step) + JITTER * step)
-            worst = max(worst, (excess.max(), rows[excess.argmax()]))
+            if np.abs(stray).max() > JITTER * step:
+                excess = np.abs(stray) / (0.8 * self._rounding(time, step) + JITTER * step)
+                worst = max(worst, (excess.max(), rows[excess.argmax()]))
         if worst[0] > 1:
             raise self._refusal(worst[1], "the sampling is uneven: the rate drifts or changes here")
         error = 4 * math.sqrt(squares / self._count / spread) / step
         # Rounding to single precision is not random, and does not average out.
         error += min(4 * math.sqrt(squares / self._count) / (step * self._count), 2.0**-23)
-        return Spacing(step, error + 1e-14, self._places <= 0, self._origin, doubled)
+        return Spacing(step, error + 1e-14, doubled)
 
     def _blocks(self, overlap: bool = True) -> Iterator[tuple[Floats, Floats, Any]]:
         """Yield indices, stamps and rows; with `overlap`, no step falls between two blocks."""
-        for start in range(0, self._count - overlap, _BLOCK):
-            self._scratch.seek(start * _RECORD.itemsize)
-            data = np.frombuffer(self._scratch.read((_BLOCK + overlap) * _RECORD.itemsize), _RECORD)
-            yield np.arange(start, start + len(data), dtype=float), data["time"], data["row"]
+        for start, time in self._times.blocks(self._rows, overlap):
+            index = np.arange(len(time), dtype=float) + (start - self._rows.start)
+            yield index, time, range(start, start + len(time))
 
     def _rounding(self, time: Floats, step: float) -> Floats:
         """Return the unit in the last place of each stamp, however it was rounded."""
@@ -134,6 +127,8 @@ class _Stamps:
         doubling_is_rounding = not exact and doubled >= max(4, self._count / 10)
         for _, time, rows in self._blocks():
             steps = np.diff(time)
+            if np.abs(steps - self._typical).max() <= 2 * JITTER * self._typical:
+                continue
             rounding = self._rounding(np.maximum(np.abs(time[1:]), np.abs(time[:-1])), step)
             wrong = np.abs(steps - self._typical) > 1.01 * rounding + 2 * JITTER * self._typical
             wrong |= (steps > 1.75 * self._typical) & (not doubling_is_rounding)
@@ -154,12 +149,12 @@ class _Stamps:
         return error
 
 
-def _is_whole(values: Floats) -> bool:
+def is_whole(values: Floats) -> bool:
     return bool((np.abs(values - np.round(values)) <= 8 * EPS * np.abs(values)).all())
 
 
 def _decimal_places(time: Floats) -> int:
-    return next((places for places in range(24) if _is_whole(time * 10.0**places)), 24)
+    return next((places for places in range(24) if is_whole(time * 10.0**places)), 24)
 
 
 def _significant_digits(time: Floats) -> int:

@@ -58,7 +58,7 @@ def test_pandas_objects_keep_their_index_which_gives_the_rate(unit_slope):
     timed = pd.DataFrame({"time_ms": 20 * np.arange(80), "x": frame.x.to_numpy()})
     assert apply(unit_slope, timed).iloc[-1].tolist() == pytest.approx([1580, 3])
     with pytest.raises(InputError, match="gap"):
-        apply(unit_slope, frame.drop(index[30]))
+        apply(unit_slope, frame.drop(index[30]), strict=True)
 
 
 TIME = np.arange(80) / 100

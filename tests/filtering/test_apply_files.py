@@ -119,7 +119,7 @@ def with_row(number, text):
         (table("time_ms,x\n", '{ms},"1,{n:03}"\n'), "thousands"),
         (table("Zeit (ms);x\n", "{ms};1.{n:03}\n"), "thousands"),
         (table("ms,V\ntime,x\n", "{n}.5,{x}\n"), "give time_unit or fs"),
-        (table("time,x\n", "17000000000{n:02}.5,{x}\n"), "give time_unit or fs"),
+        (table("time,x\n", "17{n:04}0000001,{x}\n"), "give time_unit or fs"),
         (table("time,x\n", "00:{n:02},{x}\n"), "minutes or seconds"),
         ("n,x\n" + "".join(f"{n},1\n" for n in range(99) if n % 5), "there is a gap"),
         ("", "is empty"),
@@ -128,7 +128,7 @@ def with_row(number, text):
 )
 def test_doubtful_files_are_refused_and_nothing_is_written(run, tmp_path, text, words):
     with pytest.raises(InputError, match=words):
-        run(text)
+        run(text, strict=True)
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
 
 

@@ -148,7 +148,7 @@ def test_a_gap_is_reported_at_its_own_row_in_either_order():
     for layout in ("%d/%m/%Y", "%m/%d/%Y"):
         frame = pd.DataFrame({"date": DAYS.dt.strftime(layout), "x": N}).drop(30)
         with pytest.raises(InputError, match="row 31: there is a gap"):
-            slope(frame)
+            slope(frame, strict=True)
 
 
 def test_several_recordings_in_one_frame_are_never_joined_quietly():

@@ -1,65 +1,64 @@
-"""Running a design over a pandas Series or DataFrame."""
+"""A pandas Series or DataFrame as signals with their clock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fbt_opt.filtering.rate import agreed_rate
-from fbt_opt.filtering.stream import Stream
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError, warn
-from fbt_opt.recordings.clock import (
-    NO_TIME_COLUMN,
-    Clock,
-    clock_rate,
-    find_clock,
-    steps_by_one,
-    suspected_time,
-)
+from fbt_opt.recordings.clock import NO_TIME_COLUMN, Clock, find_clock, steps_by_one, suspected_time
+from fbt_opt.recordings.clock_reading import ClockOptions, read_clock
 from fbt_opt.recordings.frame_recording import FrameRecording
-from fbt_opt.recordings.rate import Rate
 from fbt_opt.recordings.recording import Column
+from fbt_opt.recordings.source import Rows, Source
 from fbt_opt.recordings.spacing import UnevenError
+from fbt_opt.recordings.timeline import Timeline
 
 
-def apply_to_pandas(
-    design: Design,
-    data: Any,
-    columns: Sequence[Any],
-    fs: float | None,
-    initial: Any,
-    time_column: Any,
-    time_unit: str | None,
-    decimal: str | None,
-) -> Any:
-    """Filter down the index. Columns that are not signals come back as they were."""
-    is_series = isinstance(data, pd.Series)
-    if is_series:
-        checks.unused("for a Series", column=columns or None)
-    frame = data.to_frame() if is_series else data
-    recording = FrameRecording(frame, decimal)
-    chosen = recording.columns if is_series else _chosen(frame, recording, columns)
-    clock = _clock(frame, recording, chosen, time_column, time_unit)
-    signals = chosen or _default_signals(frame, recording, clock, decimal)
+class FrameSource(Source):
+    """A Series, or the `columns` of a DataFrame: by default, all that hold signals."""
 
-    measured = _rate(recording, clock, time_unit, fs, len(frame)) if len(frame) > 1 else None
-    rate = agreed_rate(design, fs, measured)
-    if measured and measured.doubt:
-        warn(measured.doubt)
-    if rate is None and time_column is None and len(frame) > 1:
-        _warn_of_unused_time(recording, chosen)
+    def __init__(
+        self, data: Any, columns: Sequence[Any], options: ClockOptions, decimal: str | None
+    ) -> None:
+        is_series = isinstance(data, pd.Series)
+        if is_series:
+            checks.unused("for a Series", column=columns or None)
+        frame = data.to_frame() if is_series else data
+        recording = FrameRecording(frame, decimal)
+        chosen = recording.columns if is_series else _chosen(frame, recording, columns)
+        clock = _clock(frame, recording, chosen, options.time_column, options.time_unit)
+        signals = chosen or _default_signals(frame, recording, clock, decimal)
+        has_steps = len(frame) > 1
+        timeline = _timeline(recording, clock, options, len(frame)) if has_steps else Timeline()
+        self._data, self._recording, self._chosen = data, recording, chosen
+        self._may_hide_time = has_steps and options.time_column is None
+        self._values = _signal_values(frame, recording, signals, decimal)
+        super().__init__(signals, timeline, options)
 
-    values = _signal_values(frame, recording, signals, decimal)
-    results = Stream(design, fs=rate.hertz if rate else None, initial=initial).process(values)
-    if is_series:
-        return pd.Series(results[0], index=data.index, name=data.name)
-    result = frame.copy()
-    for column, column_values in zip(signals, results, strict=True):
-        result.isetitem(column.index, column_values)
-    return result
+    def with_signals(self, results: Sequence[np.ndarray]) -> Any:
+        """Return a copy of the data with a result in place of each signal."""
+        if isinstance(self._data, pd.Series):
+            return pd.Series(results[0], index=self._data.index, name=self._data.name)
+        frame = self._data.copy()
+        for column, values in zip(self.signals, results, strict=True):
+            frame.isetitem(column.index, values)
+        return frame
+
+    def warn_of_doubts(self) -> None:
+        super().warn_of_doubts()
+        if self.timeline.rate is None and self._may_hide_time:
+            _warn_of_unused_time(self._recording, self._chosen)
+
+    def _read(self) -> Iterator[Rows]:
+        yield Rows(range(self._values.shape[1]), list(self._values))
+
+    def _describe_missing(self, block: Rows, signal: int, at: int) -> str:
+        place = f"{self._recording.place(at)} of {self.signals[signal].label!r}"
+        return f"signal must be finite; {place} is {block.values[signal][at]}"
 
 
 def _chosen(frame: pd.DataFrame, recording: FrameRecording, wanted: Sequence[Any]) -> list[Column]:
@@ -124,27 +123,28 @@ def _default_signals(
     return signals
 
 
-def _rate(
-    recording: FrameRecording, clock: Clock, time_unit: str | None, fs: float | None, rows: int
-) -> Rate | None:
-    """Return the clock's rate, and never run quietly from one recording into the next."""
+def _timeline(
+    recording: FrameRecording, clock: Clock, options: ClockOptions, rows: int
+) -> Timeline:
+    """Read the clock, and never run quietly from one recording into the next."""
     split = _split(recording, clock, rows)
     try:
-        rate = clock_rate(recording, clock, time_unit, fs)
+        # Groups in turn would pass for a coarse clock, so among groups time must be even.
+        timeline = read_clock(recording, clock, replace(options, strict=True) if split else options)
     except UnevenError as error:
         # Sample numbers give no rate, so a frame can do without them.
-        if not clock.counts or time_unit:
-            raise InputError(f"{error.marked}. {split}" if split else error.marked) from None
+        if not clock.counts or options.time_unit:
+            raise InputError(f"{error.fault}. {split}" if split else error.marked) from None
         assert clock.column is not None
         warn(
             split
             or f"{clock.column.label!r} was taken to count samples, but does not do so evenly "
-            f"({error.marked}). If it does not count them, give `time_column` as 'none'."
+            f"({error.fault}). If it does not count them, give `time_column` as 'none'."
         )
-        return None
+        return Timeline()
     if split:
         warn(split)
-    return rate
+    return timeline
 
 
 def _split(recording: FrameRecording, clock: Clock, rows: int) -> str | None:
@@ -180,7 +180,7 @@ def _warn_of_unused_time(recording: FrameRecording, chosen: list[Column]) -> Non
 def _signal_values(
     frame: pd.DataFrame, recording: FrameRecording, signals: list[Column], decimal: str | None
 ) -> np.ndarray:
-    """Return one row of finite numbers for each signal."""
+    """Return one row of numbers for each signal."""
     table = frame.iloc[:, [column.index for column in signals]].copy(deep=False)
     for position, column in enumerate(signals):
         if decimal and table.dtypes.iloc[position].kind not in "iufc":
@@ -190,8 +190,4 @@ def _signal_values(
         values: np.ndarray = table.to_numpy(kind, na_value=np.nan).T
     except (TypeError, ValueError):
         raise checks.refuse("signal", "hold numbers", list(table.dtypes)) from None
-    if not np.isfinite(values).all():
-        row, at = np.argwhere(~np.isfinite(values.T))[0]
-        place = f"{recording.place(row)} of {table.columns[at]!r}"
-        raise InputError(f"signal must be finite; {place} is {values[at, row]}")
     return values

@@ -1,0 +1,36 @@
+"""Arrays in memory as signals with their clock."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.model import checks
+from fbt_opt.recordings.clock_reading import ClockOptions, timeline_of
+from fbt_opt.recordings.column_names import TIME_UNITS
+from fbt_opt.recordings.recording import Column
+from fbt_opt.recordings.source import Rows, Source
+from fbt_opt.recordings.spool import Spool
+from fbt_opt.recordings.timeline import Timeline
+
+
+class ArraySource(Source):
+    """One row of `values` for each signal, taken at `time` (in seconds by default) or evenly."""
+
+    _overrule = ", or leave out `time`"
+
+    def __init__(self, values: np.ndarray, time: Any, options: ClockOptions) -> None:
+        self._values, timeline = values, Timeline()
+        if time is not None:
+            stamps = checks.number_array("time", time)
+            if stamps.shape != values.shape[1:] or stamps.imag.any():
+                raise checks.refuse("time", f"be {values.shape[1]} real numbers", time)
+            times = Spool()
+            times.append(stamps.real)
+            timeline = timeline_of(times, "sample {}".format, options.strict)
+            timeline = timeline.in_unit(TIME_UNITS[options.time_unit or "s"], "time")
+        signals = [Column(index, "", "", "number", ()) for index in range(len(values))]
+        super().__init__(signals, timeline, options)
+
+    def _read(self) -> Iterator[Rows]:
+        yield Rows(range(self._values.shape[1]), list(self._values))
