@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, pairwise
+
+import numpy as np
 
 from fbt_opt.model.errors import InputError
 from fbt_opt.recordings.cells import is_number
-from fbt_opt.recordings.column_names import Heading, is_units_row, time_unit
+from fbt_opt.recordings.column_names import Heading, is_units_row, rises, time_unit
 from fbt_opt.recordings.stated_step import is_setting
 from fbt_opt.recordings.table_layout import (
     Row,
@@ -18,6 +20,7 @@ from fbt_opt.recordings.table_layout import (
 
 # Loggers put units and other remarks between the names and the data, but not many rows of them.
 _HEADER_ROWS = 4
+_REMARKS = re.compile(r"(?i)comment|note|remark|annotation|event|marker|label|flag")
 _KEY_AND_VALUE = re.compile(r".*(=|: *[\d.]+ *\w*$|:$)|\[[^\]]{6,}\]$")
 
 
@@ -64,7 +67,10 @@ def find_header(above: list[Row], lines: dict[int, str], body: Body, given: rang
         units = [unit.strip("()[]") if unit.strip("-=") else "" for unit in rows[below]]
     if given is None:
         used = _with_groups(rows, numbers, used, body)
-    names = _joined([rows[i] for i in used], width)
+    names = _joined([rows[i] for i in used])
+    if len(used) > 1 and not units:
+        unit = _common_unit(rows[: used[0]])
+        units = [unit if cell and i != timed else "" for i, cell in enumerate(rows[used[-1]])]
     if len(used) == 1 and given is None:
         names, units = _lined_up(names, units, numbers[at], body)
     return Header(names, units, [numbers[i] for i in used + ([below] if has_units else [])])
@@ -146,7 +152,7 @@ def _with_groups(
         # One column without a name is usual: it numbers the rows.
         if count >= len(body.valued) - (not rows[used[-1]][0] and 0 in body.valued):
             break
-        if numbers[i + 1] > numbers[i] + 1 or not 1 < filled_width(row) <= len(body.kinds):
+        if numbers[i + 1] > numbers[i] + 1 or not 1 < filled_width(row) <= len(rows[used[-1]]):
             break
         is_serial = "ID" in row[:2] or any(map(is_number, row)) or _is_title(row)
         if not is_serial and _distinct([rows[j] for j in [i, *used]], body) > count:
@@ -155,16 +161,17 @@ def _with_groups(
 
 
 def _distinct(rows: list[list[str]], body: Body) -> int:
-    names = fitted(_joined(rows, len(body.kinds)), len(body.kinds))
+    names = fitted(_joined(rows), len(body.kinds))
     return len({names[i] for i in body.valued} - {""})
 
 
-def _joined(rows: list[list[str]], width: int) -> list[str]:
+def _joined(rows: list[list[str]]) -> list[str]:
     """Join rows into names. A name in an upper row also covers the empty cells to its right."""
     if len(rows) == 1:
         return rows[0]
+    width = max(map(filled_width, rows))
     *upper, last = (fitted(row, width) for row in rows)
-    spread = [list(accumulate(row, lambda left, cell: cell or left)) for row in upper]
+    spread = [list(accumulate(row, _or_left)) for row in upper]
     names = []
     for i, own in enumerate(last):
         parts = [row[i] for row in (spread if own else upper)]
@@ -172,6 +179,16 @@ def _joined(rows: list[list[str]], width: int) -> list[str]:
         is_plain = own and (Heading.of(own).is_time or (i == 0 and last.count(own) == 1))
         names.append(own if is_plain else " ".join(filter(None, [*parts, own])))
     return names
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _common_unit(titles: list[list[str]]) -> str:
+    """Return the unit that a title gives for all markers, below the word Units."""
+    pairs = (pair for rows in pairwise(titles) for pair in zip(*rows, strict=False))
+    return next((unit for key, unit in pairs if key == "Units" and is_units_row([unit])), "")
 
 
 def _lined_up(
@@ -189,9 +206,15 @@ def _lined_up(
     else:
         is_short = len(names) <= body.valued[-1]
         agrees = not is_short and (not (unnamed and stray) or lengths == {len(names)})
-    if agrees:
+    # Names past the end of every row are for remarks or settings, or else follow a name for time.
+    below = fitted(units, len(names))
+    surplus = [names[i] for i in stray if i >= max(lengths) and not is_number(below[i])]
+    in_place = _time_in_place(names, body)
+    if agrees and (in_place or all(map(_REMARKS.match, surplus))):
         return names, units
-    if len(given) == len(filled) and names[0] and not body.spaced:
+    # An empty first name may be an indent, or may rightly stand over the numbers of the rows.
+    is_index = not names[0] and all(row[0].isdigit() for row in body.rows)
+    if len(given) == len(filled) and not (is_index or body.spaced):
         # The header or the data double their delimiters, to line up on a screen.
         if len(units) == len(names):
             units = [unit for unit, name in zip(units, names, strict=True) if name]
@@ -199,8 +222,11 @@ def _lined_up(
             places = range(len(body.kinds))
             by_name, by_unit = (dict(zip(filled, x, strict=False)) for x in (given, units))
             return [by_name.get(i, "") for i in places], [by_unit.get(i, "") for i in places]
-    if len(names) + 1 == len(body.kinds) and _labels_rows(names, body):
-        return ["", *names], ["", *units]
+    if len(names) + 1 == len(body.kinds) and _time_in_place(["", *names], body):
+        # R numbers the rows in a column with no name, and a space splits a date from its time.
+        numbered = [row[0] for row in body.rows] == [str(n + 1) for n in range(len(body.rows))]
+        if numbered or body.kinds[:2] == ["stamp", "stamp"]:
+            return ["", *names], ["", *units]
     raise InputError(
         f"{body.name}, row {row}: its {len(given)} names do not line up with the {len(filled)} "
         f"columns of data. Give `header_row` as {row} to take the names cell by cell from the "
@@ -208,14 +234,14 @@ def _lined_up(
     )
 
 
-def _labels_rows(names: list[str], body: Body) -> bool:
-    """Return whether the first column numbers the rows, as R writes it, and time follows it."""
-    if not Heading.of(names[0]).is_time or min(map(len, body.rows)) < 2:
-        return False
-    if [row[0] for row in body.rows] != [str(n + 1) for n in range(len(body.rows))]:
-        return False
+def _time_in_place(names: list[str], body: Body) -> bool | None:
+    """Return whether the name for time stands over values like time, or None if there is none."""
+    at = time_position(names)
+    if at is None:
+        return None
+    if body.kinds[at : at + 1] == ["stamp"]:
+        return True
     try:
-        times = [float(row[1]) for row in body.rows]
-    except ValueError:
-        return body.kinds[1] == "stamp"
-    return times == sorted(set(times))
+        return rises(np.array([row[at].replace(",", ".") for row in body.rows], float))
+    except (ValueError, IndexError):
+        return False

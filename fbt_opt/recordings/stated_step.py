@@ -69,6 +69,8 @@ def _step(found: re.Match[str]) -> StatedStep | None:
     value, key = float(text.replace(",", ".")), found["key"].strip("#%; ")
     if not 0 < value < math.inf or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         return None
+    if text.isdigit() and re.match(r"\t\d", found.string[found.end("value") :]):
+        return None  # A comma within the number may have split it into two cells.
     source = f"the {key} in the header"
     if found["rate"] or key.lower() == "rate":
         hertz = _HERTZ.fullmatch(unit or ("" if found["vague"] else "Hz"))

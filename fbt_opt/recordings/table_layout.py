@@ -1,6 +1,5 @@
 """Where a table's titles end and its data begin, and what each column holds."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
@@ -85,7 +84,7 @@ def first_data_row(rows: list[Row], kinds: list[str], margin: int) -> int:
         misfit = not found[0] or filled_width(row) != len(kinds)
         is_heading = bool(words) and misfit and not (under_names and any(found))
         is_heading |= not "".join(cells).strip("-=") or is_comment(row)
-        is_heading |= row == ["", *map(str, range(len(row) - 1))]
+        is_heading |= not position and row == ["", *map(str, range(len(row) - 1))]  # from pandas
         if is_heading and run and (words < len(valued) or under_names):
             continue  # Only a full row of names shows that the values above it were settings.
         if is_heading:
@@ -104,7 +103,7 @@ def looks_wrapped(data: list[list[str]]) -> bool:
     if len(full) <= _DATA_RUN or len(data[0]) < 2:
         return False
     try:
-        values = np.array([[re.sub(",", ".", cell) for cell in row] for row in full], float)
+        values = np.array([[cell.replace(",", ".") for cell in row] for row in full], float)
     except ValueError:
         return False
     with np.errstate(all="ignore"):

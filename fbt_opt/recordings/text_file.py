@@ -20,6 +20,7 @@ from fbt_opt.recordings.read_options import ReadOptions
 from fbt_opt.recordings.recording import SAMPLE_ROWS
 
 _LONGEST_LINE = 1_000_000
+_LINES_IN_CELL = 20
 _PIECE = 1 << 21
 # UTF-32's mark begins as UTF-16's does, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -41,7 +42,7 @@ class TextFile:
             self.head += text.split("\n", SAMPLE_ROWS)[:-1]
             if len(self.head) >= SAMPLE_ROWS or sum(map(len, self.head)) > 4 * _PIECE:
                 break
-        del self.head[SAMPLE_ROWS:]
+        self.head = _rejoined(self.head[:SAMPLE_ROWS])
         self.delimiter = options.separator or _detect_delimiter(self.head, options.decimal)
 
     def split(self, line: str) -> list[str]:
@@ -151,6 +152,16 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
+def _rejoined(lines: list[str]) -> list[str]:
+    """Move the rest of a quoted cell up to its first line, so that each row keeps its number."""
+    for at, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;\t])"', line):
+            below = enumerate(lines[at + 1 : at + _LINES_IN_CELL], at + 1)
+            end = next((i for i, other in below if other.count('"') % 2), at)
+            lines[at : end + 1] = [" ".join(lines[at : end + 1]), *[""] * (end - at)]
+    return lines
+
+
 def _through_quote(lines: Iterator[str]) -> str:
     """Return the lines up to the one that closes an open quote."""
     text = ""
@@ -176,10 +187,11 @@ def _detect_delimiter(head: list[str], decimal: str | None) -> str:
         return len(numbers) > 1 and (all(numbers) or (any(numbers) and "," not in line))
 
     # Tabs that only line the columns up vary in number, while the values do not.
-    tabs = {line.rstrip().count("\t") for line in lines}
-    if len(tabs) > 1 and len({len(line.split()) for line in lines}) == 1:
-        if len({line.count("\t") for line in lines}) > 1 and all(map(is_spaced, lines)):
-            return " "
+    full = [line for line in head if "\t" in line and all(map(is_number, line.split()))]
+    full = [line.strip() for line in full[:-1] if line.strip()]
+    tabs, words = {line.count("\t") for line in full}, {len(line.split()) for line in full}
+    if len(tabs) > 1 and len(words) == 1 and mostly(map(is_spaced, lines)):
+        return " "
     for delimiter in "\t;|":
         # A tab may also pad a cell after its real delimiter.
         if mostly(delimiter in re.sub(r"(?<=[,;])\t", "", line) for line in lines):

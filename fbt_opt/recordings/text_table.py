@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
+from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,8 @@ from fbt_opt.recordings.table import Cells, Table
 from fbt_opt.recordings.table_layout import Row, filled_width, fitted, is_comment, is_word
 from fbt_opt.recordings.text_file import TextFile
 
-# Kinds are judged from so many rows at most, since a wide table has many cells in each.
-_JUDGED_ROWS = 100
+# A wide table is judged from fewer rows, since telling what a cell holds is slow.
+_JUDGED_ROWS, _JUDGED_CELLS = 100, 20_000
 
 
 class TextTable(Table):
@@ -97,6 +98,12 @@ class TextTable(Table):
             )
         start = fixed + layout.first_data_row(rows[fixed:], kinds, margin)
         self._first = rows[start][0]
+        for number, cells in rows[start + 1 : start + 3] if len(kinds) == 1 and not given else []:
+            if is_word(cells[0]) and not is_comment(cells):
+                raise InputError(
+                    f"{self.place(number)}: the cell holds {cells[0]!r:.80}. If that is the "
+                    f"column's name, give `header_row` as {number}; otherwise no option reads it"
+                )
         keys = {cells[0] for _, cells in rows[:start] if margin and cells[0]}
         lead = kinds.index("number")
         data = [
@@ -105,12 +112,13 @@ class TextTable(Table):
             if not (is_comment(cells) or cells[0] in keys)
             and (layout.has_values(cells[lead:]) or not is_word(cells[0]))
         ] or [rows[start][1]]
-        # A column may be empty or wider in the rows that were not judged.
-        width = max(map(filled_width, data))
-        if self._file.delimiter != " ":
-            kinds += ["text"] * (width - len(kinds))
+        # A column may be empty in the rows that were judged, and a stray number makes no column.
+        kinds += ["text"] * (max(map(filled_width, data)) - len(kinds))
         for i in [i for i, kind in enumerate(kinds) if kind == "text"]:
             kinds[i] = layout.kind_of_cells(cells[i] for cells in data if i < len(cells))
+        self._usual_length = median_high(map(len, data))
+        while len(kinds) > max(self._usual_length, lead + 1) and kinds[-1] != "text":
+            kinds.pop()
         return rows[:start], data, kinds, margin
 
     def _describe(self, header: Header, kinds: list[str], data: list[list[str]]) -> None:
@@ -119,14 +127,13 @@ class TextTable(Table):
         # An oscilloscope may put settings in columns of their own, with the values as their units.
         while width > len(kinds) and is_number(units[width - 1]):
             width -= 1
-        kinds = kinds + ["text"] * width
         samples = list(zip(*(fitted(cells, width) for cells in data), strict=True))
+        kinds = kinds + [layout.kind_of_cells(sample) for sample in samples[len(kinds) :]]
         self.columns = [Column(i, names[i], units[i], kinds[i], samples[i]) for i in range(width)]
         self._valued = [column.index for column in self.columns if column.kind != "text"]
-        self._usual_length = int(np.median([len(cells) for cells in data]))
 
     def _is_wrapped(self, header: Header, above: list[Row], body: Body) -> bool:
-        """Return whether a title counts all the values as one signal. Refuse if it only seems so."""
+        """Return whether a title counts the values as one signal; refuse if it only seems so."""
         has_names = header.names and not body.spaced
         if has_names or layout.time_position(header.names) is not None or len(body.kinds) < 2:
             return False
@@ -134,12 +141,14 @@ class TextTable(Table):
             return False
         titles = " ".join(cell for _, cells in above for cell in cells)
         counts = {int(text) for text in re.findall(r"(?<![\d.])\d{2,12}(?![\d.])", titles)}
-        seems_so = layout.looks_wrapped(body.rows[:_JUDGED_ROWS])
-        says_so = bool(re.search(r"(?i)\b(npts|points|samples|values)\b", titles))
-        if counts and (seems_so or says_so):
+        seems_so = layout.looks_wrapped(body.rows[: _JUDGED_CELLS // len(body.kinds)])
+        if counts and (seems_so or re.search(r"(?i)\b(npts|points|samples|values)\b", titles)):
             blocks = self._file.rows(self._first - 1)
-            if sum(pc.sum(pc.not_equal(rows.values, "")).as_py() for _, rows in blocks) in counts:
+            total = sum(pc.sum(pc.not_equal(rows.values, "")).as_py() for _, rows in blocks)
+            if total in counts and (seems_so or body.spaced):
                 return True
+            # The last row may have been filled up with zeros.
+            seems_so |= any(0 <= total - count < len(body.kinds) for count in counts)
         if seems_so:
             raise InputError(
                 f"{self.place(self._first)}: the rows look like one signal wrapped over "
@@ -162,7 +171,7 @@ class TextTable(Table):
                     f"{place}: {line!r} may be two columns, or one with a decimal comma; "
                     "give `decimal` as '.' or ','"
                 )
-        is_short = len(data[0]) <= body.valued[-1] < np.median([len(cells) for cells in data])
+        is_short = len(data[0]) <= body.valued[-1] < self._usual_length
         if is_short and options.header_row is None:
             raise InputError(
                 f"{place}: {line!r} is shorter than the rows below; if it is a title, give "
@@ -178,11 +187,14 @@ class TextTable(Table):
             (numbers, rows), following = following, next(pieces, None)
             keep = self._data_rows(numbers, rows, breaks)
             if not keep.all():
-                numbers, rows = numbers[keep], rows.filter(keep)
+                numbers, rows = numbers[keep], rows.filter(pa.array(keep))
             if self._wrapped:
                 cells = rows.flatten()
                 filled = pc.not_equal(cells, "").to_numpy(zero_copy_only=False)
-                yield np.repeat(numbers, np.diff(rows.offsets))[filled], [cells.filter(filled)]
+                yield (
+                    np.repeat(numbers, np.diff(rows.offsets))[filled],
+                    [cells.filter(pa.array(filled))],
+                )
                 continue
             if not following and len(rows) > 1 and self._is_cut(rows[-SAMPLE_ROWS:].to_pylist()):
                 self._note(f"The last line, row {numbers[-1]}, is cut short and was left out.")
@@ -234,10 +246,12 @@ class TextTable(Table):
     def _is_cut(self, rows: list[list[str]]) -> bool:
         """Return whether the last row stops sooner than all those just above it."""
         *others, last = rows
-        if len(last) < min(map(filled_width, others[-10:])):
+        if len(last) <= self._valued[-1] < min(map(filled_width, others[-10:])):
             return True
         if not self._file.ends_in_line or len(last) - 1 not in self._valued:
             return False
+        if is_word(last[-1]):
+            return True
         # With no line end, a number is cut if it has fewer digits than its column always has.
         ends = {_ending(cells[-1]) for cells in others if len(cells) == len(last)}
         fixed = len(ends) == 1 and len(others) > 5 and len(_ending(last[-1])) < len(ends.pop())

@@ -9,6 +9,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook
 
 from fbt_opt.recordings.containers import check_size, choose, unreadable
+from fbt_opt.recordings.recording import SAMPLE_ROWS
 
 # A sheet is held in memory whole, so its limit is lower than that of other packed files.
 MAX_WORKBOOK_BYTES = 250_000_000
@@ -26,7 +27,7 @@ def export_sheet(path: Path, name: str, wanted: int | str | None, target: Path) 
             book = CalamineWorkbook.from_filelike(file)
         names = book.sheet_names
         if wanted is None and len(names) > 1:
-            names = [each for each in names if book.get_sheet_by_name(each).height > 1]
+            names = [each for each in names if _has_numbers(book.get_sheet_by_name(each))] or names
         chosen = choose(name, "sheet", wanted, names)
         sheet = book.get_sheet_by_name(chosen)
         rows = sheet.to_python()
@@ -37,6 +38,12 @@ def export_sheet(path: Path, name: str, wanted: int | str | None, target: Path) 
         writer = csv.writer(out, delimiter="\t", lineterminator="\n")
         writer.writerows(map(_text, row) for row in rows)
     return chosen
+
+
+def _has_numbers(sheet: Any) -> bool:
+    """Return whether a sheet may hold a recording, and is not empty or all remarks."""
+    rows = sheet.to_python(nrows=SAMPLE_ROWS)
+    return sum(any(type(value) in (int, float) for value in row) for row in rows) > 1
 
 
 def _text(value: Any) -> str:
