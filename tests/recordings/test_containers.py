@@ -65,6 +65,14 @@ def test_a_workbook(read, tmp_path):
     assert read(path, sheet="data").values == read(path, sheet=3).values == found.values
 
 
+def test_a_stray_cell_far_away_costs_no_memory(read, tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1000000"] = 1
+    book.save(tmp_path / "in.xlsx")
+    with pytest.raises(InputError, match="spans over 20,000,000 cells"):
+        read(tmp_path / "in.xlsx")
+
+
 def test_parquet(read, tmp_path):
     lap = pd.to_timedelta(VALUES["time"], unit="s")
     when = pd.Timestamp("2030-01-02", tz="UTC") + lap
