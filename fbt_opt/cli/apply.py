@@ -3,10 +3,17 @@
 import math
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import fbt_opt
 from fbt_opt.cli import options
+
+
+def _excuse_out(context: Context, dry_run: bool) -> bool:
+    """Give the required --out a default in a dry run, which writes nothing."""
+    if dry_run:
+        context.default_map = {"out": ""}
+    return dry_run
 
 
 def apply(
@@ -15,8 +22,8 @@ def apply(
         str, Argument(help="A table (text, workbook, Parquet, NumPy) or a WAV file.")
     ],
     out: Annotated[
-        str | None, Option(metavar="FILE", help="The .csv, .tsv or .wav file to write.")
-    ] = None,
+        str, Option(metavar="FILE", help="The .csv, .tsv or .wav to write, unless --dry-run.")
+    ],
     column: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="A signal's name, or number from 1. Repeatable. Default: all."),
@@ -59,7 +66,13 @@ def apply(
         bool, Option("--strict", help="Refuse uneven time and missing values.")
     ] = False,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Show how the file is understood, and write nothing.")
+        bool,
+        Option(
+            "--dry-run",
+            callback=_excuse_out,
+            is_eager=True,
+            help="Show how the file is understood, and write nothing.",
+        ),
     ] = False,
     force: options.Force = False,
 ) -> None:

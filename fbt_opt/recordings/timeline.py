@@ -23,6 +23,8 @@ WITHOUT_THE_CLOCK = "give `time_column` none and `fs`"
 _LATITUDE, _VARIABLE_LATITUDE = 0.05, 0.5
 # However fine the steps are in places, the grid has no more points than the larger of these.
 _POINTS_PER_ROW, _POINTS = 8, 2_000_000
+# Packets come within this many seconds of each other.
+_LONGEST_PACKET_WAIT = 2.0
 _RETIMED_ROWS = 4 * BLOCK
 
 
@@ -71,7 +73,10 @@ class Timeline:
     def checked_against(self, signals: Sequence[np.ndarray]) -> Timeline:
         """Return the timeline without jitter or pauses that the signals' first rows lack."""
         assert self.times is not None
-        if self.as_packets and continues_across([run.rows.start for run in self.runs[1:]], signals):
+        starts = [run.rows.start for run in self.runs[1:]]
+        wait = _at(self.times, starts[0]) - _at(self.times, 0) if starts else 0
+        may_be_packets = wait * (self.seconds or 0) < _LONGEST_PACKET_WAIT
+        if self.as_packets and may_be_packets and continues_across(starts, signals):
             joined = self.as_packets()
             if self.rate and self.seconds:
                 return joined.in_unit(self.seconds, self.rate.source)

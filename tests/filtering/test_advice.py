@@ -86,7 +86,7 @@ def test_following_the_advice_succeeds(command, tmp_path, name):
 
 
 def test_a_dry_run_shows_the_reading_and_writes_nothing(command, tmp_path):
-    assert "--dry-run" in command(EVEN, "")[1]
+    assert command(EVEN, "")[0] == 2
     status, said = command(EVEN.replace(",0.18\n", ",\n"), "--dry-run")
     assert status == 0
     for words in ("30 samples", "delimiter", "100 Hz", "derivative_x", "1 in x"):
