@@ -1,0 +1,1 @@
+"""Derivatives and integrals with no delay, from a model that is fitted to the recording itself."""

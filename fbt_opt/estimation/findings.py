@@ -1,0 +1,131 @@
+"""What a fit found that its user should know, and whether the residuals bear its model out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fbt_opt.estimation.derivative import Fitted
+from fbt_opt.estimation.periodogram import Periodogram
+from fbt_opt.estimation.smoother import Smoothed
+from fbt_opt.model.spectrum import Spectrum
+
+# A line is suspect if it lies this many times above the slower signal and adds this share.
+_APART = 6.0
+_SHARE = 0.2
+_WINDOW = 32
+# The RMS of the surprises in one window, over that in a typical one, which chance does not reach.
+_BURST = 2.5
+# A third of an octave holds this many times the power that the model says, which chance does not.
+_MISFIT = 4.0
+# Above this bandwidth, in radians per sample, no floor of noise was seen.
+_NO_FLOOR = 2.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A sentence for the user. If it `is_serious`, the result or its error may be wrong."""
+
+    text: str
+    is_serious: bool = False
+
+
+def findings(
+    fitted: Fitted, results: Sequence[Smoothed], n: int, band: float | None, fs: float | None
+) -> list[Finding]:
+    """Return what was done to the recording, and each sign that its model is wrong.
+
+    `band` is in radians per sample, and `fs` only names the frequencies.
+    """
+    model, periodogram = fitted.model, fitted.periodogram
+    if model is None or periodogram is None:
+        return []
+
+    def named(omega: float) -> str:
+        if fs is None:
+            return f"{omega / math.pi:.3g} of Nyquist"
+        return f"{omega * fs / math.tau:.3g} Hz"
+
+    found = []
+    if fitted.outliers:
+        which = "1 outlier was" if fitted.outliers == 1 else f"{fitted.outliers:,} outliers were"
+        found.append(Finding(f"{which} replaced from the neighbouring samples."))
+    if fitted.quantum:
+        found.append(
+            Finding(f"The signal moves in steps of {fitted.quantum:.3g}, which count as noise.")
+        )
+    if model.coloured > model.noise / 4:
+        corner = named(-math.log(model.colour))
+        found.append(Finding(f"The noise is coloured: it is strongest below {corner}."))
+    if fitted.shelf is not None:
+        low, high = map(named, fitted.shelf)
+        text = (
+            f"The spectrum is flat from {low} to {high} and then falls, as noise does after a "
+            "low-pass, so that part was taken for noise. If it is signal, give a `band` above it."
+        )
+        found.append(Finding(text, is_serious=True))
+    top = band or (fitted.shelf or (0, math.pi))[1]
+    if (line := _suspect_line(periodogram.below(top), model, n)) is not None:
+        text = (
+            f"A narrow line at {named(line)}, far above the rest of the signal, was taken for "
+            "signal and makes much of the derivative. If it is hum, give a `band` below it."
+        )
+        found.append(Finding(text, is_serious=True))
+    elif model.bandwidth() > _NO_FLOOR and band is None:
+        text = (
+            "No floor of noise was found, so almost nothing was smoothed. "
+            "If the recording is noisy, give the `band` of its signal."
+        )
+        found.append(Finding(text))
+    elif (place := _misfit(periodogram.below(top), model)) is not None:
+        text = (
+            f"The model does not fit the spectrum near {named(place)}, so the errors may be larger "
+            "than stated. If that is not signal, give a `band` below it."
+        )
+        found.append(Finding(text, is_serious=True))
+    if (ratio := _burst(results)) > _BURST and model.bandwidth() <= _NO_FLOOR:
+        text = (
+            f"In places the residuals are {ratio:.2g} times their usual size: the signal has "
+            "corners or jumps, or the noise changes. The errors there are larger than stated."
+        )
+        found.append(Finding(text, is_serious=True))
+    return found
+
+
+def _suspect_line(periodogram: Periodogram, model: Spectrum, n: int) -> float | None:
+    omega = periodogram.omega
+    if len(omega) < _WINDOW:
+        return None
+    noise = model.noise_density(omega)
+    signal = periodogram.count * np.maximum(periodogram.power - 10 * noise, 0)
+    slope = signal * omega ** (2 * n)
+    for line in omega[periodogram.lines()]:
+        is_near, is_slow = np.abs(np.log(omega / line)) < 0.1, omega < line / _APART
+        between = ~is_slow & (omega < line / 2)
+        has_slower = signal[is_slow].sum() > max(signal[between].sum(), 1e-4 * signal.sum())
+        if has_slower and slope[is_near].sum() > _SHARE * slope[omega < 1.1 * line].sum():
+            return float(line)
+    return None
+
+
+def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:
+    omega = periodogram.omega
+    ratio = periodogram.power / (model.sampled_signal(omega) + model.noise_density(omega))
+    pooled = Periodogram(omega, ratio, periodogram.count, model.samples).coarse(12)
+    # Well inside the signal's band all is kept, whatever the model says of its level.
+    excess = np.where(pooled.omega > model.bandwidth() / 2, pooled.power, 0)
+    return float(pooled.omega[excess.argmax()]) if excess.max() > _MISFIT else None
+
+
+def _burst(results: Sequence[Smoothed]) -> float:
+    windows = [
+        (x[: len(x) - len(x) % _WINDOW].reshape(-1, _WINDOW) ** 2).mean(axis=1)
+        for x in (result.innovations for result in results)
+    ]
+    power = np.concatenate(windows)
+    power = power[np.isfinite(power)]
+    if len(power) < 4:
+        return 0.0
+    # The model's own level counts too, or a quiet spell would make all else look like a burst.
+    return math.sqrt(power.max() / max(float(np.median(power)), 0.1))

@@ -1,0 +1,95 @@
+"""The model of a noisy recording: y = x + noise, with time in samples.
+
+The signal x is such that sᵐ·∏(s² + 2ζωs + ω²)·x is white. The noise is white, plus perhaps a
+coloured part that follows n[k] = φ·n[k−1] + white.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
+
+# The images that sampling folds onto each frequency. Further ones add under 1%.
+IMAGES = math.tau * np.arange(-2, 3)[:, None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spectrum:
+    """A fitted model. Densities are two-sided, so white noise of variance v has the density v.
+
+    `drive` is the density of the white input, `integrators` is m, and `resonances` has each
+    (ω, ζ). `noise` and `coloured` are variances, and `colour` is φ. `samples` is the length of the
+    longest stretch that was seen: nothing is known of slower changes.
+    """
+
+    integrators: int
+    resonances: tuple[tuple[float, float], ...] = ()
+    drive: float
+    noise: float
+    coloured: float = 0.0
+    colour: float = 0.0
+    samples: int
+
+    @classmethod
+    def checked(cls, fields: Any) -> "Spectrum":
+        """Return the model that a design file holds."""
+        try:
+            raw = cls(**fields)
+            pairs = tuple(
+                (checks.positive("resonances", omega), checks.positive("resonances", damping))
+                for omega, damping in raw.resonances
+            )
+        except (TypeError, ValueError):
+            raise checks.refuse("spectrum", "hold the fields of a fitted model", fields) from None
+        if not (
+            checks.real("coloured", raw.coloured) >= 0
+            and 0 <= checks.real("colour", raw.colour) < 1
+        ):
+            raise checks.refuse("spectrum", "have coloured >= 0 and 0 <= colour < 1", fields)
+        return cls(
+            integrators=checks.whole("integrators", raw.integrators, 1, 4),
+            resonances=pairs,
+            drive=checks.positive("drive", raw.drive),
+            noise=checks.positive("noise", raw.noise),
+            coloured=float(raw.coloured),
+            colour=float(raw.colour),
+            samples=checks.whole("samples", raw.samples, 2, 10**12),
+        )
+
+    @property
+    def degree(self) -> int:
+        """The number of the signal's states. It has one derivative fewer."""
+        return self.integrators + 2 * len(self.resonances)
+
+    @property
+    def noise_rms(self) -> float:
+        """The RMS of all the noise."""
+        return math.sqrt(self.noise + self.coloured)
+
+    def signal(self, omega: Floats, slowest: float = 0.0) -> Floats:
+        """Return the density of x before sampling. It levels off below the frequency `slowest`."""
+        squared = omega * omega
+        inverse = (squared + slowest**2) ** self.integrators
+        for centre, damping in self.resonances:
+            inverse = inverse * ((centre**2 - squared) ** 2 + (2 * damping * centre) ** 2 * squared)
+        return self.drive / inverse
+
+    def sampled_signal(self, omega: Floats) -> Floats:
+        """Return the density of the samples of x."""
+        return np.asarray(self.signal(omega + IMAGES).sum(axis=0))
+
+    def noise_density(self, omega: Floats) -> Floats:
+        """Return the density of all the noise."""
+        phi = self.colour
+        shape = (1 - phi**2) / ((1 - phi) ** 2 + 4 * phi * np.sin(omega / 2) ** 2)
+        return self.noise + self.coloured * shape
+
+    def bandwidth(self) -> float:
+        """Return the highest frequency at which the signal is still as strong as the noise."""
+        omega = np.geomspace(0.01 / self.samples, math.pi, 4000)
+        strong = np.flatnonzero(self.signal(omega) >= self.noise_density(omega))
+        return float(omega[strong[-1] if len(strong) else 0])
