@@ -1,11 +1,9 @@
 """Running a design on a signal."""
 
-import os
-import sys
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from fbt_opt.commands.signal_input import Reading, is_file, is_pandas
 from fbt_opt.filtering.sources import filtered
 from fbt_opt.filtering.stream import Stream
 from fbt_opt.model import checks
@@ -13,8 +11,6 @@ from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import warn
 from fbt_opt.model.files import PathLike
-from fbt_opt.recordings.clock_reading import ClockOptions
-from fbt_opt.recordings.read_options import ReadOptions
 from fbt_opt.recordings.source import gathered
 
 
@@ -62,22 +58,10 @@ def apply(
     [0.0, 3.0, 3.0]
     """
     design = as_design(design)
-    columns = (
-        [] if column is None else list(column) if isinstance(column, list | tuple) else [column]
-    )
-    clock = ClockOptions(fs, time_column, time_unit, strict)
-    read = ReadOptions(
-        decimal=decimal,
-        encoding=encoding,
-        delimiter=delimiter,
-        header_row=header_row,
-        skip_rows=skip_rows,
-        sheet=sheet,
-        member=member,
-        wrapped=wrapped,
-    )
+    reading = Reading.among(locals())
+    columns, clock, read = reading.columns, reading.clock, reading.read
     checks.flag("dry_run", dry_run)
-    if isinstance(signal, str | os.PathLike):
+    if is_file(signal):
         from fbt_opt.filtering.files import apply_to_file
 
         checks.unused("for a file", axis=axis)
@@ -86,10 +70,8 @@ def apply(
         target = None if dry_run else out
         return apply_to_file(design, Path(signal), target, columns, clock, read, initial, force)
 
-    of_files = asdict(read) | {"decimal": None, "dry_run": dry_run or None}
-    checks.unused("unless the signal is a file", out=out, **of_files)
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(signal, pandas.Series | pandas.DataFrame):
+    reading.refuse_file_options(out=out, dry_run=dry_run)
+    if is_pandas(signal):
         from fbt_opt.recordings.frame_source import FrameSource
 
         checks.unused("for pandas objects, or be 0", axis=axis or None)

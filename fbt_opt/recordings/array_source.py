@@ -29,7 +29,9 @@ class ArraySource(Source):
             times.append(stamps.real)
             timeline = timeline_of(times, "sample {}".format, options.strict)
             timeline = timeline.in_unit(TIME_UNITS[options.time_unit or "s"], "time")
-        signals = [Column(index, "", "", "number", ()) for index in range(len(values))]
+        signals = [
+            Column(index, f"signal {index}", "", "number", ()) for index in range(len(values))
+        ]
         super().__init__(signals, timeline, options)
 
     def _read(self) -> Iterator[Rows]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fbt_opt.model.arrays import Floats
 from fbt_opt.recordings.resampling import between_points, interpolant
-from fbt_opt.recordings.source import Results, Source
+from fbt_opt.recordings.source import Results, Rows, Source
 from fbt_opt.recordings.spool import BLOCK, Scratch, Spool
 from fbt_opt.recordings.timeline import Run
 
@@ -95,15 +95,10 @@ def map_stretches(
 
     `compute` yields the results for a stretch, in one block or many, of shape (width, samples).
     """
-    scratch = Scratch()
-    signals = [Spool(scratch) for _ in source.signals]
-    for block in source.blocks():
-        for spool, values in zip(signals, block.values, strict=True):
-            spool.append(values)
-    results = []
-    for signal, spool in enumerate(signals):
+    scratch, results = Scratch(), []
+    for signal, spool in enumerate(spooled_signals(source.blocks(), len(source.signals))):
         columns = [Spool(scratch) for _ in range(width)]
-        for stretch in _stretches(source, signal, spool):
+        for stretch in stretches_of(source, signal, spool):
             _pad(columns, stretch.rows.start)
             for part in stretch.at_rows(compute(stretch)):
                 for column, values in zip(columns, part, strict=True):
@@ -141,7 +136,18 @@ def stream_stretches(
         yield block, results
 
 
-def _stretches(source: Source, signal: int, values: Spool) -> Iterator[Stretch]:
+def spooled_signals(blocks: Iterable[Rows], count: int) -> list[Spool]:
+    """Return the values of each of the `count` signals in `blocks`."""
+    scratch = Scratch()
+    signals = [Spool(scratch) for _ in range(count)]
+    for block in blocks:
+        for spool, values in zip(signals, block.values, strict=True):
+            spool.append(values)
+    return signals
+
+
+def stretches_of(source: Source, signal: int, values: Spool) -> Iterator[Stretch]:
+    """Yield the stretches of signal number `signal`, whose rows hold `values`."""
     timeline = source.timeline
     for run in timeline.runs or [Run(range(len(values)))]:
         times = None if timeline.is_on_grid(run) else timeline.times

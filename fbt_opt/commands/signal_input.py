@@ -1,0 +1,154 @@
+"""Opening what a user gives as a signal: an array, a pandas object or the path of a file."""
+
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
+from fbt_opt.model.errors import InputError
+from fbt_opt.recordings.array_source import ArraySource
+from fbt_opt.recordings.clock_reading import ClockOptions
+from fbt_opt.recordings.read_options import ReadOptions
+from fbt_opt.recordings.source import Source
+from fbt_opt.recordings.stretches import Stretch, spooled_signals, stretches_of
+
+# Over all the signals. They are held in memory, at about 150 bytes a sample.
+MOST_SAMPLES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which signals to read, and what the user has said of their clock and their file."""
+
+    columns: list[Any]
+    clock: ClockOptions
+    read: ReadOptions
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Reading":
+        """Pick `column` and the options of the clock and of the file from a command's arguments."""
+
+        def picked(kind: Any) -> Any:
+            return kind(**{f.name: arguments[f.name] for f in fields(kind) if f.name in arguments})
+
+        column = arguments.get("column")
+        several = column if isinstance(column, list | tuple) else [column]
+        columns = [] if column is None else list(several)
+        return cls(columns, picked(ClockOptions), picked(ReadOptions))
+
+    def refuse_file_options(self, **others: object) -> None:
+        """Refuse what only a file can use, `others` among it."""
+        of_files = asdict(self.read) | {"decimal": None}
+        checks.unused("unless the signal is a file", **others, **of_files)
+
+
+def is_file(signal: Any) -> bool:
+    return isinstance(signal, str | os.PathLike)
+
+
+def is_pandas(signal: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(signal, pandas.Series | pandas.DataFrame)
+
+
+@contextmanager
+def open_signal(
+    signal: Any, reading: Reading, time: Any = None, axis: int | None = None
+) -> Iterator[Source]:
+    """Open any kind of signal. A file must have a rate; `time` and `axis` are for arrays."""
+    clock = reading.clock
+    if is_file(signal):
+        from fbt_opt.recordings.file_source import open_file
+
+        checks.unused("for a file", axis=axis, time=time)
+        with open_file(Path(signal), reading.columns, clock, reading.read) as source:
+            source.require_rate()
+            _check_size(getattr(source, "frames", 0) * len(source.signals))
+            yield source
+        return
+    reading.refuse_file_options()
+    if is_pandas(signal):
+        from fbt_opt.recordings.frame_source import FrameSource
+
+        checks.unused("for pandas objects, or be 0", axis=axis or None)
+        checks.unused("for pandas objects, whose index or `time_column` holds it", time=time)
+        _check_size(len(signal))
+        yield FrameSource(signal, reading.columns, clock, reading.read.decimal)
+        return
+    of_tables = {"time_column": clock.time_column, "decimal": reading.read.decimal}
+    checks.unused("for an array", column=reading.columns or None, **of_tables)
+    if time is None:
+        checks.unused("for an array without `time`", time_unit=clock.time_unit)
+    yield ArraySource(_as_rows(signal, axis), time, clock)
+
+
+def read_stretches(source: Source) -> list[list[Stretch]]:
+    """Read the source, and return the even stretches of each of its signals."""
+
+    def checked_blocks() -> Iterator[Any]:
+        for block in source.blocks():
+            _check_size(source.samples * len(source.signals))
+            if any(map(np.iscomplexobj, block.values)):
+                raise checks.refuse("signal", "be real", "complex numbers")
+            yield block
+
+    spools = spooled_signals(checked_blocks(), len(source.signals))
+    return [list(stretches_of(source, at, spool)) for at, spool in enumerate(spools)]
+
+
+def one_signal(
+    signal: Any, *, fs: float | None = None, column: Any = None, time: Any = None, **options: Any
+) -> tuple[list[Floats], float | None, list[str]]:
+    """Return the even stretches of exactly one signal, its rate in hertz, and the source's notes.
+
+    `options` are fields of ClockOptions and of ReadOptions.
+    """
+    with open_signal(
+        signal, Reading.among({"fs": fs, "column": column, **options}), time
+    ) as source:
+        if len(source.signals) != 1:
+            if isinstance(source, ArraySource):
+                raise checks.refuse("signal", "have the shape of one signal", np.shape(signal))
+            names = ", ".join(repr(column.label) for column in source.signals[:20])
+            raise InputError(
+                f"`signal` must hold one signal; got {len(source.signals)}: {names}. "
+                "Give `column` to pick one"
+            )
+        stretches = [stretch.samples() for stretch in read_stretches(source)[0]]
+        source.warn_of_doubts()
+        rate = source.timeline.rate
+        return stretches, rate.hertz if rate else None, source.notes()
+
+
+def _as_rows(signal: Any, axis: int | None) -> Floats:
+    """Return an array with one row a signal. A masked value is missing."""
+    try:
+        array = np.asanyarray(signal)
+    except ValueError:
+        raise checks.refuse("signal", "be an array with rows of one length", signal) from None
+    _check_size(array.size)
+    if array.dtype.kind not in "iuf" or not array.ndim:
+        raise checks.refuse(
+            "signal", "be an array of real numbers", array[..., :5] if array.ndim else signal
+        )
+    if not array.size:
+        raise checks.refuse("signal", "hold samples", signal)
+    along = checks.whole("axis", -1 if axis is None else axis, -array.ndim, array.ndim - 1)
+    values = np.moveaxis(np.asarray(np.ma.filled(array.astype(float), math.nan)), along, -1)
+    return values.reshape(-1, values.shape[-1])
+
+
+def _check_size(samples: int) -> None:
+    if samples > MOST_SAMPLES:
+        raise InputError(
+            f"`signal` must hold at most {MOST_SAMPLES:,} samples, over all its signals; got "
+            f"{samples:,} or more. Take fewer signals at a time, or cut the recording into parts"
+        )
