@@ -17,8 +17,9 @@ from measure import print_table
 
 RELEASE = "ba2828d"
 PROJECT = Path(__file__).parents[1]
-# Errors differ by this much with the last bit of a coefficient. In dB it is about 100 times more.
+# Errors differ by this much with the last bit of a coefficient.
 ROUNDING = 5e-15
+
 
 # Each version answers in a process of its own, after a first call that does the imports.
 WORKER = """
@@ -39,7 +40,8 @@ while True:
         designs = found.designs if found else []
         rows = [(d.order, d.family, d.scores[d.spec.metric]) for d in designs]
     else:
-        rows = [(32, "rational", found.max_error_db)]
+        # A conversion is not improved past 1e-6 dB.
+        rows = [(32, "rational", max(found.max_error_db, 1e-6))]
     pickle.dump((seconds, rows), sys.stdout.buffer)
     sys.stdout.buffer.flush()
 """
@@ -113,9 +115,7 @@ if __name__ == "__main__":
         versions = Version(folder), Version(PROJECT)
         try:
             speed(*versions)
-            rows = [
-                seeded_set(*versions, "discretize", specifications.conversions(), 100 * ROUNDING)
-            ]
+            rows = [seeded_set(*versions, "discretize", specifications.conversions(), 0)]
             if "--speed" not in sys.argv:
                 rows.append(seeded_set(*versions, "optimize", specifications.searches(), ROUNDING))
         finally:

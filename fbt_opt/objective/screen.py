@@ -20,25 +20,37 @@ from fbt_opt.objective.magnitude import weighted_median
 from fbt_opt.objective.phase import fit_delay
 from fbt_opt.targets.target import Target
 
+# No closer look mends a design that is this far past its limits: it has lost the signal.
+HOPELESS = 50.0
+
 _POINTS = 160
 # Nearer the circle than this, eigenvalues cannot tell a stable pole from an unstable one.
 _LARGEST_RADIUS = 1 - 1e-7
 
 
-def screen(family: Transform, I: int, d: Floats, N: int, target: Target) -> tuple[Floats, Floats]:
-    """Return each design's error at its best allowed gain, and how far it is past its limits."""
+def screen(
+    family: Transform, I: int, d: Floats, N: int, target: Target, closely: bool = False
+) -> tuple[Floats, Floats]:
+    """Return each design's error at its best allowed gain, and how far it is past its limits.
+
+    To rank `closely`, E comes from the batched scorer where that knows the target.
+    """
     limits = target.limits
     with np.errstate(all="ignore"):
-        sampled = _Sampled(family, I, d, N, target)
+        sampled = _Sampled(family, I, d, N, target, closely)
         gain = np.ones(len(d)) if target.pinned else sampled.best_gain()
         caps = [limit.excess(sampled.score(limit.score)) for limit in limits if limit.caps_gain]
         cap = np.exp(-np.max(caps, axis=0)) if caps else np.inf
         if not target.pinned:
             gain = np.minimum(gain, cap)
         error = sampled.error(gain)
+        lost = uselessness(error, target)
+        if not (lost <= HOPELESS).any():
+            # Their poles are not worth finding.
+            return error, np.nan_to_num(lost, nan=np.inf, posinf=np.inf)
         excesses = [np.zeros(len(d)), np.log(gain / cap)]
         excesses += [lim.excess(sampled.score(lim.score)) for lim in limits if not lim.caps_gain]
-        excess = np.max([*excesses, uselessness(error, target)], axis=0)
+        excess = np.max([*excesses, lost], axis=0)
     usable = np.isfinite(error) & np.isfinite(excess) & (sampled.radius < _LARGEST_RADIUS)
     return np.where(usable, error, np.inf), np.where(usable, excess, np.inf)
 
@@ -46,7 +58,10 @@ def screen(family: Transform, I: int, d: Floats, N: int, target: Target) -> tupl
 class _Sampled:
     """The designs at k = 2/d, where their slope is 1. Each row is one design."""
 
-    def __init__(self, family: Transform, I: int, d: Floats, N: int, target: Target) -> None:
+    def __init__(
+        self, family: Transform, I: int, d: Floats, N: int, target: Target, closely: bool
+    ) -> None:
+        self._is_batched = closely and target.dc_order == 1 and target.low == 0
         self._cell, self._target = (family, I, d, N), target
         b, a = family.coefficients(I, d, N)
         # Dividing out the zero at DC leaves polynomials that are well behaved there.
@@ -55,9 +70,16 @@ class _Sampled:
         self._omega = target.low + (target.high - target.low) * crowded
         self._weight = trapezoid_weights(self._omega)
         self._ratio = self._ratio_at(self._omega)
-        self._poles = _roots(self._a if target.dc_order > 0 else self._b)
+
+    @cached_property
+    def radius(self) -> Floats:
+        """The largest pole radius, after reflection."""
         size = np.abs(self._poles)
-        self.radius = np.minimum(size, 1 / size).max(axis=1, initial=0)
+        return np.asarray(np.minimum(size, 1 / size).max(axis=1, initial=0))
+
+    @cached_property
+    def _poles(self) -> Complexes:
+        return _roots(self._a if self._target.dc_order > 0 else self._b)
 
     def best_gain(self) -> Floats:
         if self._target.metric != "E":
@@ -103,33 +125,33 @@ class _Sampled:
 
     @cached_property
     def _best(self) -> tuple[Floats, Floats]:
-        return self._batch(None, np.ones(len(self.radius), bool))
+        return self._batch(None, np.ones(len(self._ratio), bool))
 
     def _batch(self, gain: Floats | None, wanted: Bools) -> tuple[Floats, Floats]:
         """Return the gain and E of the `wanted` rows from the batched scorer, or NaN.
 
-        It knows the differentiator alone. Its hardest rows are left to the sampled E, since scoring
-        them precisely would take most of the time of a search at high orders.
+        Its hardest rows are left to the sampled E, since scoring them precisely would take most of
+        the time of a search at high orders.
         """
         family, I, d, N = self._cell
         best, E = np.full((2, len(d)), np.nan)
-        rows = wanted & (self.radius < _LARGEST_RADIUS)
-        if self._target.dc_order == 1 and self._target.low == 0 and rows.any():
+        if self._is_batched and (rows := wanted & (self.radius < _LARGEST_RADIUS)).any():
             given = None if gain is None else (2 * gain / d)[rows]
             scores = score_batch(family, I, d[rows], N, self._target.high, given, precise=False)
             best[rows], E[rows] = scores.multiplier * d[rows] / 2, scores.E
         return best, E
 
     def _ratio_at(self, omega: Floats) -> Floats:
-        return np.abs(self._before_reflection(omega))
+        """Return the gain over the ideal one."""
+        top, bottom = self._values(omega)
+        ratio = np.abs(top) / np.abs(bottom) * np.sinc(omega / math.tau)
+        return np.asarray(ratio**self._target.transform_power)
 
-    def _before_reflection(self, omega: Floats) -> Complexes:
-        """Return the response over the ideal one."""
+    def _values(self, omega: Floats) -> tuple[Complexes, Complexes]:
         delay = np.exp(-1j * np.outer(np.arange(len(self._a)), omega))
-        # What the zero at DC gives, over jω.
-        fixed = np.sinc(omega / math.tau) * np.exp(-0.5j * omega)
-        ratio: Complexes = (self._b.T @ delay[:-1]) / (self._a.T @ delay) * fixed
-        return np.power(ratio, self._target.transform_power)
+        # As pairs of reals, since a complex product would cost twice as much.
+        pairs = delay.view(float)
+        return (self._b.T @ pairs[:-1]).view(complex), (self._a.T @ pairs).view(complex)
 
     @cached_property
     def _phase(self) -> Floats:
@@ -138,8 +160,13 @@ class _Sampled:
         mirrored = np.where(outside, 1 / self._poles, 0)[:, :, None]
         inside = np.angle(1 - mirrored * np.exp(-1j * omega))
         all_pass = -(2 * inside + omega * outside[:, :, None]).sum(axis=1)
-        raw = np.unwrap(np.angle(self._before_reflection(omega)), axis=1)
-        return np.asarray(raw + abs(self._target.transform_power) * all_pass)
+        top, bottom = self._values(omega)
+        # The zero at DC, which is divided out, is half a sample late.
+        raw, power = (
+            np.unwrap(np.angle(top / bottom), axis=1) - omega / 2,
+            self._target.transform_power,
+        )
+        return np.asarray(power * raw + abs(power) * all_pass)
 
     @cached_property
     def _delay_fit(self) -> tuple[Floats, Floats]:

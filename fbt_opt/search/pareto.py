@@ -30,6 +30,9 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
     else:
         loosest = max(loosest, 1e-6)
         tightest = loosest / _SPANS[score]
+    if score == "noise_gain" and "rational" in plan.families:
+        # The solver's optimum is at least as good as any design of the transform of its order.
+        plan = dataclasses.replace(plan, families=("rational",))
     pool, latest = list(winners), winners
     for level in tracked(
         list(np.geomspace(loosest, tightest, _LEVELS + 1)[1:]), "Tracing the front"

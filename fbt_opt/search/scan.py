@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import Floats
+from fbt_opt.objective.screen import HOPELESS
 
 # On narrow bands the best Thiran d falls to 0.001 and far below.
 D_RANGE = (1e-7, 1 - 1e-4)
@@ -74,14 +75,17 @@ def valleys(cell: Cell, d: Floats, merits: Floats) -> list[Valley]:
     ]
 
 
-def scan(cell: Cell, rank: Callable[[Cell, Floats], Floats]) -> Valley | None:
-    """Return the cell's best valley, after a closer look at its lowest few."""
+def scan(cell: Cell, rank: Callable[[Floats, bool], Floats]) -> Valley | None:
+    """Return the cell's best valley, after a closer look at its lowest few.
+
+    `rank` gives the merit of each d, and is told when to look closely.
+    """
     d = d_grid(100)
-    found = valleys(cell, d, rank(cell, d))
-    if not found:
-        return None
+    found = valleys(cell, d, rank(d, False))
+    if not found or found[0].merit > merit(0, HOPELESS):
+        return found[0] if found else None
     closer = np.unique([[*np.linspace(v.low, v.high, _ZOOM_POINTS - 1), v.d] for v in found])
-    best = min(valleys(cell, closer, rank(cell, closer)) or found, key=lambda v: v.merit)
+    best = min(valleys(cell, closer, rank(closer, True)) or found, key=lambda v: v.merit)
     # Where two zoomed stretches meet, a neighbour may belong to the other one.
     home = min(found, key=lambda v: max(v.low - best.d, best.d - v.high))
     return Valley(cell, best.merit, best.d, max(best.low, home.low), min(best.high, home.high))

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -24,7 +25,8 @@ from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import transform_design
-from fbt_opt.objective.screen import screen
+from fbt_opt.objective.limits import trades_signal
+from fbt_opt.objective.screen import HOPELESS, screen
 from fbt_opt.search import scan, study
 from fbt_opt.search.contest import Contest, Objective
 from fbt_opt.search.progress import tracked
@@ -147,12 +149,7 @@ class Search:
 
         groups = groupby(sorted(found, key=lambda v: (group(v), v.merit)), group)
         for ranked in tracked([list(members) for _, members in groups], "Polishing its valleys"):
-            for place, valley in enumerate(ranked):
-                close = valley.merit - ranked[0].merit <= (_RIVAL - 1) * abs(ranked[0].merit)
-                if close and place < _MOST_RIVALS and valley.merit < _NEARLY_FEASIBLE:
-                    yield from (("polish", design) for design in self._polished(valley))
-                elif design := self._transform(valley.cell, valley.d):
-                    yield "scan", design
+            yield from self._best_of(ranked)
         if "rational" in self._plan.families:
             seeds = self.contest.leaders() + (known or [])
             for design in rational_designs(self.ladder, self._plan.max_order, seeds):
@@ -160,11 +157,28 @@ class Search:
                 if self._plan.objective is not None:
                     yield from (("polish", better) for better in self._polished_rational(design))
 
+    def _best_of(self, ranked: list[Valley]) -> Iterator[tuple[str, Design]]:
+        """Score the valleys of one order and family, until the rest cannot beat those before."""
+        least = math.inf
+        for place, valley in enumerate(ranked):
+            if valley.merit - least > (_RIVAL - 1) * abs(least):
+                return
+            if valley.merit < _NEARLY_FEASIBLE and place < _MOST_RIVALS:
+                found = [("polish", design) for design in self._polished(valley)]
+            elif valley.merit > _NEARLY_FEASIBLE and least < math.inf:
+                return
+            else:
+                design = self._transform(valley.cell, valley.d)
+                found = [] if design is None else [("scan", design)]
+            least = min([least, *(self.contest.merit(design) for _, design in found)])
+            yield from found
+
+    def _screened(self, cell: Cell, d: Floats, closely: bool = False) -> Floats:
+        return scan.merit(*screen(cell.family, cell.I, d, cell.N, self._target, closely))
+
     def _scan(self, cell: Cell) -> Valley | None:
         if self._plan.objective is None:
-            return scan.scan(
-                cell, lambda c, d: scan.merit(*screen(c.family, c.I, d, c.N, self._target))
-            )
+            return scan.scan(cell, partial(self._screened, cell))
         # The user's objective takes one whole design at a time, so it gets a coarser grid.
         d = scan.d_grid(20)
         merits = np.array([self._merit(self._transform(cell, x)) for x in d.tolist()])
@@ -250,7 +264,11 @@ class Search:
         else:
             cell, d = Cell(TRANSFORMS[family], ask("I"), ask("N")), ask("d")
             multiplier = 2 * ask("multiplier_scale") / d if self._plan.sample_multiplier else None
-            design = self._transform(cell, d, multiplier) if cell.order <= self._largest else None
+            is_hopeless = cell.order > self._largest or (
+                trades_signal(self._target)
+                and self._screened(cell, np.array([d]))[0] > scan.merit(0, HOPELESS)
+            )
+            design = None if is_hopeless else self._transform(cell, d, multiplier)
         if design is not None:
             trial.set_user_attr("design", design.to_json())
         return self._merit(design)

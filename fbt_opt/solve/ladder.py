@@ -132,7 +132,9 @@ class Ladder:
             below = self._fits.get(goal.order) or self._fits.get(goal.order - 1)
             if below and below.excess == 0 and goal.metric.miss(below.error) < _USABLE / 2:
                 poles, guess = below.ratio.poles, below.error / _GAIN_PER_ORDER
-            if (fit := minimax(goal, poles, guess)) is None:
+            # For E or a complex fit it is only a start.
+            is_final = goal.metric.minimax and not goal.metric.minds_phase
+            if (fit := minimax(goal, poles, guess, 2e-5 if is_final else 1e-2)) is None:
                 return None
             self._fits[goal.order] = self._floored(goal, fit)
         return self._fits[goal.order]
