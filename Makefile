@@ -19,7 +19,7 @@ lint: $(VENV)/.has-lint
 results: $(VENV)/.has-package
 	for file in experiments/*.toml; do $(BIN)/fbt-opt run $$file --force || exit 1; done
 
-bench: $(VENV)/.has-test
+bench: $(VENV)/.has-bench
 	for file in benchmarks/bench_*.py; do $(BIN)/python $$file || exit 1; done
 
 $(BIN)/python:

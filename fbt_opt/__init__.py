@@ -10,9 +10,11 @@ from fbt_opt.model.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fbt_opt.commands.apply import apply
+    from fbt_opt.commands.differentiate import Derivative, differentiate
     from fbt_opt.commands.discretize import discretize
     from fbt_opt.commands.evaluate import evaluate, lagrange, thiran
     from fbt_opt.commands.export import export
+    from fbt_opt.commands.integrate import Integral, integrate
     from fbt_opt.commands.optimize import optimize
     from fbt_opt.commands.sweep import sweep
     from fbt_opt.convert.bilinear import analog_frequency, digital_frequency, inverse_bilinear
@@ -29,9 +31,11 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "commands.apply": ("apply",),
+    "commands.differentiate": ("Derivative", "differentiate"),
     "commands.discretize": ("discretize",),
     "commands.evaluate": ("evaluate", "lagrange", "thiran"),
     "commands.export": ("export",),
+    "commands.integrate": ("Integral", "integrate"),
     "commands.optimize": ("optimize",),
     "convert.bilinear": ("analog_frequency", "digital_frequency", "inverse_bilinear"),
     "filtering.files": ("ApplyReport",),
@@ -50,11 +54,13 @@ _HOMES = {
 __all__ = [
     "ApplyReport",
     "Comparison",
+    "Derivative",
     "Design",
     "FbtError",
     "FbtWarning",
     "Filter",
     "InputError",
+    "Integral",
     "NoDesignError",
     "PrecisionError",
     "SearchResult",
@@ -62,10 +68,12 @@ __all__ = [
     "Stream",
     "analog_frequency",
     "apply",
+    "differentiate",
     "digital_frequency",
     "discretize",
     "evaluate",
     "export",
+    "integrate",
     "inverse_bilinear",
     "lagrange",
     "load",

@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 
 import fbt_opt
-from fbt_opt.cli import apply, discretize, evaluate, export, optimize, run, sweep
+from fbt_opt.cli import (
+    apply,
+    differentiate,
+    discretize,
+    evaluate,
+    export,
+    integrate,
+    optimize,
+    run,
+    sweep,
+)
 from fbt_opt.cli.notes import warnings_as_lines
 from fbt_opt.model.errors import FbtError, InputError
 
@@ -25,6 +35,8 @@ app.command()(sweep.sweep)
 app.command()(discretize.discretize)
 app.command()(run.run)
 app.command()(apply.apply)
+app.command()(differentiate.differentiate)
+app.command()(integrate.integrate)
 app.command()(export.export)
 
 

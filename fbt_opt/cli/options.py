@@ -57,3 +57,4 @@ Jobs = Annotated[
 ]
 DesignOut = Annotated[str | None, Option(metavar="FILE", help="Write the design file here.")]
 DesignFile = Annotated[str, Argument(help="A design file.")]
+ResultsOut = Annotated[str, Option(metavar="FILE", help="The .csv, .tsv or .wav to write.")]

@@ -36,7 +36,7 @@ class Stretch:
         """The number of even samples."""
         if self.times is None:
             return len(self.rows)
-        tail = self._positions(max(self.rows.start, self.rows.stop - 2), self.rows.stop)
+        tail = self.positions(max(self.rows.start, self.rows.stop - 2), self.rows.stop)
         # The grid ends at the point nearest the last row, unless that is further beyond the row
         # than its own step: a spline cannot be carried on so far.
         return 1 + int(tail[-1] + min(0.5, tail[-1] - tail[0]) + _NEAR)
@@ -54,7 +54,7 @@ class Stretch:
         for start in self.rows[::BLOCK]:
             low = max(self.rows.start, start - _MARGIN)
             high = min(self.rows.stop, start + BLOCK + _MARGIN)
-            position = self._positions(low, high)
+            position = self.positions(low, high)
             curve = interpolant(position, self.values.read(low, high))
             is_last = start + BLOCK >= self.rows.stop
             stop = self.size if is_last else int(position[start + BLOCK - low])
@@ -73,7 +73,7 @@ class Stretch:
             # The last points of a block are needed again, as neighbours of the next one's first.
             held = block if held is None else np.hstack([held[:, -4:], block])
             while row < self.rows.stop:
-                position = self._positions(row, min(row + BLOCK, self.rows.stop))
+                position = self.positions(row, min(row + BLOCK, self.rows.stop))
                 if seen < self.size:
                     position = position[position < seen - 2]
                 if not len(position):
@@ -81,7 +81,7 @@ class Stretch:
                 yield between_points(held, position - (seen - held.shape[1]))
                 row += len(position)
 
-    def _positions(self, start: int, stop: int) -> Floats:
+    def positions(self, start: int, stop: int) -> Floats:
         """Return the times of some rows, in steps from the first of the stretch."""
         assert self.times is not None
         origin = self.times.read(self.rows.start, self.rows.start + 1)

@@ -1,0 +1,121 @@
+"""Integrating a recording with no drift and no delay."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
+from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, place, plotted, radians
+from fbt_opt.estimation.derivative import LEAST_SAMPLES
+from fbt_opt.estimation.findings import Finding
+from fbt_opt.estimation.integral import TRUSTED_PERIODS, integrated, margin
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
+from fbt_opt.model.files import PathLike
+from fbt_opt.recordings.stretches import Stretch
+from fbt_opt.report.figure_file import save_figure
+
+_NAMES = {1: "integral", 2: "second_integral"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Integral(Outcome):
+    """What `integrate` found.
+
+    `integral` has the form of the input; for a file it is an array, with a row a signal if there
+    are several. It can be trusted from `margin` seconds (or samples, if `fs` is None) in from each
+    end, pause or missing value. `signals` and `units` name the inputs, `columns` what was written,
+    and `notes` say what was done.
+    """
+
+    integral: Any
+    margin: float
+
+
+def integrate(
+    signal: Any,
+    *,
+    above: float,
+    fs: float | None = None,
+    time: Any = None,
+    n: int = 1,
+    column: Any = None,
+    axis: int | None = None,
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+    force: bool = False,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    strict: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_row: int | str | None = None,
+    skip_rows: int | None = None,
+    delimiter: str | None = None,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    wrapped: bool | None = None,
+) -> Integral:
+    """Integrate `n` times (1 or 2) the part of a recording that lies above the frequency `above`.
+
+    Offset, drift and slower motion are taken out, with no delay. `above` is in hertz; with no rate
+    it is a fraction of Nyquist, and time is in samples. The other arguments and the limits are
+    those of `differentiate`. If nothing lies far enough from the ends, an FbtWarning says so.
+
+    >>> time = np.arange(2000) / 100
+    >>> velocity = integrate(9.81 + 20 * np.cos(20 * time), fs=100, above=1).integral
+    >>> bool(np.abs(velocity - np.sin(20 * time))[400:-400].max() < 0.01)
+    True
+    """
+    reading = Reading.among(locals())
+    n = checks.whole("n", n, 1, 2)
+    checks.positive("above", above)
+    check_outputs(signal, out, plot, force)
+    with open_signal(signal, reading, time, axis) as source:
+        stretches = read_stretches(source)
+        output = Output(signal, source, axis)
+        output.check_plot(plot)
+        edge = radians("above", above, output.fs)
+        results = np.full((len(stretches), 1, source.samples), np.nan)
+        usable = output.long_enough(stretches, LEAST_SAMPLES)
+        for at in usable:
+            _integrate(results[at], stretches[at], n, edge, output, at)
+        if out is not None:
+            output.write(results, [(_NAMES[n], -n)], out, force)
+        reach = margin(edge) / (output.fs or 1)
+        if plot is not None:
+            from fbt_opt.report.signal_figures import Trace, integral_figure
+
+            name = _NAMES[n].replace("_", " ").capitalize()
+            traces = [
+                Trace(
+                    *plotted(results[at], stretches[at], output.fs),
+                    results[at],
+                    output.axis_label(at, "", 0),
+                    output.axis_label(at, name, -n),
+                )
+                for at in usable
+            ]
+            rows = [[part.rows for part in stretches[at]] for at in usable]
+            save_figure(integral_figure(traces, rows, reach, output.fs), plot, force=force)
+        return Integral(integral=output.shaped(results[:, 0]), margin=reach, **output.finish())
+
+
+def _integrate(
+    results: Floats, parts: Sequence[Stretch], n: int, above: float, output: Output, at: int
+) -> None:
+    """Fill in the integral of signal number `at`."""
+    for part in parts:
+        if part.size >= LEAST_SAMPLES:
+            place(results, part, [integrated(part.samples(), n, above) / (output.fs or 1) ** n])
+    output.note_left_out(at, [part for part in parts if part.size < LEAST_SAMPLES])
+    longest = max(part.size for part in parts)
+    if longest <= 2 * margin(above):
+        text = (
+            f"None of the integral can be trusted: {TRUSTED_PERIODS:g} periods of `above` at each "
+            f"end are {2 * margin(above):,} samples, and the recording has only {longest:,} in a "
+            "row. Raise `above`, or record for longer."
+        )
+        output.note(at, [Finding(text, is_serious=True)])
