@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import fbt_opt
 from fbt_opt.cli import options
+from fbt_opt.cli.reading import with_reading_options
 
 if TYPE_CHECKING:
     from fbt_opt.search.result import SearchResult
 
 
+@with_reading_options
 def optimize(
     family: Annotated[
         list[str] | None,
@@ -71,6 +73,14 @@ def optimize(
         str | None, Option(metavar="FILE", help="Draw the Pareto front.")
     ] = None,
     force: options.Force = False,
+    signal: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Design for the least live error on such a recording."),
+    ] = None,
+    free_slope: Annotated[
+        bool, Option("--free-slope", help="With --signal: a ramp need not read exactly.")
+    ] = False,
+    **reading: Any,
 ) -> None:
     """Search for the best differentiator, integrator or other power of s.
 
@@ -79,6 +89,7 @@ def optimize(
       fbt-opt optimize --max-order 2 --unit-slope
       fbt-opt optimize --fs 360 --band 40 --stopband 70 --attenuation 30 --out ecg
       fbt-opt optimize --power -0.5 --fs 48000 --band 20:20000
+      fbt-opt optimize --signal track.csv --max-order 3 --out live
     """
     from fbt_opt.cli.show import show_design
     from fbt_opt.model.words import band_edges, delay_samples
@@ -110,6 +121,9 @@ def optimize(
         plot=plot,
         pareto_plot=pareto_plot,
         force=force,
+        signal=signal,
+        free_slope=free_slope,
+        **reading,
     )
     if not json:
         _show_tables(result, pareto)

@@ -54,11 +54,15 @@ def _shared(
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the shared options in place of the `**reading` that receives them."""
+    """Show Typer the shared options in place of the `**reading` that receives them.
+
+    An option that the command has itself is left as it is.
+    """
     signature = inspect.signature(command)
     *own, _ = signature.parameters.values()
-    shared = inspect.signature(_shared).parameters.values()
+    offered = inspect.signature(_shared).parameters.values()
+    shared = [option for option in offered if option.name not in signature.parameters]
     described: Any = command
     described.__signature__ = signature.replace(parameters=[*own, *shared])
-    described.__annotations__ |= _shared.__annotations__
+    described.__annotations__ |= {option.name: option.annotation for option in shared}
     return command

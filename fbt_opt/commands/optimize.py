@@ -28,6 +28,22 @@ from fbt_opt.search.study import check_effort, trials_frame
 from fbt_opt.search.verdict import cheapest_note, limits_failure, serving_order, tolerance_failure
 from fbt_opt.targets import target_of
 
+SIGNAL_OPTIONS = (
+    "signal",
+    "free_slope",
+    "column",
+    "time_column",
+    "time_unit",
+    "decimal",
+    "encoding",
+    "header_row",
+    "skip_rows",
+    "delimiter",
+    "sheet",
+    "member",
+    "wrapped",
+    "strict",
+)
 _TABLES = ("by_order", "pareto", "trials")
 
 
@@ -62,6 +78,20 @@ def optimize(
     pareto_plot: PathLike | None = None,
     progress: bool = True,
     force: bool = False,
+    signal: Any = None,
+    free_slope: bool = False,
+    column: Any = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_row: int | str | None = None,
+    skip_rows: int | None = None,
+    delimiter: str | None = None,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    wrapped: bool | None = None,
+    strict: bool = False,
 ) -> SearchResult:
     """Find the stable design with the least error, up to `max_order` and within the limits.
 
@@ -77,6 +107,10 @@ def optimize(
     is kept and continued. `out` is a folder for best.json and the tables; `plot` and `pareto_plot`
     are figure files. A long search shows its `progress` on a terminal.
 
+    `signal` is a noisy recording: an array, a pandas object, or a file that is read as by `apply`.
+    The metric is then `rms_error`, the error to expect live on such a signal, lag included. All
+    above `band` is noise, and a ramp is read exactly unless you give `free_slope`.
+
     With the metric "peak", each design has a `lower_bound` for its order. Raises NoDesignError if
     nothing meets the limits or the tolerance, and says whether that is proved.
 
@@ -84,7 +118,17 @@ def optimize(
     >>> best.params["I"], best.params["N"], round(best.params["d"], 4)
     (1, 2, 0.7082)
     """
-    spec = spec_of(locals())
+    options, recording = dict(locals()), None
+    if signal is None:
+        checks.unused(
+            "unless `signal` is given", **{name: options[name] for name in SIGNAL_OPTIONS}
+        )
+        spec = spec_of(options)
+    else:
+        from fbt_opt.commands.live_design import Recording
+
+        recording = Recording.fitted(options, _spec_fields(options))
+        spec = recording.spec
     plan = make_plan(spec, family, max_order, objective, sample_multiplier)
     cost = check_answer(plan, pareto, tolerance)
     seed, trials = check_effort(seed, trials)
@@ -101,12 +145,13 @@ def optimize(
         search = Search(plan)
         study = search.run(opened, sampler, seed, trials)
         best = _choose(search, plan, tolerance)
+        best = best if recording is None else recording.noted(best)
         designs = [with_bound(design, search.ladder) for _, design in search.contest.winners()]
         front = [design for _, design in search.contest.front()]
         if cost is not None:
             front = trade_off(plan, cost, designs)
         # Where the transform cannot make the target, the paper has only its differentiator.
-        papers = plan.target if plan.target.transform_power else target_of(Spec(fs=fs))
+        papers = plan.target if plan.target.transform_power else target_of(Spec(fs=spec.fs))
         paper = classic_design(paper_design(papers.name), papers)
         is_fair = papers is plan.target and objective is None and violation(paper, papers) == 0
         result = SearchResult(
@@ -139,21 +184,24 @@ def optimize(
 
 def spec_of(options: Mapping[str, Any]) -> Spec:
     """Return the Spec in the keywords of `optimize`."""
+    return Spec(**_spec_fields(options))
+
+
+def _spec_fields(options: Mapping[str, Any]) -> dict[str, Any]:
     names = [field.name for field in dataclasses.fields(Spec)]
     fields = {name: options[name] for name in names if name in options}
-    return Spec(**fields | power_fields(options["target"], options["power"]))
+    return fields | power_fields(options["target"], options["power"])
 
 
 def make_plan(
     spec: Spec, family: Any, max_order: Any, objective: Any, sample_multiplier: Any
 ) -> Plan:
     """Check where to search."""
-    possible = FAMILIES if target_of(spec).transform_power else ("rational",)
+    has_transform = target_of(spec).transform_power and spec.metric != "rms_error"
+    possible = FAMILIES if has_transform else ("rational",)
     named = possible if family is None else checks.choices("family", family, FAMILIES)
     if not set(named) <= set(possible):
-        rule = (
-            "be rational for a fractional power, or for an integrator on a band with a lower edge"
-        )
+        rule = "be rational for a `signal`, a fractional power, or an integrator with a lower edge"
         raise checks.refuse("family", rule, family)
     if objective is not None and not callable(objective):
         raise checks.refuse("objective", "be a function of a Design", objective)

@@ -6,7 +6,7 @@ from typing import Any
 
 from fbt_opt.commands.discretize import discretize
 from fbt_opt.commands.evaluate import evaluate
-from fbt_opt.commands.optimize import optimize
+from fbt_opt.commands.optimize import SIGNAL_OPTIONS, optimize
 from fbt_opt.commands.sweep import sweep
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
@@ -36,6 +36,7 @@ _NOT_IN_FILES = frozenset(
         "sampler",
         "system",
         "compare",
+        *SIGNAL_OPTIONS,
     ]
 )
 _LISTS = frozenset(["b", "a", "num", "den", "zeros", "poles"])

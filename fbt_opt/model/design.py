@@ -31,6 +31,7 @@ SCORE_NAMES = (
     "attenuation",
     "overshoot",
     "gain_below_band",
+    "rms_error",
     *CONVERSION_SCORES,
     *(f"bilinear_{name}" for name in CONVERSION_SCORES),
 )
@@ -52,6 +53,7 @@ class Design:
 
     Every score describes `sos`. `delay` and `settling` are in samples and `phase_error` in
     degrees; `E` and `noise_gain` are stated at T = 1. A score that does not apply reads as NaN.
+    `rms_error`, of a design for a recording, is in the unit of the output.
     `lower_bound` is an error that no filter of this order, with the same fixed roots and within
     the same gain limits, can get below. It is None where nothing is proved.
     `notes` holds whatever a user of the design should be told. The function that made the
@@ -80,6 +82,7 @@ class Design:
     mean_error_db = _Score()
     dc_error_db = _Score()
     complex_error = _Score()
+    rms_error = _Score()
 
     @property
     def sos(self) -> Floats:

@@ -15,8 +15,16 @@ OPPOSITE_SIGN = "The output has the opposite sign to the target's."
 MISSED_SPECIFICATION = "This copy misses the specification:"
 MISSED_CUTOFF = "This copy misses its cutoff:"
 LARGE_ERROR = "The error is"
+DOUBTFUL_MODEL = "The expected error is in doubt."
 
-_SERIOUS = (NOT_STABLE, OPPOSITE_SIGN, MISSED_SPECIFICATION, MISSED_CUTOFF, LARGE_ERROR)
+_SERIOUS = (
+    NOT_STABLE,
+    OPPOSITE_SIGN,
+    MISSED_SPECIFICATION,
+    MISSED_CUTOFF,
+    LARGE_ERROR,
+    DOUBTFUL_MODEL,
+)
 
 _silenced = ContextVar("silenced", default=False)
 

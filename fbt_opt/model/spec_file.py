@@ -6,7 +6,9 @@ from typing import Any
 from fbt_opt.model import checks
 from fbt_opt.model.analog import Analog, ConversionSpec
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import Spec
+from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.model.table import Table, TableSpec
 
 AnySpec = Spec | ConversionSpec | TableSpec
@@ -16,6 +18,7 @@ FORMAT = 2
 # The fields that format 2 added, which are stored only when they are not at their defaults.
 _SINCE_FORMAT_2 = {
     Spec: ("exponent", "band_low", "delay", "max_delay"),
+    SignalSpec: ("max_delay",),
     ConversionSpec: ("metric", "delay", "dead_time"),
     TableSpec: ("metric", "delay", "dead_time"),
 }
@@ -24,7 +27,7 @@ _COLUMNS = ("frequency", "gain_db", "phase")
 
 def format_of(spec: AnySpec) -> int:
     """Return the format of a design file with this spec."""
-    return 2 if isinstance(spec, TableSpec) or _newer_fields(spec) else 1
+    return 2 if isinstance(spec, TableSpec | SignalSpec) or _newer_fields(spec) else 1
 
 
 def spec_fields(spec: AnySpec) -> dict[str, Any]:
@@ -59,7 +62,10 @@ def read_spec(stored: dict[str, Any], fs: float | None) -> AnySpec:
         return _read_table_spec(fields)
     if fields.get("target") != "analog":
         for key in fields:
-            checks.choice("each key of spec", key, [f.name for f in dataclasses.fields(Spec)])
+            checks.choice("each key of spec", key, [f.name for f in dataclasses.fields(SignalSpec)])
+        if "spectrum" in fields:
+            fields["spectrum"] = Spectrum.checked(fields["spectrum"])
+            return SignalSpec(**fields)
         return Spec(**fields)
     for key in ("zeros", "poles", "gain", "band", "floor"):
         if key not in fields:

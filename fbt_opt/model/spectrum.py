@@ -15,6 +15,8 @@ from fbt_opt.model.arrays import Floats
 
 # The images that sampling folds onto each frequency. Further ones add under 1%.
 IMAGES = math.tau * np.arange(-2, 3)[:, None]
+# Hum is spread over this share of its frequency, since that drifts.
+HUM_WIDTH = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +25,8 @@ class Spectrum:
 
     `drive` is the density of the white input, `integrators` is m, and `resonances` has each
     (ω, ζ). `noise` and `coloured` are variances, and `colour` is φ. `samples` is the length of the
-    longest stretch that was seen: nothing is known of slower changes.
+    longest stretch that was seen: nothing is known of slower changes. `hum` has the ω and the
+    variance of each line that is noise.
     """
 
     integrators: int
@@ -33,15 +36,16 @@ class Spectrum:
     coloured: float = 0.0
     colour: float = 0.0
     samples: int
+    hum: tuple[tuple[float, float], ...] = ()
 
     @classmethod
     def checked(cls, fields: Any) -> "Spectrum":
         """Return the model that a design file holds."""
         try:
             raw = cls(**fields)
-            pairs = tuple(
-                (checks.positive("resonances", omega), checks.positive("resonances", damping))
-                for omega, damping in raw.resonances
+            resonances, hum = (
+                tuple((checks.positive(name, a), checks.positive(name, b)) for a, b in pairs)
+                for name, pairs in (("resonances", raw.resonances), ("hum", raw.hum))
             )
         except (TypeError, ValueError):
             raise checks.refuse("spectrum", "hold the fields of a fitted model", fields) from None
@@ -52,7 +56,8 @@ class Spectrum:
             raise checks.refuse("spectrum", "have coloured >= 0 and 0 <= colour < 1", fields)
         return cls(
             integrators=checks.whole("integrators", raw.integrators, 1, 4),
-            resonances=pairs,
+            resonances=resonances,
+            hum=hum,
             drive=checks.positive("drive", raw.drive),
             noise=checks.positive("noise", raw.noise),
             coloured=float(raw.coloured),
@@ -86,7 +91,12 @@ class Spectrum:
         """Return the density of all the noise."""
         phi = self.colour
         shape = (1 - phi**2) / ((1 - phi) ** 2 + 4 * phi * np.sin(omega / 2) ** 2)
-        return self.noise + self.coloured * shape
+        density = self.noise + self.coloured * shape
+        for centre, variance in self.hum:
+            width = HUM_WIDTH * centre
+            for apart in (omega - centre, omega + centre, omega + centre - math.tau):
+                density += 2 * variance * width**3 / (apart**2 + width**2) ** 2
+        return density
 
     def bandwidth(self) -> float:
         """Return the highest frequency at which the signal is still as strong as the noise."""

@@ -13,6 +13,7 @@ from fbt_opt.objective import scores
 from fbt_opt.objective.complex_error import matched_delay, relative_responses
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
+from fbt_opt.objective.rms_error import rms_error
 from fbt_opt.targets.target import Target
 
 # Any cap on gain can be met by a filter that puts out next to nothing. One that has lost half of
@@ -21,6 +22,8 @@ WORST_USEFUL_ERROR = 0.5
 
 # An error above this share of the signal earns a warning.
 _LARGE_SHARE = 0.1
+# The same for a live derivative of a noisy signal, where a third is ordinary.
+_LARGE_RMS_SHARE = 0.7
 _SAFETY = 1e-9
 _USELESSNESS_WEIGHT = 1000
 # A limit binds if a design is within this fraction of it.
@@ -46,6 +49,9 @@ def violation(design: Design, target: Target) -> float:
 
 def trades_signal(target: Target) -> bool:
     """Return whether the user's limits can be met by giving up the signal."""
+    if target.metric == "rms_error":
+        # Giving up signal to be rid of noise is that metric's own business.
+        return False
     return any(limit.caps_gain and limit.is_option for limit in target.limits)
 
 
@@ -65,13 +71,20 @@ def outcome_notes(design: Design, target: Target) -> list[str]:
         if limit.label.startswith("the guard") and limit.excess(values[limit.score]) > -_BINDING
     ]
     share = values[target.metric] / full_scale(target)
-    if share > _LARGE_SHARE:
+    if target.metric == "rms_error":
+        if share > _LARGE_RMS_SHARE:
+            notes.append(
+                f"{LARGE_ERROR} {share:.0%} of the derivative: a live filter can hardly follow it."
+            )
+    elif share > _LARGE_SHARE:
         notes.append(f"{LARGE_ERROR} {share:.0%} of the signal: raise the order or loosen a limit.")
     return notes
 
 
 def full_scale(target: Target) -> float:
     """Return the error of a filter that puts out nothing."""
+    if target.metric == "rms_error":
+        return target.unit_gain * rms_error(None, target)
     if target.metric != "E":
         return 1.0
     if (power := target.dc_order + 1) == 0:
@@ -97,6 +110,9 @@ def choose_gain(response: Response, target: Target, capped: bool = False) -> flo
     """
     if target.pinned:
         return 1 / scores.slope(response, target.dc_order)
+    if target.metric == "rms_error":
+        # Only the solver makes such designs, and it has chosen their gain.
+        return 1.0
     error: Callable[[float], float]
     if target.metric == "complex_error":
         error, best = _complex_gain(response, target)

@@ -13,6 +13,8 @@ class Metric(ABC):
 
     minimax = True
     minds_phase = False
+    #: Whether the score is the RMS error on a signal, which the target's `expectation` weighs.
+    is_rms = False
 
     @abstractmethod
     def error(self, miss: Any) -> Any:
@@ -57,6 +59,11 @@ class _Complex(_Relative):
     minds_phase = True
 
 
+class _Expected(_Complex):
+    minimax = False
+    is_rms = True
+
+
 class _Decibels(Metric):
     def error(self, miss: Any) -> Any:
         return DB_PER_NEPER * miss
@@ -76,4 +83,5 @@ METRICS: dict[str, Metric] = {
     "peak": _Relative(),
     "max_error_db": _Decibels(),
     "complex_error": _Complex(),
+    "rms_error": _Expected(),
 }

@@ -15,6 +15,7 @@ from fbt_opt.objective.complex_error import complex_error, matched_delay
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.phase import phase_scores
 from fbt_opt.objective.response import Response
+from fbt_opt.objective.rms_error import rms_error
 from fbt_opt.targets.target import Target
 
 SETTLED_WITHIN = 0.01
@@ -67,6 +68,12 @@ class _Scorecard:
     @property
     def complex_error(self) -> float:
         return complex_error(self._sealed_response, self._target, self.matched_delay)
+
+    @property
+    def rms_error(self) -> float:
+        if self._radius >= 1:
+            return math.inf
+        return self._unit_gain * rms_error(self._sealed_response, self._target)
 
     @cached_property
     def matched_delay(self) -> float:

@@ -28,6 +28,7 @@ METRIC_LABELS = {
     "peak": "Peak relative error (fraction)",
     "max_error_db": "Largest error (dB)",
     "complex_error": "Complex error (fraction)",
+    "rms_error": "Expected RMS error",
 }
 
 

@@ -47,6 +47,12 @@ def score_rows(design: Design) -> list[tuple[str, ...]]:
         ("E", _number(design.E, ".8g", per_sample)),
         ("peak error", _number(100 * design.peak, ".5g", "%")),
     ]
+    if "rms_error" in design.scores:
+        unit = "per sample" if design.fs is None else "per second"
+        unit += " squared" if target.dc_order == 2 else ""
+        rows.insert(
+            0, ("expected RMS error", _number(design.rms_error, ".4g", f" {unit}, lag included"))
+        )
     if "complex_error" in design.scores:
         rows.append(("complex error", f"{_number(design.complex_error, '.5g')} {_at(design)}"))
     if "slope" in design.scores:

@@ -63,6 +63,7 @@ def designs_frame(designs: Iterable[Design]) -> pd.DataFrame:
             "sos": json.dumps(design.sos.tolist()),
             "lower_bound": design.lower_bound,
             "complex_error": design.complex_error,
+            **{name: design.scores[name] for name in {"rms_error"} & design.scores.keys()},
         }
         for design in designs
     ]

@@ -30,6 +30,8 @@ class Chart:
         residual, jacobian = problem.evaluate(origin).as_real()
         if problem.minimax:
             rows = np.full(len(residual), 1 / (error * math.sqrt(len(residual))))
+        elif problem.demands.goal.metric.is_rms:
+            rows = np.full(len(residual), 1 / error)
         else:
             spacing = problem.demands.band_quadrature
             rows = np.sqrt(spacing * spacing.sum()) / error

@@ -14,7 +14,7 @@ import numpy as np
 
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
 from fbt_opt.objective.metrics import METRICS, Metric
-from fbt_opt.targets.target import Target
+from fbt_opt.targets.target import Expectation, Target
 
 # Points for each free root: where a solver works, and where its answer is checked.
 COARSE, FINE = 10, 48
@@ -68,7 +68,7 @@ class Goal:
         """
         target, size = self.target, sum(self.counts) + 6
         poles, size = np.append(poles, self.held), size + len(self.held)
-        analog = np.concatenate([target.zeros, target.poles])
+        analog = np.concatenate([target.zeros, target.poles, target.features])
         analog = analog[analog.real != 0]
         angle = np.abs(np.concatenate([np.angle(poles), analog.imag]))
         gap = np.concatenate([np.maximum(1 - np.abs(poles), 1e-12), np.abs(analog.real)])
@@ -217,11 +217,26 @@ class Demands:
             return weight
         return weight * np.exp(self.goal.target.level(self.omega[self.matched]))
 
+    @cached_property
+    def expectation(self) -> Expectation:
+        """The terms of an RMS error at every place, with the weights of the quadrature."""
+        weights = _boole_weights(self.omega)
+        scale, offset, floor = self.goal.target.expectation(self.omega)
+        return Expectation(np.sqrt(weights) * scale, np.sqrt(weights) * offset, weights * floor)
+
     def error(self, residual: Floats) -> float:
         """Return the metric of weighted errors at the matched places."""
         if self.goal.metric.minimax:
             return max(float(np.abs(residual).max()), 1e-300)
+        if self.goal.metric.is_rms:
+            return math.sqrt(np.vdot(residual, residual).real + self.expectation.floor.sum())
         return max(float(self.area_weights(residual) @ residual), 1e-300)
+
+    def error_gradient(self, residual: Floats, jacobian: Floats) -> Floats:
+        """Return the gradient of `error`, for a metric that is not minimax."""
+        if self.goal.metric.is_rms:
+            return np.asarray((residual.conj() @ jacobian).real / self.error(residual))
+        return self.area_weights(residual) @ jacobian
 
     def area_weights(self, residual: Floats) -> Floats:
         """Return the gradient of ∫|residual|, taking it as straight between the points.

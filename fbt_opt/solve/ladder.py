@@ -159,7 +159,9 @@ class Ladder:
         return freed if np.abs(freed.ratio.poles).max(initial=0) < target.radius else fit
 
     def _convex(self, goal: Goal) -> Survey | None:
-        """Return the optimum under the gain and noise limits."""
+        """Return the optimum under the gain and noise limits. An RMS error is not convex."""
+        if goal.metric.is_rms:
+            return None
         limits_noise = self.target.bound_on("noise_gain") is not None
         if goal.metric.minimax and not limits_noise:
             return self._fit(goal)

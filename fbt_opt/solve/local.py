@@ -24,6 +24,7 @@ SAME_MERIT = 1e-3
 # An excess that is no more than the solver's own tolerance.
 _MET = 1e-5
 _BEST_FITS = 3
+_WELL_OUTSIDE = 1.5
 _PENALTY_RISES = (20, 400)
 
 
@@ -85,7 +86,11 @@ def survivors(problem: Problem, solutions: list[Solution]) -> list[Solution]:
         ranked = _distinct(solutions)
         within_reach = [s for s in ranked if math.log(s.error / factor) <= ranked[0].merit]
         within_reach.sort(key=lambda s: math.log(s.error) + _LENIENT_PENALTY * s.excess)
-        kept = _distinct(ranked[:1] + within_reach[:count])
+        kept = ranked[:1] + within_reach[:count]
+        if rounds == 1 and problem.minds_phase:
+            # Designs with more delay start further behind, so the best of each kind goes on too.
+            kept += {_late_zeros(s): s for s in reversed(within_reach)}.values()
+        kept = _distinct(kept)
         solutions = [refine(problem, s.cascade, rounds, iterations=iterations) for s in kept]
     return _distinct(solutions)[:2]
 
@@ -99,6 +104,13 @@ def polish(problem: Problem, solution: Solution) -> Solution:
             break
         merit = solution.merit
     return solution
+
+
+def _late_zeros(solution: Solution) -> tuple[int, int]:
+    """Count the zeros well outside the circle, to the right of it and to the left."""
+    zeros = solution.cascade.roots()[0]
+    late = zeros[np.abs(zeros) > _WELL_OUTSIDE]
+    return int((late.real > 0).sum()), int((late.real <= 0).sum())
 
 
 def _distinct(solutions: list[Solution]) -> list[Solution]:

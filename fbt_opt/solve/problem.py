@@ -97,9 +97,9 @@ class Problem:
     @cached_property
     def rounding(self) -> float:
         """A change of the error that is too small to tell from rounding."""
-        return float(self.demands.goal.metric.error(ROUNDING)) * self.demands.error(
-            self.demands.scale
-        )
+        demands, metric = self.demands, self.demands.goal.metric
+        scale = demands.expectation.scale if metric.is_rms else demands.scale
+        return float(metric.error(ROUNDING)) * demands.error(scale)
 
     @cached_property
     def minds_phase(self) -> bool:
@@ -119,13 +119,17 @@ class Problem:
         """Return the residuals and the excesses; an excess of 0 or less meets its limit."""
         demands, metric = self.demands, self.demands.goal.metric
         level, jacobian, *phase = cascade.response(*self._half_angle, self.minds_phase)
-        places, scale = demands.matched[self._scored], demands.scale[self._scored]
-        miss, by_miss = level[places] - demands.wanted[places], jacobian[places]
         if phase:
             turn, by_turn = self._phase_miss(phase[0]), phase[1][demands.matched]
+        places: Any = slice(None) if metric.is_rms else demands.matched[self._scored]
+        miss, by_miss = level[places] - demands.wanted[places], jacobian[places]
         if metric.minds_phase:
-            miss, by_miss = miss + 1j * turn[self._scored], by_miss + 1j * by_turn[self._scored]
-        residual = scale * metric.error(_tamed(miss))
+            miss = miss + 1j * (phase[0] - self._wanted_phase)[places]
+            by_miss = by_miss + 1j * phase[1][places]
+        scale, offset = (
+            demands.expectation[:2] if metric.is_rms else (demands.scale[self._scored], 0)
+        )
+        residual = scale * metric.error(_tamed(miss)) + offset
         by_parameter = (scale * metric.slope(_tamed(miss)))[:, None] * by_miss
 
         capped = self._capped
@@ -184,7 +188,7 @@ class Problem:
 
     def _phase_miss(self, phase: Floats) -> Floats:
         """Return a cascade's phase less the wanted one, at the matched places."""
-        return phase[self.demands.matched] - self._wanted_phase
+        return (phase - self._wanted_phase)[self.demands.matched]
 
     def _fit_delay(self, turn: Floats) -> tuple[Floats, Floats]:
         demands = self.demands
@@ -193,7 +197,7 @@ class Problem:
     @cached_property
     def _wanted_phase(self) -> Floats:
         """A cascade's phase leaves out each zero's half a sample of delay, and each pole's lead."""
-        goal, omega = self.demands.goal, self.demands.omega[self.demands.matched]
+        goal, omega = self.demands.goal, self.demands.omega
         lead = (goal.counts[0] - goal.counts[1]) / 2 - (goal.target.delay or 0.0)
         return goal.target.free_phase(omega) + lead * omega
 

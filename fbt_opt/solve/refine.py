@@ -118,9 +118,12 @@ class _Round:
         if self._problem.minimax:
             return slack + bound, np.array([*np.zeros(len(variables) - 2), 1, 1])
         _, found, basis = self._at(variables)
-        weights = self._problem.demands.area_weights(found.residual)
-        area = max(float(weights @ found.residual), 1e-300)
-        gradient = weights @ found.residual_jacobian @ basis / area
+        area = self._problem.demands.error(found.residual)
+        gradient = (
+            self._problem.demands.error_gradient(found.residual, found.residual_jacobian)
+            @ basis
+            / area
+        )
         return slack + math.log(area), np.array([*gradient, 1, 0])
 
     def _margins(self, variables: Floats) -> Floats:

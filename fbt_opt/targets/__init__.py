@@ -5,15 +5,18 @@ from functools import lru_cache
 from typing import Any
 
 from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.table import TableSpec
 from fbt_opt.targets.analog import AnalogTarget
 from fbt_opt.targets.power import PowerTarget
+from fbt_opt.targets.signal import SignalTarget
 from fbt_opt.targets.table import TableTarget
 from fbt_opt.targets.target import Target
 
 KINDS: dict[type, Callable[[Any], Target]] = {
     Spec: PowerTarget,
+    SignalSpec: SignalTarget,
     ConversionSpec: AnalogTarget,
     TableSpec: TableTarget,
 }

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,14 @@ from fbt_opt.model.mesh import Mesh
 
 # Outside the band, the guard allows this many times the ideal gain.
 GUARD_OVERSHOOT = 2.0
+
+
+class Expectation(NamedTuple):
+    """A mean square error is the integral from 0 to π of |scale·(D/H − 1) + offset|² + floor."""
+
+    scale: Floats
+    offset: Floats
+    floor: Floats
 
 
 class Target(ABC):
@@ -49,7 +57,9 @@ class Target(ABC):
     #: The zeros and poles of H in s. Grids close in on those near the imaginary axis.
     zeros: Complexes = np.empty(0, complex)
     poles: Complexes = np.empty(0, complex)
-    #: Those of them that are neither fixed nor part of an all-pass factor.
+    #: Other points in s that grids close in on, such as the corners of a signal's spectrum.
+    features: Complexes = np.empty(0, complex)
+    #: Those roots of H that are neither fixed nor part of an all-pass factor.
     free_zeros: Complexes = np.empty(0, complex)
     free_poles: Complexes = np.empty(0, complex)
     #: The limits on a design's scores, and the radius within which the solver keeps free poles.
@@ -99,6 +109,10 @@ class Target(ABC):
         """Return which frequencies are scored."""
         return (self.low <= omega) & (omega <= self.high)
 
+    def expectation(self, omega: Floats) -> Expectation:
+        """Return the terms of the score `rms_error`, for a target that lists it."""
+        raise NotImplementedError
+
     def baseline(self, prewarp: float | None = None) -> Filter | None:
         """Return the bilinear copy that is exact at ω = `prewarp`, if the target has one."""
         return None
@@ -135,7 +149,7 @@ class Target(ABC):
 
     def mesh(self, low: float, high: float, step: float, digital: Any = None) -> Mesh:
         """Return a mesh that closes in on the target's roots, and on those of a Response."""
-        roots = np.concatenate([self.zeros, self.poles])
+        roots = np.concatenate([self.zeros, self.poles, self.features])
         angle, gap = np.abs(roots.imag), np.abs(roots.real)
         if digital is not None:
             angle, gap = np.append(angle, np.abs(digital.angle)), np.append(gap, digital.gap)

@@ -10,6 +10,8 @@ from scipy import signal
 from fbt_opt import Spec
 from fbt_opt.model.analog import Analog, ConversionSpec
 from fbt_opt.model.design_file import loads
+from fbt_opt.model.signal_spec import SignalSpec
+from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.model.table import Table, TableSpec
 from fbt_opt.report.design_figure import PANELS, response_figure
 from fbt_opt.report.text import headline, score_rows
@@ -37,6 +39,11 @@ SPECS = {
     "integrator": Spec(target="integrator", band=0.8),
     "half an integral": Spec(target="power", exponent=-0.5, band=(0.003, 0.1)),
     "complex": Spec(metric="complex", delay="free", band=0.5),
+    "recording": SignalSpec(
+        band=0.1,
+        unit_slope=True,
+        spectrum=Spectrum(integrators=3, drive=10.0, noise=1.0, samples=1000),
+    ),
     "high-pass": conversion([0, 0], [-20, -90], -3, band=(1, 40)),
     "notch": conversion([60j, -60j], [-20 + 50j, -20 - 50j], 1),
     "PI with an all-pass": conversion([-5, 70], [0, -70], 2),

@@ -1,0 +1,92 @@
+"""The recording behind `optimize(signal=...)`: its model, and a trial of the winner on it."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.commands.signal_input import one_signal
+from fbt_opt.estimation.derivative import LEAST_SAMPLES, smoothed
+from fbt_opt.estimation.findings import findings
+from fbt_opt.estimation.live import fit_live, spectrum_of
+from fbt_opt.filtering.stream import Stream
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
+from fbt_opt.model.design import Design
+from fbt_opt.model.errors import FbtWarning, InputError
+from fbt_opt.model.notes import DOUBTFUL_MODEL
+from fbt_opt.model.signal_spec import SignalSpec
+from fbt_opt.model.spec import NARROWEST_BAND, Spec
+
+# The live and the off-line derivative should differ by less than the expected error.
+_SURPRISE = 1.5
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A recording's specification and notes, and its longest stretch with its derivative."""
+
+    spec: SignalSpec
+    notes: list[str]
+    values: Floats
+    derivative: Floats
+
+    @classmethod
+    def fitted(cls, options: Mapping[str, Any], fields: Mapping[str, Any]) -> "Recording":
+        """Read and fit the `signal` among the keywords of `optimize`, for a Spec of `fields`."""
+        if checks.flag("free_slope", options["free_slope"]):
+            checks.unused("with `free_slope`", unit_slope=options["unit_slope"])
+        n = SignalSpec.derivative_of(
+            Spec(
+                target=fields.get("target", "differentiator"),
+                exponent=fields.get("exponent"),
+                band_low=0.5,
+            )
+        )
+        stretches, fs, notes = one_signal(**options)
+        fs = options["fs"] or fs
+        longest = max(range(len(stretches)), key=lambda i: len(stretches[i]), default=None)
+        if longest is None or len(stretches[longest]) < LEAST_SAMPLES:
+            rule = f"have at least {LEAST_SAMPLES} samples in a row"
+            raise checks.refuse("signal", rule, max(map(len, stretches), default=0))
+
+        band = None if options["band"] is None else Spec(band=options["band"], fs=fs).edge
+        fit = fit_live(stretches, n, band)
+        if (spectrum := spectrum_of(fit, band)) is None:
+            raise InputError(
+                "`signal` is a constant, a ramp or a parabola with no noise, so it has no spectrum "
+                "to design for. Leave it out, and give `unit_slope`"
+            )
+        results = smoothed(fit, n, band)
+        for finding in findings(fit, results, n, band, fs):
+            text = FbtWarning(finding.text).spelled({"band": "--band"})
+            notes.append(f"{DOUBTFUL_MODEL} {text}" if finding.is_serious else text)
+
+        nyquist = (fs or 2) / 2
+        share = np.clip(spectrum.bandwidth() / math.pi, 2 * NARROWEST_BAND, 1)
+        kept = min(
+            float(f"{share * nyquist:.3g}"), nyquist, 0.9 * (options["stopband"] or math.inf)
+        )
+        settled = {
+            "fs": fs,
+            "band": options["band"] or kept,
+            "unit_slope": not options["free_slope"],
+        }
+        spec = SignalSpec(**{**fields, **settled}, spectrum=spectrum)
+        return cls(spec, notes, stretches[longest], results[longest].derivative * spec.unit_gain)
+
+    def noted(self, design: Design) -> Design:
+        """Return `design` with what the fit found, and a warning if it fails on the recording."""
+        notes = list(self.notes)
+        settled = slice(min(int(3 * design.settling), len(self.values) // 2), None)
+        miss = (Stream(design).process(self.values) - self.derivative)[settled]
+        if (seen := math.sqrt(np.mean(miss**2))) > _SURPRISE * design.rms_error:
+            notes.append(
+                f"{DOUBTFUL_MODEL} On the recording itself, this filter is {seen:.3g} RMS from the "
+                f"off-line derivative, where {design.rms_error:.3g} was expected. "
+                "A live filter cannot take out outliers."
+            )
+        return dataclasses.replace(design, notes=(*design.notes, *notes))
