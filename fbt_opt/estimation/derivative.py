@@ -19,6 +19,8 @@ from fbt_opt.model.spectrum import Spectrum
 LEAST_SAMPLES = 24
 
 _OUTLIER_ROUNDS = 3
+# In clean data a replaced sample is off by about this share, which must not count as an outlier.
+_MENDING_ERROR = 1e-6
 # Above this bandwidth the model all but interpolates, and a sharp corner looks like an outlier.
 _WIDEST_FOR_OUTLIERS = 2.0
 # The stopband of the low-pass starts this far above the band, unless a line lies nearer.
@@ -67,7 +69,7 @@ def fit_recording(
     rounding = quantum / scale / math.sqrt(12)
     shapes = [shape for shape in shapes if shape.integrators + 2 * shape.resonances > n]
 
-    count = 0
+    mended = [np.empty(0, int) for _ in cleaned]
     for attempt in range(_OUTLIER_ROUNDS + 1):
         periodogram = Periodogram.of([x for x in cleaned if len(x) >= LEAST_SAMPLES])
         shelf = periodogram.shelf() if band is None else None
@@ -79,11 +81,14 @@ def fit_recording(
         if attempt == _OUTLIER_ROUNDS or model.bandwidth() > _WIDEST_FOR_OUTLIERS:
             break
         smoother = Smoother(model, n)
-        found = [_outliers(values, smoother, rounding) for values in cleaned]
-        if not any(map(len, found)):
+        least_scatter = max(rounding, _MENDING_ERROR) if attempt else rounding
+        found = [_outliers(values, smoother, least_scatter) for values in cleaned]
+        found = [np.union1d(*pair) for pair in zip(mended, found, strict=True)]
+        if sum(map(len, found)) == sum(map(len, mended)):
             break
-        count += sum(map(len, found))
-        cleaned = [cleaning.replaced(*pair) for pair in zip(cleaned, found, strict=True)]
+        mended = found
+        cleaned = [cleaning.replaced(*pair) for pair in zip(cleaned, mended, strict=True)]
+    count = sum(map(len, mended))
     return Fitted(
         model, scale, trends, cleaned, periodogram, count, quantum, doubt(candidates, n), shelf
     )
@@ -136,10 +141,10 @@ def _transition(periodogram: Periodogram, band: float) -> tuple[float, float]:
     return min(band, stop / 1.15), stop
 
 
-def _outliers(values: Floats, smoother: Smoother, rounding: float) -> np.ndarray:
+def _outliers(values: Floats, smoother: Smoother, least_scatter: float) -> np.ndarray:
     if len(values) < LEAST_SAMPLES:
         return np.empty(0, int)
-    return cleaning.outliers(values - smoother.run(values).signal, rounding)
+    return cleaning.outliers(values - smoother.run(values).signal, least_scatter)
 
 
 def _trend(values: Floats, degree: int) -> np.polynomial.Polynomial:

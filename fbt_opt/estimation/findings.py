@@ -14,6 +14,11 @@ from fbt_opt.model.spectrum import Spectrum
 # A line is suspect if it lies this many times above the slower signal and adds this share.
 _APART = 6.0
 _SHARE = 0.2
+# A line of fewer cycles leaks enough into the lowest bins to pass for a slower signal there.
+_LEAST_CYCLES = 24
+_MAINS_HZ = (50, 60)
+# Noise below this share of the signal is the method's own rounding, and says nothing of the data.
+_NEGLIGIBLE = 1e-6
 _WINDOW = 32
 # The RMS of the surprises in one window, over that in a typical one, which chance does not reach.
 _BURST = 2.5
@@ -47,7 +52,7 @@ def findings(
             return f"{omega / math.pi:.3g} of Nyquist"
         return f"{omega * fs / math.tau:.3g} Hz"
 
-    found = []
+    found, is_noisy = [], model.noise_rms > _NEGLIGIBLE
     if fitted.outliers:
         which = "1 outlier was" if fitted.outliers == 1 else f"{fitted.outliers:,} outliers were"
         found.append(Finding(f"{which} replaced from the neighbouring samples."))
@@ -55,7 +60,7 @@ def findings(
         found.append(
             Finding(f"The signal moves in steps of {fitted.quantum:.3g}, which count as noise.")
         )
-    if model.coloured > model.noise / 4:
+    if is_noisy and model.coloured > model.noise / 4:
         corner = named(-math.log(model.colour))
         found.append(Finding(f"The noise is coloured: it is strongest below {corner}."))
     if fitted.shelf is not None:
@@ -65,10 +70,17 @@ def findings(
             "low-pass, so that part was taken for noise. If it is signal, give a `band` above it."
         )
         found.append(Finding(text, is_serious=True))
-    top = band or (fitted.shelf or (0, math.pi))[1]
-    if (line := _suspect_line(periodogram.below(top), model, n)) is not None:
+    power = periodogram.count * periodogram.power
+    if band is not None and (share := power[periodogram.omega > band].sum() / power.sum()) > 0.5:
         text = (
-            f"A narrow line at {named(line)}, far above the rest of the signal, was taken for "
+            f"{share:.0%} of the power lies above `band` and was taken out. "
+            "If any of that is signal, the stated errors leave it out."
+        )
+        found.append(Finding(text))
+    top = band or (fitted.shelf or (0, math.pi))[1]
+    if (line := _suspect_line(periodogram.below(top), model, n, fs)) is not None:
+        text = (
+            f"A narrow line at {named(line)}, above the rest of the signal, was taken for "
             "signal and makes much of the derivative. If it is hum, give a `band` below it."
         )
         found.append(Finding(text, is_serious=True))
@@ -78,13 +90,13 @@ def findings(
             "If the recording is noisy, give the `band` of its signal."
         )
         found.append(Finding(text))
-    elif (place := _misfit(periodogram.below(top), model)) is not None:
+    elif is_noisy and (place := _misfit(periodogram.below(top), model)) is not None:
         text = (
             f"The model does not fit the spectrum near {named(place)}, so the errors may be larger "
             "than stated. If that is not signal, give a `band` below it."
         )
         found.append(Finding(text, is_serious=True))
-    if (ratio := _burst(results)) > _BURST and model.bandwidth() <= _NO_FLOOR:
+    if is_noisy and model.bandwidth() <= _NO_FLOOR and (ratio := _burst(results)) > _BURST:
         text = (
             f"In places the residuals are {ratio:.2g} times their usual size: the signal has "
             "corners or jumps, or the noise changes. The errors there are larger than stated."
@@ -93,7 +105,9 @@ def findings(
     return found
 
 
-def _suspect_line(periodogram: Periodogram, model: Spectrum, n: int) -> float | None:
+def _suspect_line(
+    periodogram: Periodogram, model: Spectrum, n: int, fs: float | None
+) -> float | None:
     omega = periodogram.omega
     if len(omega) < _WINDOW:
         return None
@@ -101,7 +115,14 @@ def _suspect_line(periodogram: Periodogram, model: Spectrum, n: int) -> float | 
     signal = periodogram.count * np.maximum(periodogram.power - 10 * noise, 0)
     slope = signal * omega ** (2 * n)
     for line in omega[periodogram.lines()]:
-        is_near, is_slow = np.abs(np.log(omega / line)) < 0.1, omega < line / _APART
+        if line * model.samples < _LEAST_CYCLES * math.tau:
+            continue
+        # At the frequency of the mains, a line is suspect even if the signal reaches up to it.
+        is_mains = fs and any(
+            math.isclose(line * fs / math.tau, f, rel_tol=0.03) for f in _MAINS_HZ
+        )
+        is_near = np.abs(np.log(omega / line)) < 0.1
+        is_slow = omega < line / (2 if is_mains else _APART)
         between = ~is_slow & (omega < line / 2)
         has_slower = signal[is_slow].sum() > max(signal[between].sum(), 1e-4 * signal.sum())
         if has_slower and slope[is_near].sum() > _SHARE * slope[omega < 1.1 * line].sum():
@@ -111,6 +132,8 @@ def _suspect_line(periodogram: Periodogram, model: Spectrum, n: int) -> float | 
 
 def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:
     omega = periodogram.omega
+    if not len(omega):
+        return None
     ratio = periodogram.power / (model.sampled_signal(omega) + model.noise_density(omega))
     pooled = Periodogram(omega, ratio, periodogram.count, model.samples).coarse(12)
     # Well inside the signal's band all is kept, whatever the model says of its level.

@@ -23,6 +23,8 @@ _COLOUR_PRICE = 6.0
 # The cost also has this times the log of the derivative's noise gain. Otherwise a resonance that
 # fits one chance peak of the noise, at a high frequency, could swamp the derivative.
 _CAUTION = 1.5
+# Samples say nothing of the slope of a tone at Nyquist, so a resonance there could have any slope.
+_HIGHEST_RESONANCE = 0.9 * math.pi
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class _Fitter:
         slowest = math.log(periodogram.omega[0])
         bounds = [(slowest - 2, math.log(10 * math.pi))]
         damping = math.log(shape.least_damping), 0.0
-        bounds += [(slowest, math.log(math.pi)), damping] * shape.resonances
+        bounds += [(slowest, math.log(_HIGHEST_RESONANCE)), damping] * shape.resonances
         if shape.is_coloured:
             bounds += [(-3.0, 14.0), (slowest, 0.5)]
         self._low, self._high = np.array(bounds).T
