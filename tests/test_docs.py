@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.examples import run_examples
@@ -16,6 +17,10 @@ WITH_EXAMPLES = [
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, cli, tmp_path):
+    # The README speaks of a recording that the reader has.
+    time = np.arange(400) / 100
+    track = np.column_stack([time, np.sin(time) + np.random.default_rng(0).normal(0, 0.01, 400)])
+    np.savetxt("track.csv", track, delimiter=",", header="time,x", comments="")
     names = run_examples(page, cli)
     if page.name == "ecg-tutorial.md":
         assert (tmp_path / "ecg.png").exists()
