@@ -1,0 +1,140 @@
+"""Finding good points of the lattice, in two stages.
+
+A beam search puts one coefficient at a time on the lattice, and lets the others make up for it by a
+Gauss-Newton step towards the floating-point response. Its results then evolve under the true metric
+and limits: the difference of two good points is a move that changes the response little.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fbt_opt.lattice.judge import Judge
+from fbt_opt.lattice.sections import Sections
+from fbt_opt.model.arrays import Floats
+
+# The beam's width times the size of one Jacobian.
+_WORK = 150_000
+_WIDTHS = (4, 160)
+# A Gauss-Newton step is trusted to move a coefficient about this far.
+_TRUSTED_STEP = 0.25
+_PARENTS = 24
+_MOST_GENERATIONS = 12
+_PATIENCE = 3
+
+
+@dataclass(frozen=True)
+class Point:
+    """Free coefficients on the lattice, with the Judge's merit and log gain."""
+
+    merit: float
+    sections: Sections
+    x: Floats
+    gain: float
+
+
+class LatticeSearch:
+    """Searches the lattice of one grouping, keeping the poles within `radius`."""
+
+    def __init__(self, sections: Sections, judge: Judge, radius: float, effort: float) -> None:
+        self._sections, self._judge, self._radius = sections, judge, radius
+        size = max(len(sections.x), 1) * len(judge.omega)
+        self._width = int(np.clip(effort * _WORK / size, *_WIDTHS))
+        self._weights = judge.weights()
+        self._parents = np.empty((0, len(sections.x)))
+
+    def rounded(self, bits: int) -> list[Point]:
+        """Return the nearest point, if it is allowed."""
+        return self._ranked(self._nearest(bits))
+
+    def start(self, bits: int) -> list[Point]:
+        """Return the beam's best points. Those of earlier calls take part, so `bits` must rise."""
+        return self._kept(np.vstack([self._beam(bits), self._parents, self._nearest(bits)]))
+
+    def evolved(self, bits: int) -> list[Point]:
+        """Return the best points that those of `start` lead to."""
+        rng, idle, points = np.random.default_rng(bits), 0, self._ranked(self._parents)
+        for _ in range(_MOST_GENERATIONS):
+            if not self._parents.size or idle == _PATIENCE:
+                break
+            leader, points = (
+                points[0],
+                self._kept(np.vstack([self._parents, self._children(bits, rng)])),
+            )
+            idle = 0 if points[0].merit < leader.merit - 1e-3 else idle + 1
+        return points
+
+    def _kept(self, x: Floats) -> list[Point]:
+        points = self._ranked(x)
+        self._parents = np.array([point.x for point in points]).reshape(len(points), x.shape[1])
+        return points
+
+    def _nearest(self, bits: int) -> Floats:
+        return np.round(self._sections.x[None] * 2**bits) / 2**bits
+
+    def _allows(self, x: Floats) -> np.ndarray:
+        return self._sections.allows(x, self._radius, not self._judge.minds_phase)
+
+    def _ranked(self, x: Floats) -> list[Point]:
+        x = np.unique(x, axis=0) if x.size else x
+        x = x[self._allows(x)]
+        merits, gains = self._judge.merits(self._sections.relative(x, self._judge.omega)[0])
+        best = [i for i in np.argsort(merits, kind="stable")[:_PARENTS] if merits[i] < np.inf]
+        return [Point(merits[i], self._sections, x[i], gains[i]) for i in best]
+
+    def _children(self, bits: int, rng: np.random.Generator) -> Floats:
+        parents, count = self._parents, max(2 * self._width, 48)
+        steps = np.vstack([np.eye(parents.shape[1]), -np.eye(parents.shape[1])]) / 2**bits
+        # Cubing favours the best parents.
+        bases = parents[(len(parents) * rng.random(count) ** 3).astype(int)]
+        first, second = parents[rng.integers(len(parents), size=(2, count))]
+        nudges = steps[rng.integers(len(steps), size=(2, count // 2))].sum(axis=0)
+        return np.vstack([parents[0] + steps, bases + first - second, bases[: count // 2] + nudges])
+
+    def _beam(self, bits: int) -> Floats:
+        nodes, free = self._sections.x[None].copy(), np.arange(len(self._sections.x))
+        while len(free) and len(nodes):
+            nodes, cost, spread = self._relaxed(nodes, free, bits)
+            if not len(nodes):
+                break
+            # The coefficient with the least freedom goes first, while the others can still help it.
+            j = int(np.median(np.einsum("kii->ki", spread), axis=0).argmin())
+            reach = max(2, self._width // len(nodes))
+            offsets = np.arange(-reach, reach + 1)
+            values = (np.round(nodes[:, free[j], None] * 2**bits) + offsets) / 2**bits
+            moves = values - nodes[:, free[j], None]
+            costs = (cost[:, None] + moves**2 / spread[:, j, j, None]).ravel()
+            children = np.repeat(nodes, len(offsets), axis=0)
+            follow = spread[:, None, j] / spread[:, j, j, None, None] * moves[..., None]
+            children[:, free] += follow.reshape(len(children), -1)
+            children[:, free[j]] = values.ravel()
+            free = np.delete(free, j)
+            kept = np.lexsort([costs, ~self._allows(children)])
+            nodes = children[kept[: self._width * (1 if len(free) else 3)]]
+        return nodes
+
+    def _relaxed(self, nodes: Floats, free: np.ndarray, bits: int) -> tuple[Floats, Floats, Floats]:
+        """Return the nodes after one step, their costs, and the inverses of their Hessians."""
+        omega = self._judge.omega
+        ratio, values = self._sections.relative(nodes, omega)
+        both = np.concatenate(
+            [np.log(ratio)[:, None], self._sections.slopes(values, omega, free)], 1
+        )
+        by_level, by_phase = self._weights
+        mean = both.real @ by_level**2 / (by_level @ by_level)
+        rows = (
+            both.real - (both.real[..., 0] if self._judge.pinned else mean)[..., None]
+        ) * by_level
+        if self._judge.minds_phase:
+            rows = np.concatenate([rows, both.imag * by_phase], axis=2)
+        products = rows @ rows.transpose(0, 2, 1)
+        is_finite = np.isfinite(products).all(axis=(1, 2))
+        nodes, products = nodes[is_finite], products[is_finite]
+        cost, gradient, hessian = products[:, 0, 0], products[:, 1:, :1], products[:, 1:, 1:]
+        damping = (cost + 4.0**-bits / 100) / _TRUSTED_STEP**2
+        damping += 1e-13 * np.einsum("kii->k", hessian)
+        spread = np.linalg.inv(hessian + damping[:, None, None] * np.eye(len(free)))
+        step = spread @ gradient
+        moved = nodes.copy()
+        moved[:, free] -= step[..., 0]
+        return moved, np.maximum(cost - (gradient * step).sum(axis=(1, 2)), 0), spread

@@ -1,0 +1,155 @@
+"""The best design with short coefficients near one in floating point."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from fbt_opt.lattice.judge import Judge
+from fbt_opt.lattice.search import LatticeSearch, Point
+from fbt_opt.lattice.sections import Sections, adders
+from fbt_opt.model import checks
+from fbt_opt.model.design import Design, error_of
+from fbt_opt.model.errors import InputError
+from fbt_opt.model.filter import Filter
+from fbt_opt.objective.decibels import hides_gain
+from fbt_opt.objective.designs import scored_design
+from fbt_opt.objective.limits import choose_gain, violation
+from fbt_opt.objective.response import Response
+from fbt_opt.search.progress import tracked
+from fbt_opt.targets import target_of
+
+MOST_BITS = 30
+
+# Designs of these families are optima for their target. Any other is copied as it stands.
+_OPTIMISED = ("rational", "magnitude", "complex")
+# The groupings that are tried, times the order; and how many of them go on to evolve.
+_GROUPINGS, _EVOLVED = 36, 2
+_MOST_TRIES = 8
+# So near the floating-point error, more bits are not worth a search.
+_NEAR_ENOUGH = 1.001
+
+
+def check_bits(bits: object) -> int:
+    """Return a valid number of fraction bits."""
+    return checks.whole("fraction_bits", bits, 1, MOST_BITS)
+
+
+def shortened(design: Design, bits: int, effort: float = 1.0) -> Design | None:
+    """Return the best design found on the lattice of 2^−`bits`, within the limits, or None.
+
+    An `effort` below 1 narrows the search and skips the shorter word lengths.
+    """
+    lengths = range(1, bits + 1) if effort >= 1 else [bits]
+    *_, last = by_word_length(design, lengths, effort)
+    return last
+
+
+def by_word_length(
+    design: Design, lengths: Sequence[int], effort: float = 1.0
+) -> Iterator[Design | None]:
+    """Yield the best design for each of rising `lengths`.
+
+    A lattice holds every coarser one, so each result must beat the one before, and plain rounding.
+    """
+    contest = _Shortening(design, effort)
+    for bits in tracked(lengths, "Shortening the coefficients"):
+        with np.errstate(all="ignore"):
+            contest.advance(bits)
+        best = contest.best
+        yield None if best is None else replace(best, params={**best.params, "fraction_bits": bits})
+
+
+class _Shortening:
+    def __init__(self, design: Design, effort: float) -> None:
+        self._original, self._target = design, target_of(design.spec)
+        self._faithful = design.family not in _OPTIMISED
+        self._judge = Judge(design, self._target, self._faithful)
+        allowed = self._target.bound_on("pole_radius")
+        radius = (
+            1 - 1e-12 if self._faithful else allowed or max(self._target.radius, design.pole_radius)
+        )
+        groupings = Sections.of(design.sos).regroupings(np.random.default_rng(0))
+        self._searches = [
+            LatticeSearch(sections, self._judge, min(radius, 1 - 1e-12), effort)
+            for sections in islice(
+                groupings, max(round(effort * _GROUPINGS / max(design.order, 1)), 1)
+            )
+        ]
+        self.best: Design | None = None
+        self._error = math.inf
+
+    def advance(self, bits: int) -> None:
+        """Let `best` have this many bits."""
+        self._try(self._searches[0].rounded(bits), bits)
+        if self._faithful or not self._error < _NEAR_ENOUGH * error_of(self._original):
+            starts = [
+                (found[0].merit, i)
+                for i, search in enumerate(self._searches)
+                if (found := search.start(bits))
+            ]
+            leaders = [self._searches[i] for _, i in sorted(starts)[:_EVOLVED]]
+            points = [point for search in leaders for point in search.evolved(bits)]
+            self._try(sorted(points, key=lambda point: point.merit), bits)
+
+    def _try(self, points: list[Point], bits: int) -> None:
+        """Take the first point that the precise scores bear out."""
+        for point in points[:_MOST_TRIES]:
+            try:
+                design = self._built(point, bits)
+            except (InputError, ArithmeticError):
+                continue
+            if design is not None and self._is_allowed(design):
+                error = math.exp(point.merit) if self._faithful else error_of(design)
+                if error <= self._error:
+                    self.best, self._error = design, error
+                if error <= self._error or error > 2 * self._error:
+                    return
+
+    def _is_allowed(self, design: Design) -> bool:
+        if not self._faithful and not self._target.in_decibels:
+            return violation(design, self._target) == 0
+        hides = not self._faithful and hides_gain(Response.of(design.filter), self._target)
+        return (design.stable or design.pole_radius == self._original.pole_radius) and not hides
+
+    def _built(self, point: Point, bits: int) -> Design | None:
+        original, target = self._original, self._target
+        monic = point.sections.sos(point.x, bits)
+        shape = Response.of(Filter.from_sos(monic))
+        gain = original.filter.gain * math.exp(point.gain)
+        if target.pinned:
+            # Moving a pair of roots along the circle changes the gain at DC too.
+            was, dc = Response.of(original.filter), np.zeros(1)
+            levels = was.log_ratio(was.dc_order, dc) - shape.log_ratio(was.dc_order, dc)
+            gain = math.copysign(math.exp(levels[0]), gain)
+        elif not self._faithful and not target.in_decibels:
+            start = Filter.from_sos(point.sections.sos(point.x, bits, gain))
+            gain *= choose_gain(Response.of(start, target.unit_gain), target, capped=True) or 1.0
+        sos = point.sections.sos(point.x, bits, gain)
+        filt = Filter.from_sos(sos, original.fs)
+        if not np.array_equal(filt.sos, sos):
+            # A pole has cancelled a zero, and the lower order has a search of its own.
+            return None
+        params = {**original.params, "fraction_bits": bits, "adders": adders(monic, bits)}
+        design = scored_design(filt, target, original.family, params)
+        return replace(design, notes=(*design.notes, *self._moved(point.sections, bits)))
+
+    def _moved(self, sections: Sections, bits: int) -> list[str]:
+        """Return a note on the roots that stay on the unit circle, but not in their place."""
+        fs = self._original.fs
+        scale, unit = (fs / math.tau, "Hz") if fs else (1 / math.pi, "of Nyquist")
+        moves = []
+        for index, half in enumerate(sections.halves):
+            if half.is_on_circle:
+                was = abs(np.angle(half.roots[0])) * scale
+                now = math.acos(-half.terms(half.free, bits)[1] / 2) * scale
+                kind = "resonance" if index % 2 else "notch"
+                moves.append(f"the {kind} at {was:.6g} {unit} by {now - was:+.3g}")
+        if not moves:
+            return []
+        return [
+            f"Short coefficients move {', '.join(moves)}. The errors are largest there; the search "
+            "matched the rest of the response."
+        ]
