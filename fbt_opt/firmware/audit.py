@@ -1,10 +1,18 @@
-"""Scoring a rounded filter again, and refusing one that is no longer the design."""
+"""Putting a filter into a format, and refusing the result if it is no longer the design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from fbt_opt.firmware import figures
+from fbt_opt.firmware.figures import HORIZON, Figures, percent
+from fbt_opt.firmware.formats import Format
+from fbt_opt.firmware.integrator import Integrator, joined, split
+from fbt_opt.firmware.loops import responses, to_loops
 from fbt_opt.firmware.rounding import Rounded, Unfit
+from fbt_opt.firmware.scaling import to_fixed
+from fbt_opt.model.arrays import Floats
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.filter import Filter, pole_radius, scaled
 from fbt_opt.model.mesh import Mesh
@@ -12,63 +20,185 @@ from fbt_opt.objective.response import Response
 from fbt_opt.objective.scores import error_score
 from fbt_opt.targets import target_of
 
-# As fractions of the passband's gain: past the first a format is refused, past the second flagged.
-REFUSED_CHANGE = 0.1
-FLAGGED_CHANGE = 0.01
+FLAGGED = 0.01
+# The change and the noise are always there. The other two are worst cases, and get more room.
+REFUSED = 0.1
+REFUSED_ON_A_CONSTANT = 0.25
+REFUSED_ON_TONES = 1.0
+
+
+@dataclass(frozen=True)
+class Job:
+    """A design, its filter at the rate it will run at, and the limits of a saturating output."""
+
+    design: Design
+    filt: Filter
+    limits: tuple[float, float] | None = None
+
+    @cached_property
+    def settles(self) -> bool:
+        """Whether all poles are inside the circle."""
+        return pole_radius(self.filt) < 1
+
+    @cached_property
+    def integrates(self) -> bool:
+        """Whether the only pole on the circle is one at z = 1."""
+        return not self.settles and pole_radius(self.filt, 1) < 1
+
+    @cached_property
+    def error(self) -> float:
+        """The design's own score."""
+        return error_score(self.filt, target_of(self.design.spec))
 
 
 @dataclass(frozen=True)
 class Audit:
-    """What rounding did. The rounded filter's output, times `output_scale`, is the design's."""
+    """What a format does to a filter. Its output times `output_scale` is the design's."""
 
+    job: Job
     rounded: Rounded
-    output_scale: float
-    change: float
-    noise: float
-    pole_radius: float
-    metric: str
-    error: float
-    design_error: float
+    actual: Filter
+    figures: Figures
+    output_scale: float = 1.0
+    integrator: Integrator | None = None
+    #: Whether the coefficients come from the lattice search.
+    searched: bool = False
+
+    @cached_property
+    def error(self) -> float:
+        """The score of the rounded filter."""
+        return error_score(self.actual, target_of(self.job.design.spec))
+
+    @property
+    def rounds_well(self) -> bool:
+        """Whether the coefficients alone are as good as the design's, for most purposes."""
+        if self.figures.change > FLAGGED:
+            return False
+        # At a resonance the score is infinite for any shift at all, so the shift is stated instead.
+        if not (self.job.settles or self.job.integrates):
+            return True
+        slack = 0.1 if metric_of(self.job.design).endswith("db") else 0.01
+        return self.error <= 1.5 * self.job.error + slack
+
+    @property
+    def worst(self) -> float:
+        """The larger of the errors on a constant and on tones."""
+        return max(self.figures.constant, self.figures.tones)
 
     @property
     def is_clean(self) -> bool:
-        """Whether the rounded filter is as good as the design, for most purposes."""
-        keeps_score = self.error <= 1.5 * self.design_error + (
-            0.1 if self.metric.endswith("db") else 0.01
-        )
-        return keeps_score and max(self.change, self.noise) <= FLAGGED_CHANGE
+        """Whether the running filter is as good as the design, for most purposes."""
+        # Without decay, the worst case has every rounding since the start push the same way.
+        allowed = FLAGGED if self.job.settles or self.integrator else REFUSED
+        return self.worst <= allowed and self.figures.noise <= FLAGGED and self.rounds_well
 
 
-def audit(design: Design, filt: Filter, rounded: Rounded) -> Audit:
-    """Compare `rounded` with `filt`, which is the design at the rate it will run at."""
-    spec, target = design.spec, target_of(design.spec)
-    actual = Filter.from_sos(rounded.sos)
-    radius = pole_radius(actual, spec.integrators)
-    if (
-        radius > 1
-        or (radius == 1 and design.stable)
-        or actual.poles.count(1) != filt.poles.count(1)
-    ):
+def audit(job: Job, format: Format, quick: bool = False, start: Filter | None = None) -> Audit:
+    """Round and measure, or raise Unfit. Fixed point rounds `start`, if given, for the filter."""
+    if format.floating is None:
+        if job.integrates:
+            return _accepted(_saturating(job, format, quick))
+        rounded = to_fixed(start or job.filt, format.bits, format.wide, quick)
+        actual = Filter.from_sos(rounded.sos)
+        scale = _output_scale(job, job.filt, actual)
+        omega = _tones(job, job.filt, actual)
+        exact = responses(to_loops(job.filt.sos), np.append(0.0, omega))[-1]
+        gain = np.abs(exact[1:]).max()
+        found = figures.fixed(exact, rounded, scale, omega, np.maximum(np.abs(exact), gain), gain)
+        return _accepted(Audit(job, rounded, scaled(actual, scale, job.filt.fs), found, scale))
+
+    rounded = format.round(job.filt)
+    measure = figures.floating if job.settles else figures.unsettled
+    actual = job.filt if format.c_type == "double" else _still_stable(job, rounded)
+    with np.errstate(all="ignore"):
+        found = measure(job.filt, rounded, format.floating, _tones(job, job.filt, actual))
+    if format.c_type == "double":
+        # No format is more exact, so this one is never refused.
+        return Audit(job, rounded, actual, replace(found, levels=None))
+    if found.levels and not found.levels[0] <= 1 <= found.levels[1]:
+        raise Unfit("the signals inside it leave the range of single precision")
+    return _accepted(Audit(job, rounded, actual, found))
+
+
+def _still_stable(job: Job, rounded: Rounded) -> Filter:
+    actual = Filter.from_sos(rounded.sos, job.filt.fs)
+    radius = pole_radius(actual)
+    if radius > 1 or (radius == 1 and job.settles):
         raise Unfit(f"rounding moves a pole to radius {radius:.6g}, which makes it unstable")
+    if actual.poles.count(1) != job.filt.poles.count(1):
+        raise Unfit("rounding changes how many times it integrates")
+    return actual
 
-    wanted, got = Response.of(filt), Response.of(actual)
-    low, high = target.low, target.high
-    mesh = Mesh.graded(
-        np.append(wanted.angle, got.angle), np.append(wanted.gap, got.gap), low, high
+
+def _saturating(job: Job, format: Format, quick: bool) -> Audit:
+    """Audit a filter that integrates, with errors as fractions of the output's full scale."""
+    if job.limits is None:
+        raise Unfit("with no `output_range` to saturate at, it integrates until it overflows")
+    stable, rate = split(job.filt)
+    # CMSIS needs a stage even where the integral is all there is; it then gets a gain of 0.
+    part = stable or Filter([], [], 1.0)
+    rounded = to_fixed(part, format.bits, format.wide, quick)
+    near = Filter.from_sos(rounded.sos)
+    gain = _output_scale(job, part, near) if stable else 0.0
+    total = Integrator.of(gain, rate, job.limits, format.bits)
+
+    omega = _tones(job, part, near)
+    exact = responses(to_loops(part.sos), np.append(0.0, omega))[-1] * (stable is not None)
+    found = figures.fixed(
+        exact, rounded, gain, omega, np.full(len(exact), total.scale), total.scale
     )
+    # The sum rounds its two factors to 30 bits, each step to its own last bit, and the output.
+    factors = 2.0**-29 * (1 + 2 * abs(gain) / total.scale)
+    extra = 2.0**-format.bits * (1 + HORIZON * 2.0**-total.fraction) + factors
+    # An output range that is wide enough would hide any change of shape.
+    whole = np.abs(responses(to_loops(job.filt.sos), omega)[-1])
+    moved = np.abs(gain * responses(rounded.loops, omega)[-1] - exact[1:])
+    found = replace(
+        found,
+        change=float((moved / np.maximum(whole, np.median(whole))).max()),
+        constant=found.constant + extra,
+        tones=found.tones + extra,
+        noise=found.noise + extra,
+        dead_band=found.dead_band + extra,
+    )
+    actual = scaled(joined(rounded.sos, gain, rate), 1.0, job.filt.fs)
+    return Audit(job, rounded, actual, found, total.scale, total)
+
+
+def _accepted(checked: Audit) -> Audit:
+    found = checked.figures
+    if not found.change <= REFUSED:
+        raise Unfit(f"rounding changes its response by {percent(found.change)}")
+    if not found.noise <= REFUSED:
+        raise Unfit(f"the noise of its arithmetic is {percent(found.noise)} of the output")
+    if checked.job.settles or checked.integrator:
+        if not found.constant <= REFUSED_ON_A_CONSTANT:
+            raise Unfit(f"its arithmetic can be off by {percent(found.constant)} on a constant")
+        if not found.tones <= REFUSED_ON_TONES:
+            raise Unfit(f"its arithmetic can be off by {percent(found.tones)} on a tone")
+    return checked
+
+
+def _mesh(job: Job, wanted: Response, got: Response) -> Mesh:
+    target = target_of(job.design.spec)
+    angle, gap = np.append(wanted.angle, got.angle), np.append(wanted.gap, got.gap)
+    return Mesh.graded(angle, gap, target.low, target.high)
+
+
+def _tones(job: Job, wanted: Filter, got: Filter) -> Floats:
+    """Return frequencies over the band that close in on the roots of both filters."""
+    mesh = _mesh(job, Response.of(wanted), Response.of(got))
+    middles = mesh.anchor + (mesh.low + mesh.high) / 2
+    if not job.settles:
+        # The gain at a pole on the circle is infinite.
+        return middles
+    return np.append(middles, [mesh.anchor.min(), mesh.anchor.max()])
+
+
+def _output_scale(job: Job, filt: Filter, actual: Filter) -> float:
+    """Return the factor that brings `actual` nearest to `filt` over the band."""
+    wanted, got = Response.of(filt), Response.of(actual)
+    mesh = _mesh(job, wanted, got)
     omega = mesh.anchor + (mesh.low + mesh.high) / 2
     exact, near = (np.exp(r.log_ratio(0, omega) + 1j * r.phase(omega)) for r in (wanted, got))
-    size = np.abs(exact)
-    passband = size.max() if pole_radius(filt) < 1 else np.median(size)
-    weight = 1 / np.maximum(size, passband)
-    scale = 1.0
-    if rounded.bits:
-        scale = float(np.vdot(near, exact).real / np.vdot(near, near).real)
-    change = float((np.abs(scale * near - exact) * weight).max())
-    noise = rounded.noise * abs(scale) / passband
-    if not change <= REFUSED_CHANGE:
-        raise Unfit(f"rounding changes its response by {change:.0%} of the passband's gain")
-    if noise > REFUSED_CHANGE:
-        raise Unfit(f"it is all but silent: truncation noise is {noise:.0%} of the largest output")
-    errors = [error_score(f, target) for f in (scaled(actual, scale, filt.fs), filt)]
-    return Audit(rounded, scale, change, noise, radius, metric_of(design), *errors)
+    return float(np.vdot(near, exact).real / np.vdot(near, near).real)

@@ -1,19 +1,17 @@
 import json
 import re
-import shutil
 import subprocess
 from functools import cache
 
-import cmsisdsp
 import numpy as np
 import pytest
 from scipy import signal
 
 import fbt_opt
 from fbt_opt import FbtError, InputError, export
+from tests.firmware.boards import STRICT, defined, needs_gcc, run, run_raw, table
 
 GCC = ["gcc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
-needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 NOISE = np.random.default_rng(0).uniform(-1, 1, 4000)
 
 MAKERS = {
@@ -32,28 +30,14 @@ def made(name):
     return MAKERS[name]()
 
 
-def defined(text, name):
-    return float(re.search(rf"#define FBT_{name} (\S+)", text)[1])
-
-
 def run_cmsis(text, kind, x):
-    """Run the exported numbers through the real CMSIS-DSP, with full scale as 1."""
-    words = re.search(r"coeffs\[\] = \{(.*?),\s*\}", text, re.S)[1].replace("f", "").split(",")
-    stages = int(defined(text, "NUM_STAGES"))
-    dtype, full = {"f32": ("f4", 1), "q15": ("i2", 2**15), "q31": ("i4", 2**31)}[kind]
-    shift = [] if kind == "f32" else [int(defined(text, "POST_SHIFT"))]
-    instance = getattr(cmsisdsp, f"arm_biquad_casd_df1_inst_{kind}")()
-    getattr(cmsisdsp, f"arm_biquad_cascade_df1_init_{kind}")(
-        instance, stages, np.array(words, float).astype(dtype), np.zeros(4 * stages, dtype), *shift
-    )
-    samples = x if kind == "f32" else np.clip(np.round(x * full), -full, full - 1)
-    output = getattr(cmsisdsp, f"arm_biquad_cascade_df1_{kind}")(instance, samples.astype(dtype))
-    return (
-        np.asarray(output, float) / full * (1 if kind == "f32" else defined(text, "OUTPUT_SCALE"))
-    )
+    return run(text, f"cmsis-{kind}", x)
 
 
-@pytest.mark.parametrize(("kind", "tolerance"), [("f32", 1e-5), ("q31", 1e-6), ("q15", 1e-2)])
+@pytest.mark.parametrize(
+    ("kind", "tolerance"),
+    [("f32", 1e-5), ("q31", 1e-6), ("q15", 1e-2), ("f32-df2t", 1e-5), ("q31-64", 1e-6)],
+)
 @pytest.mark.parametrize("name", MAKERS)
 def test_cmsis_follows_sosfilt_up_to_full_scale(name, kind, tolerance):
     design = made(name)
@@ -75,12 +59,12 @@ def test_a_low_cutoff_is_not_exported_silent():
 
 def test_rounding_that_makes_a_filter_unstable_is_refused():
     design = fbt_opt.discretize(prototype="butterworth", order=2, cutoff=0.2, fs=48_000)
-    with pytest.raises(FbtError, match=r"cmsis-f32 cannot hold.*Use c$"):
+    with pytest.raises(FbtError, match=r"cmsis-f32 cannot hold.*Use c-f32 or c$"):
         export(design, "cmsis-f32")
 
 
-def test_an_integrator_needs_floating_point(integrator):
-    with pytest.raises(FbtError, match=r"overflows\. Use cmsis-f32"):
+def test_an_integrator_needs_floating_point_or_a_range(integrator):
+    with pytest.raises(FbtError, match=r"output_range.*overflows\. Use cmsis-f32"):
         export(integrator, "cmsis-q31")
     output = run_cmsis(export(integrator, "cmsis-f32"), "f32", NOISE)
     assert output == pytest.approx(signal.sosfilt(integrator.sos, NOISE), abs=2e-3)
@@ -131,3 +115,50 @@ def test_refusals():
         export(made("transform"), fs=10)
     with pytest.raises(FbtError, match="unstable"):
         export(fbt_opt.evaluate(b=[1, -1], a=[1, 2]))
+
+
+@needs_gcc
+@pytest.mark.parametrize("name", MAKERS)
+def test_c_f32_is_clean_as_c_and_cpp_and_settles(tmp_path, name):
+    design = made(name)
+    assert "double" not in export(design, "c-f32", out=tmp_path / "f.h", test_vectors=True)
+    (tmp_path / "main.c").write_text(
+        '#include <stdio.h>\n#include "f.h"\n'
+        "int main(void) { fbt_state s; fbt_settle(&s, 5.0f); for (int n = 0; n < 3; ++n)"
+        ' printf("%.9g\\n", (double)fbt_step(&s, 5.0f)); }\n'
+    )
+    subprocess.run(["g++", *STRICT, "-fsyntax-only", "-xc++", "main.c"], cwd=tmp_path, check=True)
+    subprocess.run([*GCC, *STRICT, "main.c", "-o", "main"], cwd=tmp_path, check=True)
+    output = list(map(float, subprocess.check_output([tmp_path / "main"]).split()))
+    wanted = signal.sosfilt(design.sos, np.full(4000, 5.0))
+    assert output == pytest.approx(wanted[-3:], abs=2e-6 * np.abs(wanted).max())
+
+
+@needs_gcc
+@pytest.mark.parametrize(
+    "format",
+    ["c", "c-f32", "cmsis-f32", "cmsis-f32-df2t", "cmsis-q15", "cmsis-q31", "cmsis-q31-64"],
+)
+@pytest.mark.parametrize("name", ["transform", "elliptic"])
+def test_the_vectors_are_what_the_code_gives(name, format):
+    text = export(made(name), format, test_vectors=True)
+    expected, tolerance = table(text, "test_expected"), defined(text, "TEST_TOLERANCE")
+    assert tolerance < 1e-3 * np.abs(expected).max()
+    for fused in (False, True):
+        output = run_raw(text, format, table(text, "test_input"), fused)
+        assert np.abs(output - expected).max() <= tolerance
+
+
+@needs_gcc
+def test_a_second_header_of_the_same_name_is_an_error_not_dropped(tmp_path):
+    export(made("peak"), out=tmp_path / "a.h")
+    export(made("first order"), out=tmp_path / "b.h")
+    export(made("first order"), name="other", out=tmp_path / "c.h")
+
+    def complaints(names):
+        (tmp_path / "m.c").write_text("".join(f'#include "{name}.h"\n' for name in names))
+        command = [*GCC, "-c", "m.c"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, check=False).stderr
+
+    assert not complaints("aac")
+    assert b"another --name" in complaints("ab")
