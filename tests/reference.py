@@ -104,3 +104,13 @@ FRACTIONAL_POWERS = [
     (-0.5, 48_000, (20, 20_000), 6, 0.0014361),
     (0.5, 1000, (1, 400), 4, 0.0061875),
 ]
+
+# Order, fraction bits, and E of a full-band differentiator on 256 points: once the floating-point
+# optimum is rounded, and once the lattice near it is sampled.
+SHORT_COEFFICIENTS = [
+    (2, 4, 0.0268, 0.0268),
+    (2, 6, 0.0301, 0.0195),
+    (3, 4, 0.211, 0.0185),
+    (3, 8, 0.0173, 0.00322),
+    (4, 8, 0.00822, 0.00151),
+]

@@ -96,6 +96,7 @@ def discretize(
     tolerance: Annotated[
         float | None, _option("X", "Give the lowest order with this error; in dB for magnitude.")
     ] = None,
+    fraction_bits: options.FractionBits = None,
     prewarp: Annotated[
         str | None,
         _option("HZ|cutoff", "Make bilinear exact at this frequency, or at a prototype's cutoffs."),
@@ -157,6 +158,7 @@ def discretize(
         floor=floor,
         max_order=max_order,
         tolerance=tolerance,
+        fraction_bits=fraction_bits,
         prewarp=_number_or_word(prewarp),
         family=family,
         I=I,

@@ -54,7 +54,9 @@ def optimize(
     ] = True,
     pareto: Annotated[
         str,
-        Option(metavar="COST", help="Trade error against order, noise-gain, phase-error or delay."),
+        Option(
+            metavar="COST", help="Trade error for order, noise-gain, phase-error, delay or bits."
+        ),
     ] = "order",
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same result.")] = 0,
     trials: Annotated[int, Option(metavar="N", help="Optuna trials after the warm start.")] = 40,
@@ -73,6 +75,7 @@ def optimize(
         str | None, Option(metavar="FILE", help="Draw the Pareto front.")
     ] = None,
     force: options.Force = False,
+    fraction_bits: options.FractionBits = None,
     signal: Annotated[
         str | None,
         Option(metavar="FILE", help="Design for the least live error on such a recording."),
@@ -121,6 +124,7 @@ def optimize(
         plot=plot,
         pareto_plot=pareto_plot,
         force=force,
+        fraction_bits=fraction_bits,
         signal=signal,
         free_slope=free_slope,
         **reading,
@@ -134,6 +138,7 @@ def optimize(
 def _show_tables(result: SearchResult, pareto: str) -> None:
     from fbt_opt.cli.show import show_table
     from fbt_opt.report.text import front_rows, winner_rows
+    from fbt_opt.search.pareto import COSTS
 
     show_table(winner_rows(result.designs, result.paper if result.paper_is_comparable else None))
     print()
@@ -142,5 +147,5 @@ def _show_tables(result: SearchResult, pareto: str) -> None:
             print(f"Note on {design.family} of order {design.order}: {note}", end="\n\n")
     if pareto != "order":
         print(f"The Pareto front against order and {pareto.replace('-', ' ')}:", end="\n\n")
-        show_table(front_rows(result.front, pareto.replace("-", "_")))
+        show_table(front_rows(result.front, str(COSTS[pareto])))
         print()

@@ -56,5 +56,8 @@ Jobs = Annotated[
     int | None, Option(metavar="N", help="Worker processes. By default, as many as pay off.")
 ]
 DesignOut = Annotated[str | None, Option(metavar="FILE", help="Write the design file here.")]
+FractionBits = Annotated[
+    int | None, Option(metavar="B", help="Give monic sections with coefficients in steps of 2^-B.")
+]
 DesignFile = Annotated[str, Argument(help="A design file.")]
 ResultsOut = Annotated[str, Option(metavar="FILE", help="The .csv, .tsv or .wav to write.")]

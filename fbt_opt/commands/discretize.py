@@ -70,6 +70,7 @@ def discretize(  # type: ignore[misc]
     floor: float | None = None,
     max_order: int | None = None,
     tolerance: float | None = None,
+    fraction_bits: int | None = None,
     prewarp: float | str | None = None,
     family: str | None = None,
     I: int | None = None,
@@ -105,6 +106,9 @@ def discretize(  # type: ignore[misc]
     "foh", "impulse", "matched", "forward-euler" and "backward-euler". "fractional" substitutes Pei
     and Hsu's F, and searches for what `family`, `I`, `d`, `N` and `multiplier` leave open.
 
+    With `fraction_bits` B, the sections are monic, with coefficients that are multiples of 2^−B and
+    one free gain.
+
     Errors are not counted more than `floor` dB (80) below the passband. `out` names a design file
     to write, and `plot` a figure. With `compare`, the result is a Comparison, which maps each
     method that applies to its Design.
@@ -118,7 +122,9 @@ def discretize(  # type: ignore[misc]
     """
     checks.choice("method", method, (*METHODS, *OTHER_NAMES))
     method = OTHER_NAMES.get(method, method)
-    options = Options(family, I, d, N, multiplier, seed, trials, tolerance, max_order, prewarp)
+    options = Options(
+        family, I, d, N, multiplier, seed, trials, tolerance, max_order, prewarp, fraction_bits
+    )
     if checks.flag("compare", compare):
         _check_comparison(method, options, out)
     else:
@@ -164,6 +170,7 @@ def _check_comparison(method: str, options: Options, out: PathLike | None) -> No
     if method != "magnitude":
         raise checks.refuse("method", f"be left out {reason}", method)
     checks.unused(reason, out=None if out is None else str(out))
+    checks.unused(reason, fraction_bits=options.fraction_bits)
     checks.unused("with `compare`, since the fits differ in its unit", tolerance=options.tolerance)
     if isinstance(options.prewarp, str):
         raise checks.refuse("prewarp", "be a frequency in hertz with `compare`", options.prewarp)
@@ -206,7 +213,7 @@ def _copy_analog(
 
 def _copy_response(response: Any, method: str, options: Options, wanted: dict[str, Any]) -> Design:
     orders = {"max_order": options.max_order, "tolerance": options.tolerance}
-    design = response_design(response, method=method, **orders, **wanted)
+    design = response_design(response, method=method, bits=options.bits, **orders, **wanted)
     return _noted(design, after=phase_notes(design, method) if method == "magnitude" else [])
 
 

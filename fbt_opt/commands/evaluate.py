@@ -161,7 +161,15 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
         raise checks.refuse("fs", f"be the design's own, {design.fs:g} Hz", wanted["fs"])
     target, filt = target_of(target_of(design.spec).rescoped(**wanted)), design.filter
     if design.fs is None and target.fs is not None:
-        filt = scaled(filt, target.unit_gain, target.fs)
+        # Scaling the first row keeps the sections as they are, short coefficients included.
+        sos = filt.sos
+        sos[0, :3] *= target.unit_gain
+        is_short = "fraction_bits" in design.params
+        filt = (
+            Filter.from_sos(sos, target.fs)
+            if is_short
+            else scaled(filt, target.unit_gain, target.fs)
+        )
     fresh = scored_design(filt, target, design.family, design.params)
     # A copy's notes are about its method, and hold on any band. A search's are about its outcome.
     notes = dict.fromkeys(fresh.notes + design.notes) if target.in_decibels else fresh.notes

@@ -33,6 +33,7 @@ class Recording:
     notes: list[str]
     values: Floats
     derivative: Floats
+    has_outliers: bool
 
     @classmethod
     def fitted(cls, options: Mapping[str, Any], fields: Mapping[str, Any]) -> "Recording":
@@ -76,17 +77,25 @@ class Recording:
             "unit_slope": not options["free_slope"],
         }
         spec = SignalSpec(**{**fields, **settled}, spectrum=spectrum)
-        return cls(spec, notes, stretches[longest], results[longest].derivative * spec.unit_gain)
+        return cls(
+            spec,
+            notes,
+            stretches[longest],
+            results[longest].derivative * spec.unit_gain,
+            fit.outliers > 0,
+        )
 
     def noted(self, design: Design) -> Design:
         """Return `design` with what the fit found, and a warning if it fails on the recording."""
         notes = list(self.notes)
         settled = slice(min(int(3 * design.settling), len(self.values) // 2), None)
         miss = (Stream(design).process(self.values) - self.derivative)[settled]
-        if (seen := math.sqrt(np.mean(miss**2))) > _SURPRISE * design.rms_error:
-            notes.append(
-                f"{DOUBTFUL_MODEL} On the recording itself, this filter is {seen:.3g} RMS from the "
-                f"off-line derivative, where {design.rms_error:.3g} was expected. "
-                "A live filter cannot take out outliers."
-            )
+        seen = math.sqrt(np.mean(miss**2))
+        trial = (
+            f"On the recording itself, this filter is {seen:.3g} RMS from the off-line derivative."
+        )
+        if seen > _SURPRISE * design.rms_error:
+            cause = " A live filter cannot take out outliers." if self.has_outliers else ""
+            trial = f"{DOUBTFUL_MODEL} {trial}{cause}"
+        notes.append(trial)
         return dataclasses.replace(design, notes=(*design.notes, *notes))

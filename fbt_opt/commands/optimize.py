@@ -9,23 +9,23 @@ from threadpoolctl import threadpool_limits
 
 from fbt_opt.families.classic import paper_design
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design, error_of
-from fbt_opt.model.errors import NoDesignError
+from fbt_opt.model.design import Design
 from fbt_opt.model.files import PathLike, check_writable, write_text
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec, power_fields
 from fbt_opt.objective.designs import classic_design
-from fbt_opt.objective.limits import outcome_notes, violation
+from fbt_opt.objective.limits import violation
 from fbt_opt.report.figure_file import check_figure_path
-from fbt_opt.search.pareto import COSTS, trade_off
+from fbt_opt.search.answer import choose, outcome
+from fbt_opt.search.pareto import COSTS
 from fbt_opt.search.progress import progress_shown
 from fbt_opt.search.rational import with_bound
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.sampling import check_sampler
 from fbt_opt.search.search import FAMILIES, MAX_ORDER, Plan, Search
+from fbt_opt.search.short import check_bits
 from fbt_opt.search.storage import Storage, open_storage
 from fbt_opt.search.study import check_effort, trials_frame
-from fbt_opt.search.verdict import cheapest_note, limits_failure, serving_order, tolerance_failure
 from fbt_opt.targets import target_of
 
 SIGNAL_OPTIONS = (
@@ -44,6 +44,8 @@ SIGNAL_OPTIONS = (
     "wrapped",
     "strict",
 )
+# The longest word on a front against bits, unless `fraction_bits` says.
+_FRONT_BITS = 12
 _TABLES = ("by_order", "pareto", "trials")
 
 
@@ -78,6 +80,7 @@ def optimize(
     pareto_plot: PathLike | None = None,
     progress: bool = True,
     force: bool = False,
+    fraction_bits: int | None = None,
     signal: Any = None,
     free_slope: bool = False,
     column: Any = None,
@@ -98,8 +101,9 @@ def optimize(
     `family` is "lagrange", "thiran", "rational" or several of them; the default is all that can
     make the target. `power` asks for s to any real power in place of a named `target`. `Spec`
     explains the others from `band` to `guard`. With `tolerance`, the best design is the one of
-    lowest order whose error is at most that. `pareto` may be "noise-gain", "phase-error" or "delay"
-    to trade error against that as well as order.
+    lowest order whose error is at most that. `pareto` may be "noise-gain", "phase-error", "delay"
+    or "bits", to trade error against that as well as order. With `fraction_bits` B, the sections
+    are monic, with coefficients that are multiples of 2^−B and one free gain.
 
     `trials` counts the Optuna `sampler`'s trials, which follow a warm start; `sample_multiplier`
     has it choose the multiplier too. `objective` replaces the error with your own function of a
@@ -130,7 +134,8 @@ def optimize(
         recording = Recording.fitted(options, _spec_fields(options))
         spec = recording.spec
     plan = make_plan(spec, family, max_order, objective, sample_multiplier)
-    cost = check_answer(plan, pareto, tolerance)
+    cost = check_answer(plan, pareto, tolerance, fraction_bits)
+    bits = fraction_bits or (_FRONT_BITS if pareto == "bits" else None)
     seed, trials = check_effort(seed, trials)
     check_sampler(sampler)
     check_figure_path(plot, force=force)
@@ -144,12 +149,10 @@ def optimize(
     with threadpool_limits(1), open_storage(storage) as opened, progress_shown(progress):
         search = Search(plan)
         study = search.run(opened, sampler, seed, trials)
-        best = _choose(search, plan, tolerance)
+        contest, front = outcome(search, plan, cost, bits)
+        best = choose(contest, search.ladder, plan, tolerance)
         best = best if recording is None else recording.noted(best)
-        designs = [with_bound(design, search.ladder) for _, design in search.contest.winners()]
-        front = [design for _, design in search.contest.front()]
-        if cost is not None:
-            front = trade_off(plan, cost, designs)
+        designs = [with_bound(design, search.ladder) for _, design in contest.winners()]
         # Where the transform cannot make the target, the paper has only its differentiator.
         papers = plan.target if plan.target.transform_power else target_of(Spec(fs=spec.fs))
         paper = classic_design(paper_design(papers.name), papers)
@@ -211,9 +214,15 @@ def make_plan(
     return Plan(spec, tuple(f for f in FAMILIES if f in named), order, objective, sample_multiplier)
 
 
-def check_answer(plan: Plan, pareto: Any, tolerance: Any) -> str | None:
+def check_answer(plan: Plan, pareto: Any, tolerance: Any, bits: Any) -> str | None:
     """Check what is asked of the search, and return the score that the front trades against."""
     cost = COSTS[checks.choice("pareto", pareto, COSTS)]
+    if bits is not None:
+        check_bits(bits)
+        checks.unused("with `fraction_bits`", objective=plan.objective)
+    if (bits is not None or pareto == "bits") and "rational" not in plan.families:
+        rule = "include rational: the transform's coefficients follow from d, so they are not short"
+        raise checks.refuse("family", rule, plan.families)
     if cost is not None:
         checks.unused(f"for a front against {pareto}", objective=plan.objective)
     if cost == "noise_gain" and plan.spec.integrators:
@@ -223,37 +232,3 @@ def check_answer(plan: Plan, pareto: Any, tolerance: Any) -> str | None:
     if tolerance is not None:
         (checks.positive if plan.objective is None else checks.real)("tolerance", tolerance)
     return cost
-
-
-def _choose(search: Search, plan: Plan, tolerance: float | None) -> Design:
-    """Return the answer with its bound and its notes, or say why there is none."""
-    front, ladder, max_order = search.contest.front(), search.ladder, plan.max_order
-    first_untried = max_order + 1 if "rational" in plan.families else plan.target.least_order
-    untried = range(first_untried, MAX_ORDER + 1)
-    if not front:
-        nearest = search.contest.nearest()
-        if nearest is None or violation(nearest, plan.target) == 0:
-            score = plan.target.metric if plan.objective is None else "objective"
-            raise NoDesignError(
-                f"no design up to order {max_order} is stable with a finite {score}"
-            )
-        raise limits_failure(ladder, nearest, max_order, untried)
-
-    value, best = front[-1]
-    notes = []
-    if tolerance is not None and value <= tolerance:
-        best = next(design for reached, design in front if reached <= tolerance)
-        if plan.objective is None:
-            notes.append(cheapest_note(ladder, best.order, tolerance))
-    elif tolerance is not None and plan.objective is None:
-        serving = serving_order(ladder, untried, lambda design: error_of(design) <= tolerance)
-        raise tolerance_failure(ladder, with_bound(best, ladder), max_order, tolerance, serving)
-    elif tolerance is not None:
-        raise NoDesignError(
-            f"no design up to order {max_order} reaches the tolerance {tolerance:g}. "
-            f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "
-            "Raise `max_order` or `tolerance`",
-            best,
-        )
-    notes += outcome_notes(best, plan.target)
-    return dataclasses.replace(with_bound(best, ladder), notes=(*best.notes, *notes))

@@ -52,6 +52,7 @@ def response_design(
     dead_time: float | None = None,
     max_order: int | None = None,
     tolerance: float | None = None,
+    bits: int | None = None,
 ) -> Design:
     """Return the fit to a table, with notes on what its errors are measured against."""
     if method not in _METRICS:
@@ -73,7 +74,7 @@ def response_design(
         dead_time=0 if dead_time is None else dead_time,
     )
     target = target_of(spec)
-    design = _fitted(target, max_order, tolerance)
+    design = _fitted(target, max_order, tolerance, bits)
     notes += [*unwrapping_notes(table, spec.band), _reference_note(design, target)]
     if table.phase is None:
         notes.append("The table has no phase, so none is scored. The design has minimum phase.")
@@ -90,7 +91,7 @@ def _default_edge(table: Table, fs: float, share: float | None) -> float:
     return min(top, table.frequency[-1])
 
 
-def _fitted(target: Target, max_order: Any, tolerance: Any) -> Design:
+def _fitted(target: Target, max_order: Any, tolerance: Any, bits: int | None) -> Design:
     """Raise the order until the error is within the tolerance, or else within the table's noise."""
     from fbt_opt.convert.fitted import MAX_ORDER, fitted_design
 
@@ -98,11 +99,11 @@ def _fitted(target: Target, max_order: Any, tolerance: Any) -> Design:
     if max_order is not None:
         limit = checks.whole("max_order", max_order, 1, MAX_ORDER)
     if tolerance is not None:
-        return fitted_design(target, 1, limit, checks.positive("tolerance", tolerance))
+        return fitted_design(target, 1, limit, checks.positive("tolerance", tolerance), bits)
     metric, curve = METRICS[target.metric], curve_of(target.spec.table)
     noise = math.hypot(curve.level_noise, curve.phase_noise if metric.minds_phase else 0)
     enough = float(metric.error(max(noise, _CLOSE_ENOUGH if max_order is None else 0)))
-    design = fitted_design(target, 1, limit, None, enough)
+    design = fitted_design(target, 1, limit, None, bits, enough)
     if design.order >= limit or error_of(design) > enough or noise < _CLOSE_ENOUGH:
         return design
     note = (

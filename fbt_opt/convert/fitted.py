@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -11,9 +12,10 @@ from scipy.optimize import minimize_scalar
 from fbt_opt.convert.designs import conversion_design
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, Analog
-from fbt_opt.model.design import Design
-from fbt_opt.model.errors import InputError, PrecisionError
+from fbt_opt.model.design import Design, error_of
+from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, scaled
+from fbt_opt.model.notes import LARGE_ERROR
 from fbt_opt.model.spec import matched_share
 from fbt_opt.objective.decibels import hides_gain
 from fbt_opt.objective.metrics import METRICS
@@ -21,6 +23,7 @@ from fbt_opt.objective.response import Response
 from fbt_opt.objective.scores import error_score, score
 from fbt_opt.search.progress import tracked
 from fbt_opt.search.rational import with_bound
+from fbt_opt.search.short import no_short_design, short_tolerance_failure, shortened
 from fbt_opt.search.verdict import cheapest_note, tolerance_failure
 from fbt_opt.solve.ladder import GOOD_ENOUGH, Ladder
 from fbt_opt.targets import target_of
@@ -34,6 +37,8 @@ _EXACT = 1e-10
 _MOST_IDLE_ORDERS = 3
 # An order gains nothing if it leaves this share of the error.
 _IDLE_SHARE = 0.98
+# Complex errors that earn a warning, and a refusal.
+_POOR_FIT, _FAILED_FIT = 0.3, 0.9
 # A default band reaches this far past a sharp resonance.
 _PAST_RESONANCE = 1.15
 
@@ -52,38 +57,71 @@ def complex_band(
 
 
 def fitted_design(
-    target: Target, first_order: int, max_order: int, tolerance: float | None, enough: float = 0
+    target: Target,
+    first_order: int,
+    max_order: int,
+    tolerance: float | None,
+    bits: int | None = None,
+    enough: float = 0,
 ) -> Design:
     """Return the copy with the least error of the target's metric, from `first_order` up.
 
     With `tolerance`, return the copy of the lowest order that reaches it. Otherwise the order stops
     rising at an error that is `enough`. Bilinear takes part, so the result is never worse.
     A complex fit takes in the target's dead time, and its whole samples are added to the order.
+    With `bits`, each order's copy is shortened to that word length.
     """
     is_complex = METRICS[target.metric].minds_phase
     whole, inner = _without_whole_samples(target) if is_complex else (0, target)
     ladder, first = Ladder(inner), max(first_order, inner.least_order)
     enough = tolerance or max(enough, float(METRICS[target.metric].error(GOOD_ENOUGH)))
-    best = None
-    for best in _improvements(ladder, range(first, max(first, max_order) + 1)):
-        if best[0] <= enough:
+    best = floating = None
+    for error, filt in _improvements(ladder, range(first, max(first, max_order) + 1)):
+        delayed = (
+            Filter(filt.zeros, filt.poles + (0,) * whole, filt.gain, filt.fs) if whole else filt
+        )
+        floating = partial(
+            conversion_design, delayed, target, "complex" if is_complex else "magnitude", {}
+        )
+        if bits is not None and (tolerance is None or error <= tolerance):
+            short = shortened(floating(), bits)
+            best = min(filter(None, (best, short)), key=error_of, default=None)
+            if best is None or error_of(best) > (tolerance or math.inf):
+                continue
+        if error <= enough:
             break
-    if best is None:
+    if floating is None:
         raise PrecisionError(
             "double precision cannot hold a stable copy of this filter at this `fs`"
         )
 
-    error, filt = best
-    delayed = Filter(filt.zeros, filt.poles + (0,) * whole, filt.gain, filt.fs) if whole else filt
-    design = conversion_design(delayed, target, "complex" if is_complex else "magnitude", {})
-    design = with_bound(design, ladder)
-    if tolerance is None:
-        return design
-    if error > tolerance:
+    design = with_bound(best or floating(), ladder)
+    if tolerance is not None and best is None and error_of(design) > tolerance:
         higher = _improvements(ladder, range(max_order + 1, MAX_ORDER + 1), error)
         serving = next((found.order for reached, found in higher if reached <= tolerance), None)
         raise tolerance_failure(ladder, design, max_order, tolerance, serving)
-    return replace(design, notes=(*design.notes, cheapest_note(ladder, filt.order, tolerance)))
+    if bits is not None and best is None:
+        raise no_short_design(bits, design)
+    if tolerance is not None and error_of(design) > tolerance:
+        raise short_tolerance_failure(design, max_order, tolerance)
+    notes = _poor_fit_notes(design) if is_complex else []
+    if tolerance is not None:
+        notes.append(cheapest_note(ladder, design.order - whole, tolerance))
+    return replace(design, notes=(*design.notes, *notes))
+
+
+def _poor_fit_notes(design: Design) -> list[str]:
+    """Warn of a poor complex fit, and refuse one that is no better than putting out nothing."""
+    error = design.complex_error
+    if error > _FAILED_FIT:
+        raise NoDesignError(
+            f"no filter of order {design.order} was found that follows this phase: the complex "
+            f"error is {error:.3g}, and an output of zero has 1. Give `delay` as free, or any "
+            "latency as `dead_time`; or raise `max_order`, or narrow `band`",
+            design,
+        )
+    advice = "free the delay, raise the order or narrow the band"
+    return [f"{LARGE_ERROR} {error:.0%} of the signal: {advice}."] if error > _POOR_FIT else []
 
 
 def _without_whole_samples(target: Target) -> tuple[int, Target]:
@@ -100,8 +138,9 @@ def _improvements(
     """Yield the error and the filter of each order that beats `least` and all orders below it."""
     target, idle = ladder.target, 0
     analog_order = max(len(target.zeros), len(target.poles), 1)
+    bilinear_order = analog_order + math.ceil(target.spec.dead_time * target.spec.fs - 1e-9)
     for order in tracked(orders, "Solving each order"):
-        bilinear = _bilinear_copies(target) if order == analog_order else []
+        bilinear = _bilinear_copies(target) if order == bilinear_order else []
         candidates = [
             filt for filt in bilinear if filt.order <= order and _may_stand_in(filt, target)
         ]

@@ -16,6 +16,8 @@ from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import MAX_FILTER_ORDER
+from fbt_opt.objective.designs import filter_notes
+from fbt_opt.search.short import check_bits, no_short_design, shortened
 from fbt_opt.targets.analog import AnalogTarget, is_fixed
 
 METHODS = ("magnitude", "complex", "fractional", "bilinear", *CLASSICAL)
@@ -43,16 +45,38 @@ class Options:
     tolerance: Any = None
     max_order: Any = None
     prewarp: Any = None
+    fraction_bits: Any = None
+
+    @property
+    def bits(self) -> int | None:
+        """The word length, checked."""
+        return None if self.fraction_bits is None else check_bits(self.fraction_bits)
 
     def allow_only(self, method: str) -> None:
         """Refuse an option that `method` would ignore."""
-        taken = _TAKES.get(method, ())
+        taken = (*_TAKES.get(method, ()), "fraction_bits")
         others = {name: value for name, value in vars(self).items() if name not in taken}
         checks.unused(f"for the {method} method", **others)
 
 
 def convert(spec: ConversionSpec, method: str, options: Options) -> Design:
     """Return the copy that one of `METHODS` makes, with its dead time and its notes."""
+    bits, design = options.bits, _converted(spec, method, options)
+    if bits is not None and "adders" not in design.params:
+        if (short := shortened(design, bits)) is None:
+            raise no_short_design(bits, design)
+        kept = [
+            note
+            for note in design.notes
+            if note not in filter_notes(design.filter, spec.integrators)
+        ]
+        design = dataclasses.replace(short, notes=(*short.notes, *kept))
+    if method in ("magnitude", "fractional"):
+        design = dataclasses.replace(design, notes=(*design.notes, *phase_notes(design, method)))
+    return design
+
+
+def _converted(spec: ConversionSpec, method: str, options: Options) -> Design:
     if method in CLASSICAL:
         return classical_design(spec, method)
     if method == "bilinear":
@@ -61,10 +85,11 @@ def convert(spec: ConversionSpec, method: str, options: Options) -> Design:
     if method == "complex":
         return _by_fit(AnalogTarget(dataclasses.replace(spec, metric="complex_error")), options)
     prompt = AnalogTarget(dataclasses.replace(spec, dead_time=0.0))
+    if spec.dead_time and method == "magnitude":
+        reason = "with a `dead_time`, whose phase this method would not keep; use complex"
+        checks.unused(reason, fraction_bits=options.bits)
     design = _by_fit(prompt, options) if method == "magnitude" else _by_fractional(prompt, options)
-    if spec.dead_time:
-        design = _with_dead_time(design, spec)
-    return dataclasses.replace(design, notes=(*design.notes, *phase_notes(design, method)))
+    return _with_dead_time(design, spec) if spec.dead_time else design
 
 
 def _refuse_unstable(target: AnalogTarget, method: str) -> None:
@@ -97,14 +122,16 @@ def _by_bilinear(target: AnalogTarget, prewarp: float | None) -> Design:
 def _by_fit(target: AnalogTarget, options: Options) -> Design:
     from fbt_opt.convert.fitted import MAX_ORDER, fitted_design
 
-    first = last = target.spec.analog.order
+    first = target.spec.analog.order
+    # A fraction of a sample of dead time takes an order, as it does in every other method.
+    last = first + (split_samples(target.spec.dead_time, target.spec.fs)[1] > 0)
     tolerance = options.tolerance
     if tolerance is not None:
         tolerance = checks.positive("tolerance", tolerance)
         first, last = target.least_order, MAX_ORDER
     if options.max_order is not None:
         last = checks.whole("max_order", options.max_order, first, MAX_ORDER)
-    return fitted_design(target, max(first, 1), max(last, 1), tolerance)
+    return fitted_design(target, max(first, 1), max(last, 1), tolerance, options.bits)
 
 
 def _by_fractional(target: AnalogTarget, options: Options) -> Design:

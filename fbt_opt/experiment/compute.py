@@ -76,7 +76,7 @@ def _check_early(command: str, options: dict[str, Any]) -> None:
         plan = make_plan(
             spec, options["family"], options["max_order"], None, options["sample_multiplier"]
         )
-        check_answer(plan, options["pareto"], options["tolerance"])
+        check_answer(plan, options["pareto"], options["tolerance"], options["fraction_bits"])
         check_effort(options["seed"], options["trials"])
     elif command == "sweep":
         axes = (options[key] for key in ("family", "I", "N", "d", "multiplier"))

@@ -111,6 +111,8 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
         costs = ["I", "d", "N", "multiplier", metric_of(search.best), "noise_gain", "phase_error"]
         if step.options["pareto"] == "delay":
             costs.append("delay")
+        if "adders" in search.best.params:
+            costs += ["fraction_bits", "adders"]
         front = _scores(search.front, ("order", "family", *costs))
         yield (
             table("pareto", "The Pareto front", front, step.options["pareto"] != "order"),

@@ -5,6 +5,7 @@ such as a root on the unit circle, plays no part.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -90,8 +91,9 @@ class Judge:
         merit = np.log(self._error(miss + gain[:, None]) + 1e-300) + _PENALTY * excess
         return np.where(np.isnan(merit), np.inf, merit), gain
 
+    @cached_property
     def weights(self) -> tuple[Floats, Floats]:
-        """Return weights on changes of level and of phase, whose norm is about the error."""
+        """Weights on changes of level and of phase, whose norm is about the error."""
         if self._metric.is_rms:
             level = self._target.expectation(self.omega).scale * np.sqrt(self._steps)
             level *= np.exp(self._miss.real)

@@ -14,8 +14,8 @@ from fbt_opt.lattice.sections import Sections
 from fbt_opt.model.arrays import Floats
 
 # The beam's width times the size of one Jacobian.
-_WORK = 150_000
-_WIDTHS = (4, 160)
+_WORK = 100_000
+_WIDTHS = (4, 60)
 # A Gauss-Newton step is trusted to move a coefficient about this far.
 _TRUSTED_STEP = 0.25
 _PARENTS = 24
@@ -40,8 +40,15 @@ class LatticeSearch:
         self._sections, self._judge, self._radius = sections, judge, radius
         size = max(len(sections.x), 1) * len(judge.omega)
         self._width = int(np.clip(effort * _WORK / size, *_WIDTHS))
-        self._weights = judge.weights()
+        self._weights = judge.weights
         self._parents = np.empty((0, len(sections.x)))
+
+    def coarseness(self) -> float:
+        """Return how much one step of the lattice changes the response. Less is better."""
+        sections, omega = self._sections, self._judge.omega
+        values = sections.relative(sections.x[None], omega)[1]
+        slopes = sections.slopes(values, omega, np.arange(len(sections.x)))
+        return float(np.linalg.norm(np.nan_to_num(slopes) * self._weights[0]))
 
     def rounded(self, bits: int) -> list[Point]:
         """Return the nearest point, if it is allowed."""
@@ -83,7 +90,7 @@ class LatticeSearch:
         return [Point(merits[i], self._sections, x[i], gains[i]) for i in best]
 
     def _children(self, bits: int, rng: np.random.Generator) -> Floats:
-        parents, count = self._parents, max(2 * self._width, 48)
+        parents, count = self._parents, max(4 * self._width, 48)
         steps = np.vstack([np.eye(parents.shape[1]), -np.eye(parents.shape[1])]) / 2**bits
         # Cubing favours the best parents.
         bases = parents[(len(parents) * rng.random(count) ** 3).astype(int)]
@@ -97,8 +104,10 @@ class LatticeSearch:
             nodes, cost, spread = self._relaxed(nodes, free, bits)
             if not len(nodes):
                 break
-            # The coefficient with the least freedom goes first, while the others can still help it.
-            j = int(np.median(np.einsum("kii->ki", spread), axis=0).argmin())
+            # The first choice spreads the beam along the flattest valley. After that the
+            # coefficient with the least freedom goes next, while others can still make up for it.
+            freedom = np.median(np.einsum("kii->ki", spread), axis=0)
+            j = int(freedom.argmax() if len(free) == nodes.shape[1] else freedom.argmin())
             reach = max(2, self._width // len(nodes))
             offsets = np.arange(-reach, reach + 1)
             values = (np.round(nodes[:, free[j], None] * 2**bits) + offsets) / 2**bits

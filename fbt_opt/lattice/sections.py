@@ -18,7 +18,11 @@ from fbt_opt.model.sections import section_roots
 _GAIN_BITS = 34
 _FIXED_ROOTS = (0, 1, -1)
 _NEARLY_REAL = 0.6
-_SHUFFLES = 40
+# A zero cancels a pole if it is within this share of the pole's distance from the circle.
+_CANCELLING = 0.5
+# The beam search slides such a pair along the real axis from here.
+_PAIR_PLACE = -0.1
+_SHUFFLES = 100
 
 
 @dataclass(frozen=True)
@@ -148,14 +152,29 @@ class Sections:
 
     def _shuffled(self, rng: np.random.Generator) -> "Sections":
         halves = [half.split() if rng.random() < 0.7 else half for half in self.halves]
-        for side in (0, 1):
-            real = [i for i in range(side, len(halves), 2) if not np.imag(halves[i].roots).any()]
-            roots = iter(rng.permutation([root for i in real for root in halves[i].roots]))
-            for i in real:
+        slots = [
+            [i for i in range(side, len(halves), 2) if not np.imag(halves[i].roots).any()]
+            for side in (0, 1)
+        ]
+        sides = [np.real([root for i in rows for root in halves[i].roots]) for rows in slots]
+        if rng.random() < 0.5:
+            _move_nearest_pair(sides[0], sides[1])
+        for rows, side in zip(slots, sides, strict=True):
+            roots = iter(rng.permutation(side))
+            for i in rows:
                 halves[i] = Half(
                     halves[i].delay, tuple(next(roots) for _ in halves[i].roots), False
                 )
         return Sections(halves, self)
+
+
+def _move_nearest_pair(zeros: Floats, poles: Floats) -> None:
+    """Move a zero and a pole that all but cancel: at few bits they may serve better elsewhere."""
+    apart = np.abs(zeros[:, None] - poles) / (1 - np.abs(poles) + 1e-300)
+    apart[np.isin(zeros, _FIXED_ROOTS)] = apart[:, np.isin(poles, _FIXED_ROOTS)] = np.inf
+    if apart.size and apart.min() < _CANCELLING:
+        zero, pole = np.unravel_index(apart.argmin(), apart.shape)
+        zeros[zero] = poles[pole] = _PAIR_PLACE
 
 
 def _is_within(c1: Floats, c2: Floats, radius: Floats | float) -> Bools:

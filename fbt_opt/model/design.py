@@ -180,6 +180,11 @@ def metric_of(design: Design) -> str:
     return str(design.spec.metric)
 
 
+def figure_of(design: Design, name: str) -> float:
+    """Return a score, or a parameter such as the word length."""
+    return float({**design.params, **design.scores}[name])
+
+
 def error_of(design: Design) -> float:
     """Return the score that the design is judged by."""
     return design.scores[metric_of(design)]

@@ -16,6 +16,7 @@ _COST_LABELS = {
     "noise_gain": "Noise gain (at T = 1)",
     "phase_error": "Phase error (degrees)",
     "delay": "Size of the delay (samples)",
+    "fraction_bits": "Fraction bits",
 }
 
 
@@ -72,7 +73,9 @@ def pareto_figure(result: SearchResult, cost: str | None, title: str = "Pareto f
     axes.set(xlabel=_COST_LABELS[cost], ylabel=style.METRIC_LABELS[metric], yscale="log")
     # A design with exactly linear phase would stretch a log axis over a dozen empty decades.
     costs = result.pareto[cost].abs()
-    if costs.max() > 10 * costs.min():
+    if cost == "fraction_bits":
+        axes.locator_params(axis="x", integer=True)
+    elif costs.max() > 10 * costs.min():
         axes.set_xscale("symlog", linthresh=10.0 ** np.floor(np.log10(costs.max()) - 2))
         axes.set_xlim(0, 1.3 * costs.max())
     style.add_legend(figure, legend)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fbt_opt.model.design import Design, error_of, metric_of
+from fbt_opt.model.design import Design, error_of, figure_of, metric_of
 from fbt_opt.model.words import bound_text
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
@@ -81,7 +81,7 @@ def proof_line(design: Design) -> str | None:
     bound = f"no filter of order {design.order} has an error below {bound_text(design.lower_bound)}"
     gap = error_of(design) / design.lower_bound - 1
     if gap > _LARGEST_GAP:
-        return f"Proved: {bound}. That bound leaves out any limit on poles, noise and phase."
+        return f"Proved: {bound}. That bound leaves out any limit on poles, noise, phase and bits."
     percent = math.ceil(1000 * gap) / 10 or 0.1
     return f"Proved: within {percent:g}% of the best possible at this order; {bound}."
 
@@ -127,9 +127,14 @@ def front_rows(front: Sequence[Design], cost: str) -> list[tuple[str, ...]]:
     """Return a table of a Pareto front against the score `cost`."""
     metric = metric_of(front[0])
     rows = [
-        (str(d.order), d.family, f"{d.scores[cost]:.4g}", f"{d.scores[metric]:.6g}") for d in front
+        (str(d.order), d.family, f"{figure_of(d, cost):.4g}", f"{d.scores[metric]:.6g}")
+        for d in front
     ]
-    return [("order", "family", cost.replace("_", " "), metric), *rows]
+    rows.insert(0, ("order", "family", cost.replace("_", " "), metric))
+    if "adders" not in front[0].params:
+        return list(rows)
+    counts = ["adders", *(str(design.params["adders"]) for design in front)]
+    return [(*row, count) for row, count in zip(rows, counts, strict=True)]
 
 
 def coefficient_lines(design: Design) -> list[str]:

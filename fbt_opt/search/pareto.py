@@ -4,18 +4,33 @@ import dataclasses
 
 import numpy as np
 
-from fbt_opt.model.design import Design
+from fbt_opt.model.design import Design, error_of, figure_of
 from fbt_opt.objective.limits import in_band_noise
 from fbt_opt.search.progress import tracked
 from fbt_opt.search.search import Plan, Search
+from fbt_opt.search.short import by_word_length
 
-# The score that each kind of front trades error against; each has a limit called "max_" + score.
-COSTS = {"order": None, "noise-gain": "noise_gain", "phase-error": "phase_error", "delay": "delay"}
+# The score that each kind of front trades error against; each has a limit called "max_" + score,
+# but for the word length, which is a parameter.
+COSTS = {
+    "order": None,
+    "noise-gain": "noise_gain",
+    "phase-error": "phase_error",
+    "delay": "delay",
+    "bits": "fraction_bits",
+}
 
 _LEVELS = 7
 # The ratio of the loosest limit to the tightest.
 _SPANS = {"phase_error": 100, "delay": 8}
 _DISTINCT = 1e-3
+
+
+def bits_front(designs: list[Design], most_bits: int) -> list[Design]:
+    """Return the short designs near `designs` that none beats in order, word length and error."""
+    lengths = range(1, most_bits + 1)
+    pool = [short for design in designs for short in by_word_length(design, lengths) if short]
+    return unbeaten(pool, "fraction_bits")
 
 
 def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
@@ -44,15 +59,18 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
         pool += [design for _, design in search.contest.winners()]
         latest = search.contest.leaders()
 
+    return unbeaten(pool, score)
+
+
+def unbeaten(pool: list[Design], cost: str) -> list[Design]:
+    """Return the designs that none beats in order, `cost` and error at once."""
+
+    def place(design: Design) -> tuple[int, float, float]:
+        return design.order, abs(figure_of(design, cost)), error_of(design)
+
     front: list[Design] = []
-    metric = str(spec.metric)
-    for design in sorted(pool, key=lambda d: (d.order, abs(d.scores[score]), d.scores[metric])):
-        if not any(
-            all(
-                abs(kept.scores[name]) <= abs(design.scores[name]) * (1 + _DISTINCT)
-                for name in (score, metric)
-            )
-            for kept in front
-        ):
+    for design in sorted(pool, key=place):
+        bounds = np.multiply(place(design), 1 + _DISTINCT)
+        if not any((place(kept) <= bounds).all() for kept in front):
             front.append(design)
     return front

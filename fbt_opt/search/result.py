@@ -64,6 +64,7 @@ def designs_frame(designs: Iterable[Design]) -> pd.DataFrame:
             "lower_bound": design.lower_bound,
             "complex_error": design.complex_error,
             **{name: design.scores[name] for name in {"rms_error"} & design.scores.keys()},
+            **{name: x for name, x in design.params.items() if name in ("fraction_bits", "adders")},
         }
         for design in designs
     ]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from fbt_opt.lattice.search import LatticeSearch, Point
 from fbt_opt.lattice.sections import Sections, adders
 from fbt_opt.model import checks
 from fbt_opt.model.design import Design, error_of
-from fbt_opt.model.errors import InputError
+from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
 from fbt_opt.objective.decibels import hides_gain
 from fbt_opt.objective.designs import scored_design
@@ -26,7 +25,7 @@ MOST_BITS = 30
 # Designs of these families are optima for their target. Any other is copied as it stands.
 _OPTIMISED = ("rational", "magnitude", "complex")
 # The groupings that are tried, times the order; and how many of them go on to evolve.
-_GROUPINGS, _EVOLVED = 36, 2
+_GROUPINGS, _EVOLVED = 54, 2
 _MOST_TRIES = 8
 # So near the floating-point error, more bits are not worth a search.
 _NEAR_ENOUGH = 1.001
@@ -45,6 +44,25 @@ def shortened(design: Design, bits: int, effort: float = 1.0) -> Design | None:
     lengths = range(1, bits + 1) if effort >= 1 else [bits]
     *_, last = by_word_length(design, lengths, effort)
     return last
+
+
+def no_short_design(bits: int, nearest: Design) -> NoDesignError:
+    """Return the error for a search that found nothing on the lattice."""
+    return NoDesignError(
+        f"no stable design within the limits was found with `fraction_bits` {bits}, though there "
+        "is one in floating point. That is not proved. Raise `fraction_bits`",
+        nearest,
+    )
+
+
+def short_tolerance_failure(best: Design, max_order: int, tolerance: float) -> NoDesignError:
+    """Return the error for short designs that all miss the tolerance."""
+    return NoDesignError(
+        f"no design up to order {max_order} with `fraction_bits` {best.params['fraction_bits']} "
+        f"was found that reaches the tolerance {tolerance:g}. The nearest has order {best.order}, "
+        f"at {error_of(best):.6g}. Raise `fraction_bits`, `max_order` or `tolerance`",
+        best,
+    )
 
 
 def by_word_length(
@@ -71,13 +89,16 @@ class _Shortening:
         radius = (
             1 - 1e-12 if self._faithful else allowed or max(self._target.radius, design.pole_radius)
         )
-        groupings = Sections.of(design.sos).regroupings(np.random.default_rng(0))
-        self._searches = [
+        own, *others = (
             LatticeSearch(sections, self._judge, min(radius, 1 - 1e-12), effort)
-            for sections in islice(
-                groupings, max(round(effort * _GROUPINGS / max(design.order, 1)), 1)
-            )
-        ]
+            for sections in Sections.of(design.sos).regroupings(np.random.default_rng(0))
+        )
+        count = round(effort * _GROUPINGS / max(design.order, 1))
+        with np.errstate(all="ignore"):
+            self._searches = [
+                own,
+                *sorted(others, key=LatticeSearch.coarseness)[: max(count - 1, 1)],
+            ]
         self.best: Design | None = None
         self._error = math.inf
 
@@ -116,6 +137,7 @@ class _Shortening:
 
     def _built(self, point: Point, bits: int) -> Design | None:
         original, target = self._original, self._target
+        point = _without_cancelled(point, bits)
         monic = point.sections.sos(point.x, bits)
         shape = Response.of(Filter.from_sos(monic))
         gain = original.filter.gain * math.exp(point.gain)
@@ -130,7 +152,7 @@ class _Shortening:
         sos = point.sections.sos(point.x, bits, gain)
         filt = Filter.from_sos(sos, original.fs)
         if not np.array_equal(filt.sos, sos):
-            # A pole has cancelled a zero, and the lower order has a search of its own.
+            # A pole has cancelled a zero, and what is left does not fit the lattice.
             return None
         params = {**original.params, "fraction_bits": bits, "adders": adders(monic, bits)}
         design = scored_design(filt, target, original.family, params)
@@ -153,3 +175,14 @@ class _Shortening:
             f"Short coefficients move {', '.join(moves)}. The errors are largest there; the search "
             "matched the rest of the response."
         ]
+
+
+def _without_cancelled(point: Point, bits: int) -> Point:
+    """Return the point with any equal zero and pole left out, if the rest stays on the lattice."""
+    monic = point.sections.sos(point.x, bits)
+    reduced = Filter.from_sos(monic).sos
+    snapped = np.round(reduced * 2**bits) / 2**bits
+    if np.array_equal(reduced, monic) or np.abs(reduced - snapped).max() > 1e-12:
+        return point
+    sections = Sections.of(snapped)
+    return replace(point, sections=sections, x=np.round(sections.x * 2**bits) / 2**bits)

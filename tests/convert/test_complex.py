@@ -90,3 +90,18 @@ def test_a_stored_dead_time_is_scored_again_with_its_bilinear_peer(fixtures):
     fresh = fbt_opt.evaluate(stored)
     assert (stored.spec.dead_time, stored.params["delay"]) == (0.0023, -0.5)
     assert fresh.scores == pytest.approx(stored.scores, abs=1e-9)
+
+
+@pytest.mark.parametrize("dead_time", [0.0019, 0.0004])
+def test_a_fraction_of_dead_time_does_not_leave_it_worse_than_bilinear(dead_time):
+    lead = {"num": [8, 2513], "den": [1, 2513], "fs": 1000, "band": 250, "dead_time": dead_time}
+    ours, plain = (fbt_opt.discretize(**lead, method=name) for name in ("complex", "bilinear"))
+    assert ours.order <= plain.order
+    assert ours.complex_error <= plain.complex_error
+
+
+def test_a_fit_that_is_no_better_than_silence_is_refused_with_advice_that_works():
+    lag = {"num": [1], "den": [0.01, 1], "fs": 100, "method": "complex", "band": 25}
+    with pytest.raises(fbt_opt.NoDesignError, match="delay as free"):
+        fbt_opt.discretize(**lag, delay=3)
+    assert fbt_opt.discretize(**lag, delay="free").complex_error < 0.1

@@ -1,0 +1,84 @@
+"""From the designs of a search to its answer and its front, or to why there is none."""
+
+import dataclasses
+from typing import Any
+
+from fbt_opt.model.design import Design, error_of
+from fbt_opt.model.errors import NoDesignError
+from fbt_opt.objective.limits import outcome_notes, violation
+from fbt_opt.search.contest import Contest
+from fbt_opt.search.pareto import bits_front, trade_off, unbeaten
+from fbt_opt.search.rational import with_bound
+from fbt_opt.search.search import MAX_ORDER, Plan, Search
+from fbt_opt.search.short import no_short_design, short_tolerance_failure, shortened
+from fbt_opt.search.verdict import cheapest_note, limits_failure, serving_order, tolerance_failure
+from fbt_opt.solve.ladder import Ladder
+
+
+def outcome(
+    search: Search, plan: Plan, cost: str | None, bits: int | None
+) -> tuple[Contest, list[Design]]:
+    """Return the designs that may be delivered, and their front against order and `cost`."""
+    contest = search.contest
+    winners = [design for _, design in contest.winners()]
+    if bits is None or not winners:
+        plain = [design for _, design in contest.front()]
+        return contest, trade_off(plan, cost, winners) if cost and winners else plain
+
+    starts = [design for design in winners if design.family == "rational"] or winners
+    if cost not in (None, "fraction_bits"):
+        starts = trade_off(plan, str(cost), starts)
+    starts = [
+        dataclasses.replace(design, family="rational", params=_delay_of(design))
+        for design in starts
+    ]
+    if cost == "fraction_bits":
+        pool = bits_front(starts, bits)
+    else:
+        pool = [short for design in starts if (short := shortened(design, bits))]
+    if not pool:
+        raise no_short_design(bits, starts[-1])
+    contest = Contest(plan.target)
+    for design in pool:
+        contest.enter(design)
+    return contest, unbeaten(pool, cost) if cost else [design for _, design in contest.front()]
+
+
+def _delay_of(design: Design) -> dict[str, Any]:
+    return {name: value for name, value in design.params.items() if name == "delay"}
+
+
+def choose(contest: Contest, ladder: Ladder, plan: Plan, tolerance: float | None) -> Design:
+    """Return the answer with its bound and its notes, or say why there is none."""
+    front, max_order = contest.front(), plan.max_order
+    first_untried = max_order + 1 if "rational" in plan.families else plan.target.least_order
+    untried = range(first_untried, MAX_ORDER + 1)
+    if not front:
+        nearest = contest.nearest()
+        if nearest is None or violation(nearest, plan.target) == 0:
+            score = plan.target.metric if plan.objective is None else "objective"
+            raise NoDesignError(
+                f"no design up to order {max_order} is stable with a finite {score}"
+            )
+        raise limits_failure(ladder, nearest, max_order, untried)
+
+    value, best = front[-1]
+    notes = []
+    if tolerance is not None and value <= tolerance:
+        best = next(design for reached, design in front if reached <= tolerance)
+        if plan.objective is None:
+            notes.append(cheapest_note(ladder, best.order, tolerance))
+    elif tolerance is not None and "fraction_bits" in best.params:
+        raise short_tolerance_failure(best, max_order, tolerance)
+    elif tolerance is not None and plan.objective is None:
+        serving = serving_order(ladder, untried, lambda design: error_of(design) <= tolerance)
+        raise tolerance_failure(ladder, with_bound(best, ladder), max_order, tolerance, serving)
+    elif tolerance is not None:
+        raise NoDesignError(
+            f"no design up to order {max_order} reaches the tolerance {tolerance:g}. "
+            f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "
+            "Raise `max_order` or `tolerance`",
+            best,
+        )
+    notes += outcome_notes(best, plan.target)
+    return dataclasses.replace(with_bound(best, ladder), notes=(*best.notes, *notes))
