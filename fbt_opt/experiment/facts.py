@@ -19,7 +19,7 @@ from fbt_opt.report.page import cell_text
 from fbt_opt.report.printable import printable
 from fbt_opt.targets import target_of
 
-_PARAMS = ("I", "d", "N", "multiplier")
+_PARAMS = ("I", "d", "N", "multiplier", "fraction_bits", "adders")
 _OWN = ("order", "stable", "raw_stable", "pole_radius")
 _NUMBERS = (
     "order",
