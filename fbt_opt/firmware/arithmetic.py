@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fbt_opt.firmware.loops import AFTER, BAND, HIGH, LOW, Gains, responses, to_sos
+from fbt_opt.firmware.loops import AFTER, BAND, HIGH, LOW, Paths, to_sos
 from fbt_opt.model.arrays import Floats
 
 SINGLE, DOUBLE = 2.0**-24, 2.0**-53
@@ -23,9 +23,10 @@ Kernel = Callable[[Floats, Taps, Taps], list[tuple[int, np.ndarray]]]
 
 
 class Spread(NamedTuple):
-    """A bound on the error that the arithmetic adds to the output, and its RMS on a busy signal."""
+    """Bounds on the arithmetic's error and on its mean, and its RMS on a busy signal."""
 
     peak: Floats
+    offset: Floats
     rms: Floats
 
 
@@ -69,20 +70,22 @@ class Floating:
     kernel: Kernel
     unit: float
 
-    def spread(self, loops: Floats, signals: Sequence[Taps], gains: tuple[Gains, Gains]) -> Spread:
+    def spread(self, loops: Floats, signals: Sequence[Taps], gains: Paths) -> Spread:
         """Return the error for each test signal, given the input and each section's output.
 
         A signal has one row a test, and one column for each moment at which it is looked at.
         """
-        most, typical = gains
+        most, typical, dc = gains
         level = np.abs(signals[0][0]).max(axis=1)
         peak, power = most.input * level, (typical.input * level) ** 2
+        offset = abs(dc.input) * level
         for index, loop in enumerate(loops):
             for place, value in self.kernel(loop, signals[index], signals[index + 1]):
                 size = np.abs(value).max(axis=1)
                 peak += most.places[index, place] * size
+                offset += abs(dc.places[index, place]) * size
                 power += (typical.places[index, place] * size) ** 2
-        return Spread(self.unit * peak, self.unit * np.sqrt(power / 3))
+        return Spread(self.unit * peak, self.unit * offset, self.unit * np.sqrt(power / 3))
 
 
 def truncations(count: int, bits: int, post_shift: int, wide: bool) -> Floats:
@@ -96,13 +99,10 @@ def truncations(count: int, bits: int, post_shift: int, wide: bool) -> Floats:
     return cuts
 
 
-def truncation_spread(loops: Floats, cuts: Floats, gains: tuple[Gains, Gains]) -> Spread:
+def truncation_spread(cuts: Floats, gains: Paths) -> Spread:
     """Return the error of fixed point for any input. Each cut is half bias and half noise."""
-    bias, onward = 0.0, 1.0
-    for loop, cut in zip(loops[::-1], cuts[::-1], strict=True):
-        poles_at_dc = loop[4] if loop[5] > 0 else 4 - 2 * loop[3] - loop[4]
-        bias += onward * (cut[LOW] / poles_at_dc + cut[AFTER]) / 2
-        onward *= responses(loop[None], np.zeros(1))[1, 0].real
-    peak = abs(bias) + (cuts * gains[0].places).sum() / 2
-    rms = math.hypot(bias, math.sqrt(((cuts * gains[1].places) ** 2).sum() / 12))
-    return Spread(np.array([peak]), np.array([rms]))
+    most, typical, dc = (cuts * each.places for each in gains)
+    bias = abs(dc.sum()) / 2
+    peak, offset = bias + most.sum() / 2, bias + np.abs(dc).sum() / 2
+    rms = math.hypot(bias, math.sqrt((typical**2).sum() / 12))
+    return Spread(np.array([peak]), np.array([offset]), np.array([rms]))

@@ -23,8 +23,8 @@ from fbt_opt.targets import target_of
 FLAGGED = 0.01
 # The change and the noise are always there. The other two are worst cases, and get more room.
 REFUSED = 0.1
-REFUSED_ON_A_CONSTANT = 0.25
-REFUSED_ON_TONES = 1.0
+REFUSED_DEAD_BAND = 0.25
+REFUSED_WORST = 1.0
 
 
 @dataclass(frozen=True)
@@ -160,6 +160,7 @@ def _saturating(job: Job, format: Format, quick: bool) -> Audit:
         tones=found.tones + extra,
         noise=found.noise + extra,
         dead_band=found.dead_band + extra,
+        limit_cycle=found.limit_cycle + extra,
     )
     actual = scaled(joined(rounded.sos, gain, rate), 1.0, job.filt.fs)
     return Audit(job, rounded, actual, found, total.scale, total)
@@ -172,10 +173,10 @@ def _accepted(checked: Audit) -> Audit:
     if not found.noise <= REFUSED:
         raise Unfit(f"the noise of its arithmetic is {percent(found.noise)} of the output")
     if checked.job.settles or checked.integrator:
-        if not found.constant <= REFUSED_ON_A_CONSTANT:
-            raise Unfit(f"its arithmetic can be off by {percent(found.constant)} on a constant")
-        if not found.tones <= REFUSED_ON_TONES:
-            raise Unfit(f"its arithmetic can be off by {percent(found.tones)} on a tone")
+        if not found.dead_band <= REFUSED_DEAD_BAND:
+            raise Unfit(f"it can settle {percent(found.dead_band)} off on a constant")
+        if not checked.worst <= REFUSED_WORST:
+            raise Unfit(f"its arithmetic can be off by {percent(checked.worst)}")
     return checked
 
 

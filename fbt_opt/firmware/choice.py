@@ -11,6 +11,8 @@ from fbt_opt.search.short import shortened
 # The lattice search is kept short, and to low orders, so that an export stays quick.
 _EFFORT = 0.1
 _HIGHEST_SEARCHED = 8
+# A better score is worth a bound on the error that is this many times as large.
+_TRADE = 1.15
 
 
 def chosen(job: Job, format: str) -> Audit:
@@ -23,7 +25,7 @@ def chosen(job: Job, format: str) -> Audit:
         others = serving(job, format)
         raise FbtError(f"{format} cannot hold this filter: {reason}. Use {others}") from None
     found = None if plain.rounds_well else _searched(job, FORMATS[format])
-    if found and found.error < plain.error and found.worst <= max(plain.worst, FLAGGED):
+    if found and found.error < plain.error and found.worst <= max(_TRADE * plain.worst, FLAGGED):
         return found
     return plain
 

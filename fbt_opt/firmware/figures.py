@@ -27,7 +27,8 @@ _SINGLE = np.finfo(np.float32)
 class Figures:
     """Errors as fractions of the output that the same input would give in the passband.
 
-    `change` is the coefficients' share on tones, and `dead_band` the arithmetic's on a constant.
+    `change` is the coefficients' share on tones. On a constant, the arithmetic's share averages
+    at most `dead_band` and peaks at most at `limit_cycle`.
     `gain` is the passband's. `levels` are the input amplitudes that single precision holds.
     """
 
@@ -36,6 +37,7 @@ class Figures:
     tones: float
     noise: float
     dead_band: float
+    limit_cycle: float
     gain: float
     levels: tuple[float, float] | None = None
 
@@ -53,8 +55,8 @@ def floating(filt: Filter, rounded: Rounded, arithmetic: Floating, omega: Floats
     unit = np.maximum(np.abs(exact), gain)
     # The errors are themselves signals, and are rounded in turn.
     feedback = (spread.peak / unit).max()
-    spread = Spread(spread.peak * (1 + min(feedback, 1)), spread.rms)
-    levels = _levels(gains[0], np.abs(stages).max(), spread.peak.min())
+    spread = spread._replace(peak=spread.peak * (1 + min(feedback, 1)))
+    levels = _levels(gains.most, np.abs(stages).max(), spread.peak.min())
     return _figures(_BETWEEN_MESH * np.abs(stages[-1] - exact), spread, unit, gain, levels)
 
 
@@ -70,7 +72,7 @@ def unsettled(filt: Filter, rounded: Rounded, arithmetic: Floating, omega: Float
     near, spread, levels = from_rest(rounded, arithmetic, x)
     unit = np.abs(exact).max(axis=1)
     change = _BETWEEN_RUNS * np.abs(near - exact).max(axis=1)
-    spread = Spread(_BETWEEN_RUNS * spread.peak, spread.rms)
+    spread = spread._replace(peak=_BETWEEN_RUNS * spread.peak)
     return _figures(change, spread, unit, math.inf, levels)
 
 
@@ -92,7 +94,7 @@ def from_rest(
         signals.append(taps(x))
     gains = path_gains(rounded.loops, count)
     spread = arithmetic.spread(rounded.loops, signals, gains)
-    return x, spread, _levels(gains[0], np.abs(signals).max(), spread.peak.min())
+    return x, spread, _levels(gains.most, np.abs(signals).max(), spread.peak.min())
 
 
 def fixed(
@@ -101,8 +103,8 @@ def fixed(
     """Return the figures at full scale. `exact` and `unit` are given at DC and then at `omega`."""
     near = scale * responses(rounded.loops, np.append(0.0, omega))[-1]
     cuts = truncations(len(rounded.loops), rounded.bits, rounded.post_shift, rounded.wide)
-    peak, rms = truncation_spread(rounded.loops, cuts, path_gains(rounded.loops))
-    spread = Spread(abs(scale) * peak, abs(scale) * rms)
+    own = truncation_spread(cuts, path_gains(rounded.loops))
+    spread = Spread(*(abs(scale) * each for each in own))
     return _figures(_BETWEEN_MESH * np.abs(near - exact), spread, unit, gain, None)
 
 
@@ -115,7 +117,8 @@ def _figures(
         constant=float(total[0]),
         tones=float(total[1:].max()),
         noise=_COLOURED * float((spread.rms / unit).max()),
-        dead_band=float((spread.peak / unit)[0]),
+        dead_band=float((spread.offset / unit)[0]),
+        limit_cycle=float((spread.peak / unit)[0]),
         gain=float(gain),
         levels=levels,
     )

@@ -26,6 +26,14 @@ class Gains(NamedTuple):
     places: Floats
 
 
+class Paths(NamedTuple):
+    """A bound on Σ|h|, then √Σh² and Σh, for the impulse response h of each path."""
+
+    most: Gains
+    rms: Gains
+    dc: Gains
+
+
 def to_loops(sos: Floats) -> Floats:
     """Return rows of high, band, low, damping, tuning and side."""
     rows = []
@@ -53,30 +61,31 @@ def responses(loops: Floats, omega: Floats) -> Complexes:
     return np.array(rows)
 
 
-def path_gains(loops: Floats, samples: int = 2**62) -> tuple[Gains, Gains]:
-    """Return a bound on Σ|h|, and √Σh², for the impulse response h of each path.
+def path_gains(loops: Floats, samples: int = 2**62) -> Paths:
+    """Return the gains of each path, over at least the first `samples`.
 
-    Both cover at least the first `samples`. The energy E of the samples from N to 2N comes from
-    squaring the state matrix, so a slow pole costs next to nothing. Those samples add at most
-    √(N·E) to Σ|h|, which overstates a ringing response by about a sixth.
+    The energy E of the samples from N to 2N comes from squaring the state matrix, so a slow pole
+    costs next to nothing. Those samples add at most √(N·E) to Σ|h|, which overstates a ringing
+    response by about a sixth.
     """
     size = 2 * len(loops)
     update, output = _state_space(loops)
     power, entry, seen = update[:, :size], update[:, size:], output[None, :size]
     first = np.array([output[size:], output[:size] @ entry])
     peak, energy = np.abs(first).sum(axis=0), (first**2).sum(axis=0)
-    count = 1
+    count, summed = 1, output[:size]
     while count < samples and np.abs(power).max() > 1e-40:
         later = seen @ power
         block = ((later @ entry) ** 2).sum(axis=0)
         peak += np.sqrt(count * block)
         energy += block
+        summed = summed + summed @ power
         seen = np.vstack([seen, later])
         if len(seen) > 2 * size:
             seen = np.asarray(np.linalg.qr(seen, mode="r"))
         power, count = power @ power, 2 * count
-    rms = np.sqrt(energy)
-    return Gains(peak[0], peak[1:].reshape(-1, 4)), Gains(rms[0], rms[1:].reshape(-1, 4))
+    sums = peak, np.sqrt(energy), output[size:] + summed @ entry
+    return Paths(*(Gains(each[0], each[1:].reshape(-1, 4)) for each in sums))
 
 
 def _state_space(loops: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fbt_opt.firmware.loops import to_loops, to_sos
+from fbt_opt.firmware.loops import responses, to_loops, to_sos
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.filter import Filter
 
@@ -50,7 +50,7 @@ def to_single(filt: Filter) -> Rounded:
 
 def to_single_loops(filt: Filter) -> Rounded:
     """Round state-variable coefficients to single precision."""
-    loops = to_loops(_gain_shared(filt)).astype(np.float32).astype(float)
+    loops = _balanced(to_loops(_gain_shared(filt)), filt).astype(np.float32).astype(float)
     return Rounded(to_sos(loops), loops)
 
 
@@ -60,6 +60,26 @@ def on_grid(terms: Floats, step: float) -> Floats:
     if side := _unit_root(terms):
         rounded[1] = -side * (rounded[0] + rounded[2])
     return rounded
+
+
+def _balanced(loops: Floats, filt: Filter) -> Floats:
+    """Order the sections so that no signal is first made small and then amplified again.
+
+    An error between two sections is about the peak gain before it times the peak gain after it,
+    so each next section is the one that leaves this product least.
+    """
+    # The offset keeps each frequency off any root on the circle.
+    omega = np.append(np.abs(np.angle(filt.poles)), np.geomspace(1e-7, 3.14, 60)) * 0.999999 + 1e-12
+    gains = np.abs([responses(loop[None], omega)[1] for loop in loops])
+    levels = np.log(np.maximum(gains, 1e-300))
+    left, order = list(range(len(loops))), []
+    before = np.zeros(len(omega))
+    while left:
+        tried = before + levels[left]
+        products = tried.max(axis=1) + (levels.sum(axis=0) - tried).max(axis=1)
+        order.append(left.pop(int(products.argmin())))
+        before += levels[order[-1]]
+    return loops[order]
 
 
 def _gain_shared(filt: Filter) -> Floats:

@@ -89,18 +89,18 @@ class _Bounded:
         self._loops = np.empty((0, 6))
 
     def begin(self, row: Floats) -> float:
-        return float(path_gains(to_loops(row[None]))[0].places[0] @ self._cuts[0])
+        return float(path_gains(to_loops(row[None])).most.places[0] @ self._cuts[0])
 
     def reach(self, row: Floats) -> float:
         self._gains = path_gains(np.vstack([self._loops, to_loops(row[None])]))
-        most, done = self._gains[0], len(self._loops)
+        most, done = self._gains.most, len(self._loops)
         return float(most.input + (most.places[:done] * self._cuts[:done]).sum())
 
     def keep(self, row: Floats) -> None:
         self._loops = np.vstack([self._loops, to_loops(row[None])])
 
     def noise(self) -> float:
-        return float(truncation_spread(self._loops, self._cuts, self._gains).rms[0])
+        return float(truncation_spread(self._cuts, self._gains).rms[0])
 
 
 def _radii(sos: Floats) -> Floats:

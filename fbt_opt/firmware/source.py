@@ -68,7 +68,7 @@ def _warning(checked: Audit, format: str) -> str | None:
         return f"even double precision can be off by {percent(checked.worst)} on this filter."
     if checked.is_clean:
         return None
-    cost = f"it can be off by {percent(checked.worst)}"
+    cost = f"at worst it is off by {percent(checked.worst)}"
     if not checked.rounds_well:
         cost += f", and scores {checked.error:.3g} where the design has {checked.job.error:.3g}"
     return f"{format} costs accuracy: {cost}; {serving(checked.job, format)} would keep it."

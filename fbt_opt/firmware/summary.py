@@ -91,14 +91,15 @@ def _arithmetic(checked: Audit) -> list[str]:
         f"Error on a tone in the band: at most {percent(found.tones)}.",
         f"Noise of the arithmetic on a busy signal: {percent(found.noise)} RMS.",
     ]
+    shares = {"Dead band": found.dead_band, "Limit cycle": found.limit_cycle}
     if bits:
-        steps = math.ceil(found.dead_band * found.gain / abs(checked.output_scale) * 2**bits)
-        return [
-            *lines,
-            f"Dead band or limit cycle: at most {percent(found.dead_band)} ({steps} LSB), "
-            "however small the input.",
+        steps = found.gain / abs(checked.output_scale) * 2**bits
+        return lines + [
+            f"{name}: at most {percent(share)} ({math.ceil(share * steps)} LSB), at any level."
+            for name, share in shares.items()
         ]
-    lines.append(f"Dead band or limit cycle on a constant: at most {percent(found.dead_band)}.")
+    if checked.job.settles:
+        lines += [f"{name} on a constant: at most {percent(x)}." for name, x in shares.items()]
     lines.append("These hold with and without fused multiply-add, but not under -ffast-math.")
     if found.levels:
         low, high = found.levels

@@ -72,6 +72,7 @@ def test_the_figure_on_a_constant_is_near_the_worst_that_happens(format):
     settled = run(text, format, np.repeat(levels, 6000))[5999::6000]
     worst = np.abs((settled - levels) / (1 if "q31" in format else levels)).max()
     assert worst <= stated(text, "on a constant") <= 8 * worst
+    assert worst <= stated(text, "Dead band") + stated(text, "alone change")
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -118,3 +119,23 @@ def test_the_shift_of_a_resonance_is_stated():
     shift = (np.arccos(-float(np.float32(a1)) / 2) - np.arccos(-a1 / 2)) * 5000 / (2 * np.pi)
     found = re.search(r"stays on .* moves by (\S+) Hz", export(design, "cmsis-f32"))
     assert float(found[1]) == pytest.approx(shift, rel=0.01)
+
+
+def test_the_lattice_search_rescues_a_filter_that_rounding_loses():
+    design = fbt_opt.discretize(prototype="a-weighting", fs=48_000)
+    text = export(design, "cmsis-q15")
+    assert "lattice search" in text
+    gain = float(re.search(r"gain of ([\d.e+-]+)", text)[1])
+    for hertz in (100, 1000, 10_000):
+        x = sampled(0.99 * np.cos(2 * np.pi * hertz / 48_000 * np.arange(20_000)), "cmsis-q15")
+        error = (run(text, "cmsis-q15", x) - exact(design, x))[-2000:]
+        assert np.abs(error).max() <= stated(text, "on a tone") * gain
+
+
+def test_c_f32_holds_a_sharp_filter_of_high_order():
+    design = bilinear(prototype="chebyshev1", order=32, ripple=1, cutoff=1000, fs=48_000)
+    text = export(design, "c-f32")
+    x = sampled(np.cos(0.1 * np.arange(100_000)), "c-f32")
+    response = signal.sosfreqz(design.sos, [0.1])[1]
+    wanted = (response * np.exp(0.1j * np.arange(100_000))).real
+    assert np.abs(run(text, "c-f32", x) - wanted)[-1000:].max() <= stated(text, "on a tone") < 0.01
