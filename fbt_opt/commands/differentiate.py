@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
 from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
 from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, place, plotted, radians
 from fbt_opt.estimation.derivative import LEAST_SAMPLES, Fitted, fit_recording, smoothed
-from fbt_opt.estimation.findings import findings
+from fbt_opt.estimation.findings import Finding, findings
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.files import PathLike
@@ -18,6 +19,8 @@ from fbt_opt.recordings.stretches import Stretch
 from fbt_opt.report.figure_file import save_figure
 
 _NAMES = {1: "derivative", 2: "second_derivative"}
+# Above this bandwidth, in radians per sample, a bridge would be off by more than the noise.
+_WIDEST_BRIDGED = 1.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,7 +95,8 @@ def differentiate(
         summary = np.full((3, len(stretches)), np.nan)
         fits = {}
         for at in output.long_enough(stretches, LEAST_SAMPLES):
-            fits[at] = _estimate(results[at], stretches[at], n, edge, output, at)
+            joined = bridged(stretches[at], source)
+            fits[at] = _estimate(results[at], stretches[at], joined, n, edge, output, at)
             summary[:, at] = _summary(fits[at], results[at, 2], edge, output.fs)
         if out is not None:
             kinds = [(_NAMES[n], n), ("smoothed", 0), ("uncertainty", n)]
@@ -124,18 +128,37 @@ def differentiate(
 
 
 def _estimate(
-    results: Floats, parts: Sequence[Stretch], n: int, band: float | None, output: Output, at: int
+    results: Floats,
+    parts: Sequence[Stretch],
+    joined: Sequence[Stretch],
+    n: int,
+    band: float | None,
+    output: Output,
+    at: int,
 ) -> Fitted:
-    """Fill in the derivative, the smoothed signal and the error of signal number `at`."""
-    fitted = fit_recording([part.samples() for part in parts], n, band)
+    """Fill in the derivative, the smoothed signal and the error of signal number `at`.
+
+    `joined` are its `parts` with short gaps bridged, which are used if the signal is slow enough.
+    """
+    fitted = fit_recording([part.samples() for part in joined], n, band)
+    is_bridged = len(joined) < len(parts)
+    if is_bridged and (fitted.model is None or fitted.model.bandwidth() > _WIDEST_BRIDGED):
+        joined, is_bridged = parts, False
+        fitted = fit_recording([part.samples() for part in parts], n, band)
+    if is_bridged:
+        text = f"Across up to {LONGEST_BRIDGE} missing values in a row, though, the filter runs on."
+        output.note(at, [Finding(text)])
     smooth = smoothed(fitted, n, band)
-    output.note(at, findings(fitted, smooth, n, band, output.fs))
+    is_interpolated = is_bridged or any(part.times is not None for part in parts)
+    output.note(at, findings(fitted, smooth, n, band, output.fs, is_interpolated=is_interpolated))
     scale, left_out = (output.fs or 1.0) ** n, []
-    for part, found in zip(parts, smooth, strict=True):
+    for part, found in zip(joined, smooth, strict=True):
         if np.isnan(found.derivative[0]):
             left_out.append(part)
         else:
             place(results, part, [scale * found.derivative, found.signal, scale * found.error])
+    if is_bridged:
+        results[:, np.isnan(parts[0].values.read(0, results.shape[1]))] = np.nan
     output.note_left_out(at, left_out)
     return fitted
 

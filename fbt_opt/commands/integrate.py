@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
-from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, place, plotted, radians
+from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, plotted, radians
 from fbt_opt.estimation.derivative import LEAST_SAMPLES
 from fbt_opt.estimation.findings import Finding
 from fbt_opt.estimation.integral import TRUSTED_PERIODS, integrated, margin
+from fbt_opt.estimation.uneven_integral import integrated_at
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.files import PathLike
@@ -18,6 +19,8 @@ from fbt_opt.recordings.stretches import Stretch
 from fbt_opt.report.figure_file import save_figure
 
 _NAMES = {1: "integral", 2: "second_integral"}
+# The share of the integral's peak that interpolation may cost with no warning.
+_TOLERATED_ERROR = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,7 +65,8 @@ def integrate(
 
     Offset, drift and slower motion are taken out, with no delay. `above` is in hertz; with no rate
     it is a fraction of Nyquist, and time is in samples. The other arguments and the limits are
-    those of `differentiate`. If nothing lies far enough from the ends, an FbtWarning says so.
+    those of `differentiate`. If nothing lies far enough from the ends, an FbtWarning says so, as
+    it does if interpolating an uneven clock may cost over 1% of the result.
 
     >>> time = np.arange(2000) / 100
     >>> velocity = integrate(9.81 + 20 * np.cos(20 * time), fs=100, above=1).integral
@@ -107,9 +111,23 @@ def _integrate(
     results: Floats, parts: Sequence[Stretch], n: int, above: float, output: Output, at: int
 ) -> None:
     """Fill in the integral of signal number `at`."""
-    for part in parts:
-        if part.size >= LEAST_SAMPLES:
-            place(results, part, [integrated(part.samples(), n, above) / (output.fs or 1) ** n])
+    scale, worst = (output.fs or 1) ** n, 0.0
+    for part in (part for part in parts if part.size >= LEAST_SAMPLES):
+        start, stop = part.rows.start, part.rows.stop
+        if part.times is None:
+            found = integrated(part.samples(), n, above)
+        else:
+            time, values = part.positions(start, stop), part.values.read(start, stop)
+            found, error = integrated_at(time, values, part.samples(), n, above)
+            worst = max(worst, error)
+        results[0, start:stop] = found / scale
+    if worst > _TOLERATED_ERROR:
+        text = (
+            f"Interpolating over gaps or uneven steps may put the integral off by {worst:.0%} of "
+            "its peak, or far more if the signal is too fast for the gaps, even away from the "
+            "ends. Raise `above`, or record evenly."
+        )
+        output.note(at, [Finding(text, is_serious=True)])
     output.note_left_out(at, [part for part in parts if part.size < LEAST_SAMPLES])
     longest = max(part.size for part in parts)
     if longest <= 2 * margin(above):

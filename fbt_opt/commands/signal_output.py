@@ -76,9 +76,18 @@ class Output:
         """Return the signals that have `least` even samples in a row. Refuse if none has."""
         longest = [max((part.size for part in parts), default=0) for parts in signals]
         if max(longest) < least:
+            shape: tuple[int, ...] = ()
+            advice = ""
+            if not (is_file(self._signal) or is_pandas(self._signal)):
+                shape = np.shape(self._signal)
+            if shape and shape[self._axis] < least <= max(shape):
+                advice = (
+                    f" along `axis` {self._axis} of an array of shape {shape}. If time runs along "
+                    f"the longest axis, give `axis` {np.argmax(shape)}"
+                )
             raise InputError(
                 f"`signal` must have at least {least} samples in a row, with no pause or missing "
-                f"value among them; got {max(longest)}"
+                f"value among them; got {max(longest)}{advice}"
             )
         text = f"It never has {least} samples in a row, so its results are missing."
         for at in np.flatnonzero(np.array(longest) < least):
@@ -156,6 +165,8 @@ class Output:
         for finding in self._findings:
             if finding.is_serious:
                 warn(finding.text)
+        if doubt := self._source.timeline.doubt:
+            self._findings.append(Finding(doubt, is_serious=True))
         names, units = zip(*map(split_unit, self._source.signals), strict=True)
         return {
             "fs": self.fs,

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fbt_opt.estimation import cleaning
-from fbt_opt.estimation.fit import OFFLINE, Candidates, Shape, doubt, fit_spectrum
+from fbt_opt.estimation import cleaning, sweep
+from fbt_opt.estimation.fit import OFFLINE, Candidates, Shape, doubt, fit_signal, fit_spectrum
 from fbt_opt.estimation.periodogram import Periodogram
 from fbt_opt.estimation.smoother import Smoothed, Smoother
 from fbt_opt.model.arrays import EPS, Floats
@@ -26,6 +26,10 @@ _WIDEST_FOR_OUTLIERS = 2.0
 # The stopband of the low-pass starts this far above the band, unless a line lies nearer.
 _TRANSITION = 1.25
 _LEAST_BINS = 8
+# Noise does not fall this many times across the edge of the band, so what does is signal.
+_STEP_AT_BAND = 10
+# A sweep is fastest at an end of the recording, which the usual taper would hide.
+_SWEEP_TAPER = 0.02
 
 
 @dataclass(frozen=True)
@@ -71,12 +75,19 @@ def fit_recording(
 
     mended = [np.empty(0, int) for _ in cleaned]
     for attempt in range(_OUTLIER_ROUNDS + 1):
-        periodogram = Periodogram.of([x for x in cleaned if len(x) >= LEAST_SAMPLES])
+        long_enough = [x for x in cleaned if len(x) >= LEAST_SAMPLES]
+        periodogram = Periodogram.of(long_enough)
         shelf = periodogram.shelf() if band is None else None
         if shelf is None:
             candidates = _candidates(periodogram, shapes, band, rounding**2)
         else:
             candidates = fit_spectrum(periodogram.below(shelf[1]), shapes)
+        top = max(band or math.pi, periodogram.omega[_LEAST_BINS])
+        if (noise := _noise_under_sweep(cleaned, candidates[0][0], n, band)) is not None:
+            inside = Periodogram.of(long_enough, _SWEEP_TAPER).below(top)
+            candidates, shelf = fit_signal(inside, shapes, max(noise, rounding**2)), None
+        elif (noise := _noise_above_band(periodogram, candidates[0][0], band)) is not None:
+            candidates = fit_signal(periodogram.below(top), shapes, max(noise, rounding**2))
         model = candidates[0][0]
         if attempt == _OUTLIER_ROUNDS or model.bandwidth() > _WIDEST_FOR_OUTLIERS:
             break
@@ -133,6 +144,32 @@ def _candidates(
     top = inside.power[-max(len(inside.power) // 5, 4) :].mean()
     weight = min(periodogram.count[rest].sum(), inside.count.sum())
     return fit_spectrum(inside, shapes, (float(min(above, top)), float(weight)))
+
+
+def _noise_above_band(
+    periodogram: Periodogram, model: Spectrum, band: float | None
+) -> float | None:
+    """Return the floor just above the band, if the model's noise is far higher than that."""
+    if band is None:
+        return None
+    # Only the nearest bins count, since a low-pass may have cut the noise off further up.
+    near = periodogram.below(_TRANSITION * band)
+    power = near.power[near.omega > band]
+    if len(power) < _LEAST_BINS:
+        return None
+    floor = float(np.median(power)) / math.log(2)
+    return floor if model.noise_density(np.array([band]))[0] > _STEP_AT_BAND * floor else None
+
+
+def _noise_under_sweep(
+    stretches: Sequence[Floats], model: Spectrum, n: int, band: float | None
+) -> float | None:
+    """Return the true variance of the noise, if the model has taken a sweep for noise."""
+    values = max(stretches, key=len)
+    residual = values - Smoother(model, n).run(values).signal
+    if sweep.lost_sweep(values, residual, band) is None:
+        return None
+    return sweep.noise_beside(values)
 
 
 def _transition(periodogram: Periodogram, band: float) -> tuple[float, float]:

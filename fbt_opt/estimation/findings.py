@@ -9,6 +9,7 @@ import numpy as np
 from fbt_opt.estimation.derivative import Fitted
 from fbt_opt.estimation.periodogram import Periodogram
 from fbt_opt.estimation.smoother import Smoothed
+from fbt_opt.estimation.sweep import lost_sweep
 from fbt_opt.model.spectrum import Spectrum
 
 # A line is suspect if it lies this many times above the slower signal and adds this share.
@@ -26,6 +27,8 @@ _BURST = 2.5
 _MISFIT = 4.0
 # Above this bandwidth, in radians per sample, no floor of noise was seen.
 _NO_FLOOR = 2.5
+# Interpolation can leave white noise this many times weaker at Nyquist than at low frequencies.
+_INTERPOLATION_TILT = 10
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,13 @@ class Finding:
 
 
 def findings(
-    fitted: Fitted, results: Sequence[Smoothed], n: int, band: float | None, fs: float | None
+    fitted: Fitted,
+    results: Sequence[Smoothed],
+    n: int,
+    band: float | None,
+    fs: float | None,
+    *,
+    is_interpolated: bool = False,
 ) -> list[Finding]:
     """Return what was done to the recording, and each sign that its model is wrong.
 
@@ -60,7 +69,9 @@ def findings(
         found.append(
             Finding(f"The signal moves in steps of {fitted.quantum:.3g}, which count as noise.")
         )
-    if is_noisy and model.coloured > model.noise / 4:
+    slow, fast = model.noise_density(np.array([0, math.pi]))
+    is_own_colour = not is_interpolated or slow > _INTERPOLATION_TILT * fast
+    if is_noisy and is_own_colour and model.coloured > model.noise / 4:
         corner = named(-math.log(model.colour))
         found.append(Finding(f"The noise is coloured: it is strongest below {corner}."))
     if fitted.shelf is not None:
@@ -84,6 +95,12 @@ def findings(
             "signal and makes much of the derivative. If it is hum, give a `band` below it."
         )
         found.append(Finding(text, is_serious=True))
+    elif (reach := _lost_sweep(fitted, results, band)) is not None:
+        text = (
+            f"Part of a sweep that reaches about {named(reach)} was taken for noise, so the errors "
+            "there are larger than stated. Differentiate that part of the recording by itself."
+        )
+        found.append(Finding(text, is_serious=True))
     elif model.bandwidth() > _NO_FLOOR and band is None:
         text = (
             "No floor of noise was found, so almost nothing was smoothed. "
@@ -93,7 +110,7 @@ def findings(
     elif is_noisy and (place := _misfit(periodogram.below(top), model)) is not None:
         text = (
             f"The model does not fit the spectrum near {named(place)}, so the errors may be larger "
-            "than stated. If that is not signal, give a `band` below it."
+            "than stated. Give a `band` above that if it is signal, and below it if it is not."
         )
         found.append(Finding(text, is_serious=True))
     if is_noisy and model.bandwidth() <= _NO_FLOOR and (ratio := _burst(results)) > _BURST:
@@ -128,6 +145,13 @@ def _suspect_line(
         if has_slower and slope[is_near].sum() > _SHARE * slope[omega < 1.1 * line].sum():
             return float(line)
     return None
+
+
+def _lost_sweep(fitted: Fitted, results: Sequence[Smoothed], band: float | None) -> float | None:
+    at = int(np.argmax([len(values) for values in fitted.cleaned]))
+    values = fitted.cleaned[at]
+    kept = (results[at].signal - fitted.trends[at](np.arange(len(values)))) / fitted.scale
+    return lost_sweep(values, values - kept, band)
 
 
 def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:

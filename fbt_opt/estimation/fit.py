@@ -7,7 +7,7 @@ Akaike's criterion chooses among the shapes.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -25,6 +25,8 @@ _COLOUR_PRICE = 6.0
 _CAUTION = 1.5
 # Samples say nothing of the slope of a tone at Nyquist, so a resonance there could have any slope.
 _HIGHEST_RESONANCE = 0.9 * math.pi
+# No peak of noise stands this many times above the median.
+_TALL = 30
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,18 @@ def fit_spectrum(
     for shape in dict.fromkeys([*plain, winner]):
         coloured = replace(shape, is_coloured=True, price=shape.price + _COLOUR_PRICE)
         fits.append(_Fitter(periodogram, coloured, floor).best())
+    return _ranked(fits)
+
+
+def fit_signal(periodogram: Periodogram, shapes: Sequence[Shape], noise: float) -> Candidates:
+    """Fit each shape to all that stands above white noise of the known variance `noise`."""
+    # No model can stand further above its noise than this, so clean data get a little.
+    upper = periodogram.omega >= periodogram.omega[-1] / 4
+    noise = max(noise, float(periodogram.power[upper].mean()) / _CLEANEST)
+    return _ranked([_Fitter(periodogram, shape, (0, 0), noise).best() for shape in shapes])
+
+
+def _ranked(fits: list[tuple[float, Spectrum]]) -> Candidates:
     fits.sort(key=lambda fit: fit[0])
     weights = np.exp([fits[0][0] - cost for cost, _ in fits])
     return [(model, float(w)) for (_, model), w in zip(fits, weights / weights.sum(), strict=True)]
@@ -93,7 +107,14 @@ class _Fitter:
     noise, of each resonance's ω and ζ, and of the coloured noise's height and corner.
     """
 
-    def __init__(self, periodogram: Periodogram, shape: Shape, floor: tuple[float, float]) -> None:
+    def __init__(
+        self,
+        periodogram: Periodogram,
+        shape: Shape,
+        floor: tuple[float, float],
+        known_noise: float | None = None,
+    ) -> None:
+        self._known_noise = known_noise
         self._data, self._shape, self._floor = periodogram, shape, floor
         self._total = periodogram.count.sum() + floor[1]
         slowest = math.log(periodogram.omega[0])
@@ -125,14 +146,17 @@ class _Fitter:
         centres: list[tuple[float, ...]] = [()]
         if shape.resonances:
             edges = edges[1::2]
-            peaks = np.log(data.omega[self._peaks()])
+            bins = self._peaks()
+            is_tall = data.power[bins[-1]] > _TALL * np.median(data.power[len(data.power) // 2 :])
+            if shape.resonances == 1 and not (is_tall or self._known_noise):
+                # The highest is then most often a chance peak of the noise.
+                bins = bins[:-1]
+            peaks = np.log(data.omega[bins])
             dampings = {math.log(max(shape.least_damping, x)) for x in (0.05, 0.5)}
-            pairs = [
-                (a, b)[: shape.resonances] for i, a in enumerate(peaks) for b in peaks[i + 1 :]
-            ]
+            pairs = combinations(peaks, shape.resonances)
             centres = [
                 tuple(x for centre in pair for x in (centre, damping))
-                for pair, damping in product(dict.fromkeys(pairs), sorted(dampings))
+                for pair, damping in product(pairs, sorted(dampings))
             ]
         colours: list[tuple[float, ...]] = [()]
         if shape.is_coloured:
@@ -175,13 +199,19 @@ class _Fitter:
         return model.sampled_signal(omega) + (model.noise_density(omega) if model.coloured else 1)
 
     def _level(self, density: Floats) -> float:
+        if self._known_noise is not None:
+            return self._known_noise
         ratios = self._data.count @ (self._data.power / density)
         return float(ratios + self._floor[0] * self._floor[1]) / self._total + 1e-300
 
     def _cost(self, x: Floats) -> float:
         model, data = self._model(x), self._data
         density = self._density(model)
-        likelihood = data.count @ np.log(density) + self._total * math.log(self._level(density))
+        level = self._level(density)
+        likelihood = data.count @ np.log(density) + self._total * math.log(level)
+        if self._known_noise is not None:
+            # Where the level is fitted, this term is a constant.
+            likelihood += data.count @ (data.power / density) / level
         passed = data.omega * model.signal(data.omega) / density
         outside = np.sum((x - np.clip(x, self._low, self._high)) ** 2)
         noise_gain = math.sqrt(data.count @ passed**2 + data.omega[0] ** 2)

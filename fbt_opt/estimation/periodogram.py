@@ -31,13 +31,13 @@ class Periodogram:
     samples: int
 
     @classmethod
-    def of(cls, stretches: Sequence[Floats]) -> "Periodogram":
+    def of(cls, stretches: Sequence[Floats], taper: float = _TAPER) -> "Periodogram":
         """Pool the periodograms of evenly sampled stretches."""
         longest = max(map(len, stretches))
         lowest = math.pi / longest
         totals = np.zeros((3, _MOST_BINS + 1))
         for values in stretches:
-            omega, power = _ordinates(values)
+            omega, power = _ordinates(values, taper)
             bins = (_MOST_BINS * np.log(omega / lowest) / math.log(longest)).astype(int)
             for total, weights in zip(totals, (omega, power, None), strict=True):
                 total += np.bincount(bins, weights, _MOST_BINS + 1)
@@ -98,9 +98,9 @@ class Periodogram:
         return None
 
 
-def _ordinates(values: Floats) -> tuple[Floats, Floats]:
+def _ordinates(values: Floats, taper: float) -> tuple[Floats, Floats]:
     steps = np.diff(values)
-    window = tukey(len(steps) + 2, _TAPER)[1:-1]
+    window = tukey(len(steps) + 2, taper)[1:-1]
     steps -= steps @ window / window.sum()
     steps *= window
     length = fft.next_fast_len(len(steps), real=True) if len(steps) > 10_000 else len(steps)

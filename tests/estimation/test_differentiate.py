@@ -169,3 +169,50 @@ def test_a_band_of_less_than_one_cycle_leaves_the_trend():
 
 def test_a_band_that_cuts_off_most_of_the_recording_is_noted():
     assert "above band and was taken out" in differentiate(NOISY, fs=100, band=0.1).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "level", "band"),
+    [
+        (0, 37.5, 0, None),
+        (0, 42, 0.01, None),
+        (0, 45, 0.01, 46),
+        (35, 35, 0, None),
+        (40, 40, 0.01, None),
+        (40, 40, 0.01, 45),
+    ],
+)
+def test_wide_sweeps_and_high_tones_are_not_taken_for_noise(start, stop, level, band):
+    def formula(t):
+        return np.sin(2 * np.pi * t * (start + (stop - start) * t / 20))
+
+    found, slope = (
+        differentiate(formula(TIME) + level * WHITE, fs=100, band=band),
+        slope_of(formula),
+    )
+    assert rms(found.derivative - slope) < 0.1 * rms(slope)
+
+
+@pytest.mark.parametrize("band", [None, 45])
+@pytest.mark.parametrize("size", [0, 0.3])
+def test_strong_white_noise_is_not_interpolated(size, band):
+    found = differentiate(size * SINE + WHITE, fs=100, band=band)
+    assert found.noise == pytest.approx(1, rel=0.1)
+    assert rms(found.derivative - size * SLOPE) < 1
+
+
+def test_scattered_missing_values_cost_little_and_stay_missing():
+    missing = np.random.default_rng(1).random(len(TIME)) < 0.02
+    found = differentiate(np.where(missing, np.nan, NOISY), fs=100)
+    for result in (found.derivative, found.smoothed, found.uncertainty):
+        np.testing.assert_array_equal(np.isnan(result), missing)
+    whole = differentiate(NOISY, fs=100).derivative
+    assert rms((found.derivative - SLOPE)[~missing]) < 1.5 * rms(whole - SLOPE)
+
+
+@pytest.mark.parametrize("clock", ["jittered", "dropped"])
+def test_interpolated_white_noise_is_not_called_coloured(clock):
+    chance = np.random.default_rng(1).uniform(-1, 1, len(TIME))
+    time = {"jittered": TIME + 0.003 * chance, "dropped": TIME[chance < 0.8]}[clock]
+    found = differentiate(np.sin(3 * time) + 0.05 * WHITE[: len(time)], time=time)
+    assert not any("coloured" in note for note in found.notes)

@@ -45,3 +45,23 @@ def test_a_recording_that_is_all_ends_is_warned_of():
 def test_above_must_be_a_frequency_in_the_recording(above):
     with pytest.raises(InputError, match="above must"):
         integrate(np.sin(TIME), fs=100, above=above)
+
+
+UNEVEN = {
+    "gap": np.delete(TIME, [2001, 2002]),
+    "jitter": TIME + np.random.default_rng(0).uniform(-0.003, 0.003, len(TIME)),
+}
+
+
+@pytest.mark.parametrize(("clock", "hertz"), [("gap", 10), ("gap", 20), ("jitter", 15)])
+def test_a_fast_tone_on_an_uneven_clock_is_within_one_percent(clock, hertz):
+    time, omega = UNEVEN[clock], 2 * np.pi * hertz
+    found = integrate(np.cos(omega * time), time=time, above=1, n=2)
+    assert np.abs(omega**2 * found.integral + np.cos(omega * time))[400:-400].max() < 0.01
+
+
+@pytest.mark.parametrize("clock", UNEVEN)
+def test_a_tone_too_fast_for_its_clock_is_warned_of(clock):
+    time = UNEVEN[clock]
+    with pytest.warns(FbtWarning, match=r"put the integral off by \d+%"):
+        integrate(np.cos(2 * np.pi * 35 * time), time=time, above=1, n=2)

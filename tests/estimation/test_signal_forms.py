@@ -44,6 +44,13 @@ def test_a_masked_value_is_missing():
     assert np.flatnonzero(np.isnan(found.derivative)).tolist() == [99]
 
 
+def test_a_warning_about_the_clock_is_among_the_notes():
+    time = np.geomspace(0.01, 10, 300)
+    with pytest.warns(FbtWarning, match="steps are under 1/8"):
+        found = differentiate(time**2, time=time)
+    assert sum("steps are under 1/8" in note for note in found.notes) == 1
+
+
 def test_results_that_are_left_out_are_warned_of():
     values = np.array([TIME, np.full(400, np.nan)])
     values[0, 1] = np.nan
@@ -57,6 +64,7 @@ def test_results_that_are_left_out_are_warned_of():
     ("values", "options", "message"),
     [
         (NOISY[:23], {}, "at least 24 samples.*got 23"),
+        (np.zeros((1500, 3)), {}, "got 3 along axis -1.*give axis 0"),
         ([], {}, "hold samples"),
         (3.0, {}, "array of real numbers"),
         (["a"] * 30, {}, "array of real numbers"),
