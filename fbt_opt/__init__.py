@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fbt_opt.commands.export import export
     from fbt_opt.commands.integrate import Integral, integrate
     from fbt_opt.commands.optimize import optimize
+    from fbt_opt.commands.plot import plot
     from fbt_opt.commands.sweep import sweep
     from fbt_opt.convert.bilinear import analog_frequency, digital_frequency, inverse_bilinear
     from fbt_opt.experiment.run import run
@@ -37,6 +38,7 @@ _HOMES = {
     "commands.export": ("export",),
     "commands.integrate": ("Integral", "integrate"),
     "commands.optimize": ("optimize",),
+    "commands.plot": ("plot",),
     "convert.bilinear": ("analog_frequency", "digital_frequency", "inverse_bilinear"),
     "filtering.files": ("ApplyReport",),
     "filtering.stream": ("Stream",),
@@ -78,6 +80,7 @@ __all__ = [
     "lagrange",
     "load",
     "optimize",
+    "plot",
     "run",
     "sweep",
     "thiran",

@@ -25,7 +25,7 @@ from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import check_delay
 from fbt_opt.model.words import both_edges
-from fbt_opt.report.figure_file import check_figure_path
+from fbt_opt.report.figure_file import check_figure_path, save_figure
 from fbt_opt.search.progress import progress_shown
 
 _UNDER_STOPBAND_DB = 20
@@ -153,12 +153,10 @@ def discretize(  # type: ignore[misc]
     if isinstance(result, Design) and out is not None:
         result.save(out, force=force)
     if plot is not None:
-        from fbt_opt.report.design_figure import save_comparison_figure, save_design_figure
+        from fbt_opt.report.design_figure import comparison_figure, design_figure
 
-        if isinstance(result, Design):
-            save_design_figure(result, plot, force=force)
-        else:
-            save_comparison_figure(result, plot, force=force)
+        figure = design_figure(result) if isinstance(result, Design) else comparison_figure(result)
+        save_figure(figure, plot, force=force)
     # A comparison holds poor designs on purpose, and its table shows them as such.
     if isinstance(result, Design):
         warn_of(result)

@@ -25,6 +25,11 @@ class Comparison(Mapping[str, Design]):
     def __len__(self) -> int:
         return len(self._designs)
 
+    def _repr_html_(self) -> str:
+        from fbt_opt.report.notebook import comparison_html
+
+        return comparison_html(self)
+
     def __repr__(self) -> str:
         errors = (f"{method}: {design.complex_error:.3g}" for method, design in self.items())
         return f"<Comparison by complex_error; {'; '.join(errors)}>"

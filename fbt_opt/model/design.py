@@ -168,6 +168,11 @@ class Design:
         """Write the design file. An existing file is replaced only with `force`."""
         write_text(path, self.to_json(), force=force)
 
+    def _repr_html_(self) -> str:
+        from fbt_opt.report.notebook import design_html
+
+        return design_html(self)
+
     def __repr__(self) -> str:
         name = metric_of(self)
         fields = [self.family, *(f"{key}={value!r}" for key, value in self.params.items())]

@@ -33,7 +33,7 @@ PHASE_PANELS = ("complex-error", "phase-error")
 _POINTS = 1200
 
 
-def save_design_figure(design: Design, path: PathLike, *, force: bool) -> None:
+def design_figure(design: Design) -> Figure:
     """Draw four panels; a conversion is shown beside plain bilinear."""
     filters, target = {"this design": design.filter}, target_of(design.spec)
     is_plain = design.family == "bilinear" and "prewarp" not in design.params
@@ -43,16 +43,20 @@ def save_design_figure(design: Design, path: PathLike, *, force: bool) -> None:
     panels = PANELS
     if target.metric == "complex_error":
         panels = ("magnitude", "complex-error", "phase", "poles")
-    save_figure(response_figure(filters, target, panels, headline(design)), path, force=force)
+    return response_figure(filters, target, panels, headline(design))
 
 
-def save_comparison_figure(comparison: Comparison, path: PathLike, *, force: bool) -> None:
+def comparison_figure(comparison: Comparison) -> Figure:
     """Draw every method's gain, and its errors in gain, in phase and in both."""
     filters = {method_label(name, design): design.filter for name, design in comparison.items()}
     target = target_of(next(iter(comparison.values())).spec)
     panels = ("magnitude", "complex-error", "error", "phase-error")
-    figure = response_figure(filters, target, panels, comparison_heading(comparison))
-    save_figure(figure, path, force=force)
+    return response_figure(filters, target, panels, comparison_heading(comparison))
+
+
+def save_design_figure(design: Design, path: PathLike, *, force: bool) -> None:
+    """Write `design_figure`."""
+    save_figure(design_figure(design), path, force=force)
 
 
 def response_figure(

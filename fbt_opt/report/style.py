@@ -1,5 +1,6 @@
 """One look for every figure. Pyplot is never used, so no window opens and no state is shared."""
 
+import io
 import textwrap
 from collections.abc import Iterable
 from typing import Any
@@ -32,11 +33,19 @@ METRIC_LABELS = {
 }
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Let a notebook show the figure, which it otherwise does only once pyplot is loaded."""
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, title: str = "", size: tuple[float, float] = (6.4, 4.2)
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and its axes, row by row."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = _Figure(figsize=size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for one in axes:
         one.grid(True, color="#E6E6E6", linewidth=0.6)

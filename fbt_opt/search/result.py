@@ -45,6 +45,12 @@ class SearchResult:
         """The Pareto front, one design to a row."""
         return designs_frame(self.front)
 
+    def _repr_html_(self) -> str:
+        from fbt_opt.report.notebook import search_html
+
+        paper = self.paper if self.paper_is_comparable else None
+        return search_html(self.designs, paper, self.best)
+
     def __repr__(self) -> str:
         return f"<SearchResult of {len(self.trials)} trials, best={self.best!r}>"
 
