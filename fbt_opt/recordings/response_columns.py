@@ -23,6 +23,7 @@ _ROLES = {
 }
 _FREQUENCY = r"fr[eé][qck]"
 _LINEAR = r"\blin(ear)?\b|\babs|v/v|ohm|ratio"
+_POWER = r"\bpow|\bpwr|\bpsd|squared|\^ ?2|²|energy|intensity"
 _UNIT = r"[(\[].*|[kmg]?hz|rad/s(ec)?|db\w*|deg(rees?)?|rad(ians?)?|°|ohms?|linear|-+"
 _RISKY_UNIT = r"[kmg]hz|\brad|linear|ohm|\bimag"
 _HERTZ = {"khz": 1e3, "ghz": 1e9}
@@ -67,6 +68,7 @@ def in_standard_units(
         gain = _decibels(path, names[at["gain"]], values[at["gain"]], assumed)
         if "phase" in at:
             phase = _degrees(path, names[at["phase"]], values[at["phase"]], gain, assumed)
+            phase = _as_lead(path, names[at["phase"]], phase)
     else:
         real, imaginary = values[at["real"]], values[at["imaginary"]]
         gain, phase = _level(np.hypot(real, imaginary)), np.degrees(np.arctan2(imaginary, real))
@@ -165,7 +167,8 @@ def _decibels(path: Path, name: str, values: Floats, assumed: list[str]) -> Floa
     if re.search(_LINEAR, words) or path.suffix.lower() == ".zma":
         if values.min() < 0:
             raise InputError(f"{path}: a linear gain must not be negative; got {values.min():g}")
-        return _level(values)
+        is_power = re.search(_POWER, words) and not re.search(r"v/v|\bamp|volt", words)
+        return _level(values) / (2 if is_power else 1)
     if name and values.min() >= 0 and path.suffix.lower() != ".frd":
         raise InputError(
             f"{path}: the column {name!r} may be in dB or linear, since it is never negative. "
@@ -190,6 +193,19 @@ def _degrees(path: Path, name: str, values: Floats, gain: Floats, assumed: list[
         )
     assumed.append("phase in degrees")
     return values
+
+
+def _as_lead(path: Path, name: str, degrees: Floats) -> Floats:
+    """Return a phase that is positive where the output leads."""
+    words = _words(name.replace("Lag", " lag"))
+    if not re.search(r"(\b|phase)lag", words) or "lead" in words:
+        return degrees
+    if degrees.min() < 0 and degrees.max() <= 0:
+        raise InputError(
+            f"{path}: the column {name!r} is never positive, so it may be a lead, or a lag with "
+            "the sign of a phase. Name it 'phase', with negative values where the output lags"
+        )
+    return -degrees
 
 
 def _level(gain: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """The rows of a frequency response, as analysers, simulators and spreadsheets save them."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -13,6 +12,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike
 from fbt_opt.recordings.cells import NumberReader, is_missing, is_number
 from fbt_opt.recordings.response_columns import Columns, column_names, in_standard_units, is_needed
+from fbt_opt.recordings.text_file import wide_encoding
 
 _MAX_BYTES = 20_000_000
 _SAMPLE_LINES = 500
@@ -71,15 +71,8 @@ def _text(path: Path) -> str:
         raise InputError(f"cannot read the `response` file {path}: {reason}") from None
     if len(data) > _MAX_BYTES:
         raise InputError(f"the `response` file {path} must be at most {_MAX_BYTES:,} bytes long")
-    encoding = "utf-8-sig"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data.count(0) > len(data) / 3:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
         # The code page cannot change a number, and the usual ones agree on the degree sign.
         text = data.decode("cp1252", errors="replace")

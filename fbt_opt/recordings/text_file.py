@@ -116,13 +116,8 @@ class TextFile:
     def _detect_encoding(self) -> str:
         with self._path.open("rb") as file:
             start = file.read(4096)
-            for encoding, marks in _BYTE_ORDER_MARKS.items():
-                if start.startswith(marks):
-                    return encoding
-            for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-                zeros = start[offset::2].count(0)
-                if zeros > 0.4 * len(start) and zeros > 4 * start[1 - offset :: 2].count(0):
-                    return encoding
+            if encoding := wide_encoding(start):
+                return encoding
             file.seek(0)
             try:
                 for _ in codecs.iterdecode(iter(lambda: file.read(_PIECE), b""), "utf-8"):
@@ -137,6 +132,18 @@ class TextFile:
                 )
                 return encoding
         return "utf-8"
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """Return the kind of UTF-16 or UTF-32 that a file's first bytes are in, if any."""
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if start.startswith(marks):
+            return encoding
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        zeros = start[offset::2].count(0)
+        if zeros > 0.4 * len(start) and zeros > 4 * start[1 - offset :: 2].count(0):
+            return encoding
+    return None
 
 
 def _code_page(data: bytes) -> str:

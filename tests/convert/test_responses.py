@@ -75,6 +75,21 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
     assert np.array([table.frequency, table.gain_db, table.phase]) == pytest.approx(np.array(ROWS))
 
 
+def test_a_lag_changes_sign_and_a_power_is_a_square(tmp_path):
+    text = "Hz,Power (linear),Phase lag (deg)\n1,1,10\n2,0.01,80\n"
+    table, _ = read_table(saved(tmp_path, text))
+    assert table.gain_db == pytest.approx([0, -20])
+    assert table.phase == pytest.approx([-10, -80])
+
+
+def test_a_lag_that_is_never_positive_must_be_renamed(tmp_path):
+    text = "Hz,dB,Phase lag (deg)\n1,0,-10\n2,-20,-80\n"
+    with pytest.raises(InputError, match="Name it 'phase'"):
+        read_table(saved(tmp_path, text))
+    table, _ = read_table(saved(tmp_path, text.replace("Phase lag", "phase")))
+    assert table.phase == pytest.approx([-10, -80])
+
+
 def test_an_impedance_file_is_in_ohms(tmp_path):
     table, _ = read_table(saved(tmp_path, "20 10 5\n40 100 -5\n", "driver.zma"))
     assert table.gain_db == pytest.approx([20, 40])
