@@ -22,6 +22,9 @@ class ArraySource(Source):
     def __init__(self, values: np.ndarray, time: Any, options: ClockOptions) -> None:
         self._values, timeline = values, Timeline()
         if time is not None:
+            if getattr(getattr(time, "dtype", None), "kind", "") in ("m", "M"):
+                checks.unused("when `time` holds dates or durations", time_unit=options.time_unit)
+                time = _seconds(time)
             stamps = checks.number_array("time", time)
             if stamps.shape != values.shape[1:] or stamps.imag.any():
                 raise checks.refuse("time", f"be {values.shape[1]} real numbers", time)
@@ -36,3 +39,14 @@ class ArraySource(Source):
 
     def _read(self) -> Iterator[Rows]:
         yield Rows(range(self._values.shape[1]), list(self._values))
+
+
+def _seconds(time: Any) -> np.ndarray:
+    """Return NumPy's or pandas' dates or durations as seconds from the first."""
+    import pandas as pd
+
+    try:
+        stamps = pd.Series(time)
+        return np.asarray((stamps - stamps.iloc[0]) / pd.Timedelta(seconds=1), float)
+    except (TypeError, ValueError, IndexError):
+        raise checks.refuse("time", "be one row of dates, or of fixed durations", time) from None

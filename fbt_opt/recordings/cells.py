@@ -89,6 +89,13 @@ def holds_any(cells: pa.Array, characters: str) -> bool:
     return any(character.encode() in data for character in characters)
 
 
+def without_suffix(cells: Any, suffix: str) -> Any:
+    """Return the cells without the unit that follows their numbers, if they have one."""
+    if not suffix:
+        return cells
+    return pc.replace_substring_regex(_arrow(cells), rf"(\d)\s*\Q{suffix}\E$", r"\1")
+
+
 class NumberReader:
     """Reads the numbers of one file, which must keep to one decimal mark."""
 

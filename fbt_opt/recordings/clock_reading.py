@@ -1,7 +1,7 @@
 """Reading a clock's column into a timeline: its unit, its rate, and whether it is even."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +11,15 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.recordings import column_names as names
 from fbt_opt.recordings.cells import is_number, is_two_field_clock
-from fbt_opt.recordings.clock import Clock, describe, heading_of, sample_seconds
+from fbt_opt.recordings.clock import Clock, describe
 from fbt_opt.recordings.column_names import TIME_UNITS
 from fbt_opt.recordings.rate import Rate, is_same_rate
-from fbt_opt.recordings.recording import Blocks, Column, Recording
+from fbt_opt.recordings.recording import SAMPLE_ROWS, Blocks, Column, Recording
+from fbt_opt.recordings.rival_clocks import check_one_clock
+from fbt_opt.recordings.samples import heading_of, sample_seconds
 from fbt_opt.recordings.spacing import JITTER, UnevenError, is_whole, measure_spacing
-from fbt_opt.recordings.spool import Spool
+from fbt_opt.recordings.split_stamps import joined
+from fbt_opt.recordings.spool import BLOCK, Spool
 from fbt_opt.recordings.timeline import WITHOUT_THE_CLOCK, Timeline, uneven_timeline
 
 _DAY = TIME_UNITS["d"]
@@ -44,19 +47,24 @@ class ClockOptions:
             checks.choice("time_unit", self.time_unit, TIME_UNITS)
 
 
-def read_clock(recording: Recording, clock: Clock, options: ClockOptions) -> Timeline:
+def read_clock(
+    recording: Recording, clock: Clock, signals: Sequence[Column], options: ClockOptions
+) -> Timeline:
     """Return the rows' places in time, with the rate if the recording gives one."""
+    check_one_clock(recording.name, clock, signals)
     column = clock.column
+    if column and options.time_unit and heading_of(column).is_time and len(clock.parts) == 1:
+        clock = replace(clock, parts={})  # The numbers only look like dates.
     two_fields = column is not None and is_two_field_clock(column.sample[0]) and not clock.date
-    if column is None or (column.kind == "stamp" and not two_fields):
+    if column is None or clock.parts or (column.kind == "stamp" and not two_fields):
         checks.unused(
             "unless there is a time column whose unit is in doubt", time_unit=options.time_unit
         )
     if column is None or (len(column.sample) < 2 and options.fs is not None):
         return _unclocked(recording, clock, options.fs)
     source = describe(column)
-    if column.kind == "stamp":
-        timeline = _read_dates(recording, column, clock.date, options)
+    if column.kind == "stamp" or clock.parts:
+        timeline = _read_dates(recording, clock, column, signals, options)
         if not two_fields:
             return timeline
         if unit := options.time_unit:
@@ -65,7 +73,7 @@ def read_clock(recording: Recording, clock: Clock, options: ClockOptions) -> Tim
         timeline = replace(timeline, rate=None, seconds=None)
         doubt = "minutes or seconds in its last field"
     else:
-        timeline = _read_numbers(recording, clock, column, options)
+        timeline = _read_numbers(recording, clock, column, signals, options)
         if timeline.rate or clock.counts:
             return timeline
         doubt = "seconds, milliseconds, days or samples"
@@ -112,28 +120,78 @@ def _unclocked(recording: Recording, clock: Clock, fs: float | None) -> Timeline
 
 
 def _spooled(
-    recording: Recording, column: Column, blocks: Blocks
+    recording: Recording, column: Column, blocks: Blocks, signals: Sequence[Column] = ()
 ) -> tuple[Spool, Callable[[int], str]]:
     """Return the stamps, and a function that names the row of each."""
     times, numbers = Spool(), Spool()
+    refusal = None
     for values, rows in blocks:
-        if not np.isfinite(values).all():
-            at = int(np.isfinite(values).argmin())
+        known = np.isfinite(values)
+        if refusal is None and not known.all():
+            at = int(known.argmin())
             problem = "is missing" if np.isnan(values[at]) else "is not finite"
-            raise missing_stamp(recording.place(int(rows[at])), column, problem)
-        times.append(values)
+            refusal = missing_stamp(recording.place(int(rows[at])), column, problem)
+            if len(times) + at < 2 or not _all_end(recording, [column, *signals], rows[at]):
+                raise refusal
+        times.append(values[known] if refusal else values)
         numbers.append(np.asarray(rows))
+    if refusal:
+        # The clock runs on through the empty rows below a channel that ends early.
+        last = times.read(max(0, len(times) - SAMPLE_ROWS), len(times))
+        step, blank = (last[-1] - last[0]) / (len(last) - 1), len(numbers) - len(times)
+        for start in range(0, blank, BLOCK):
+            times.append(last[-1] + step * (1 + np.arange(start, min(blank, start + BLOCK))))
     return times, lambda index: recording.place(int(numbers.read(index, index + 1)[0]))
 
 
+def _all_end(recording: Recording, columns: Sequence[Column], row: int) -> bool:
+    """Return whether a clock and its signals are all empty from `row` on."""
+    blocks = (
+        block
+        for c in columns
+        for block in (
+            recording.seconds(c, None, True) if c.kind == "stamp" else recording.numbers(c)
+        )
+    )
+    return len(columns) > 1 and all(np.isnan(values[rows >= row]).all() for values, rows in blocks)
+
+
+def _joined_parts(
+    recording: Recording, parts: dict[str, Column], day_first: bool
+) -> tuple[Spool, Callable[[int], str]]:
+    """Return the stamps that several columns hold between them, as `_spooled` does for one."""
+    spools, times = {}, Spool()
+    for part, column in parts.items():
+        is_text = part == "date"
+        blocks = (
+            recording.seconds(column, None, day_first) if is_text else recording.numbers(column)
+        )
+        spools[part], place = _spooled(recording, column, blocks)
+    top = next(iter(parts))
+    firsts = {part: float(spool.read(0, 1)[0]) for part, spool in spools.items()}
+    for start, block in spools[top].blocks():
+        values = {part: spool.read(start, start + len(block)) for part, spool in spools.items()}
+        seconds = joined(values, firsts)
+        if np.isnan(seconds).any():
+            raise missing_stamp(
+                place(start + int(np.isnan(seconds).argmax())), parts[top], "is no date"
+            )
+        times.append(seconds)
+    return times, place
+
+
 def _read_numbers(
-    recording: Recording, clock: Clock, column: Column, options: ClockOptions
+    recording: Recording,
+    clock: Clock,
+    column: Column,
+    signals: Sequence[Column],
+    options: ClockOptions,
 ) -> Timeline:
     """Read a column of numbers. The rate is left out if their unit is in doubt."""
     first = column.sample[0].strip()
     huge = first.isdigit() and is_number(first) and int(first) > _LARGEST_EXACT
     blocks = recording.offsets(column) if huge else recording.numbers(column)
-    times, place = _spooled(recording, column, blocks)
+    times, place = _spooled(recording, column, blocks, signals)
     turn = _turn(times) if clock.counts and not options.strict else None
     if turn:
         times = _unwrapped(times, turn)
@@ -190,16 +248,27 @@ def _unwrapped(counts: Spool, turn: float) -> Spool:
 
 
 def _read_dates(
-    recording: Recording, column: Column, date: Column | None, options: ClockOptions
+    recording: Recording,
+    clock: Clock,
+    column: Column,
+    signals: Sequence[Column],
+    options: ClockOptions,
 ) -> Timeline:
     """Read dates with the day first and with the month first, and keep the evener reading."""
     readings: dict[bool, Timeline] = {}
     errors: list[InputError] = []
-    one_order = (date or column).sample[0].strip()[:4].isdigit()
+    date, source = clock.date, describe(column)
+    if len(clock.parts) > 1:
+        source = f"the time columns {', '.join(repr(c.label) for c in clock.parts.values())}"
+    one_order = column.kind == "number" or (date or column).sample[0].strip()[:4].isdigit()
     for day_first in (True,) if one_order else (True, False):
-        times, place = _spooled(recording, column, recording.seconds(column, date, day_first))
+        if clock.parts:
+            times, place = _joined_parts(recording, clock.parts, day_first)
+        else:
+            blocks = recording.seconds(column, date, day_first)
+            times, place = _spooled(recording, column, blocks, signals)
         try:
-            timeline = timeline_of(times, place, options.strict).in_unit(1, describe(column))
+            timeline = timeline_of(times, place, options.strict).in_unit(1, source)
         except InputError as error:
             errors.append(error)
             continue

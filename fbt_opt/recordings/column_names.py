@@ -52,7 +52,7 @@ _CALENDAR_WORDS = frozenset(
 _COUNTER = re.compile(
     r"(sample|row|frame|scan|packet|seq|sequence)?s? ?"
     r"(n|no|nr|num|number|id|idx|index|count|counter)?|"
-    r"i|k|rn|record|ticks?|points?|unnamed 0|sub ?frame|(.* )?coords"
+    r"i|k|rn|record|ticks?|points?|unnamed 0|sub ?frame|(.* )?coords|.* seq"
 )
 _FRAME_WORDS = frozenset(["frame", "subframe", "sample", "packet", "seq", "sequence"])
 _OTHER_UNITS = re.compile(
@@ -111,6 +111,8 @@ class Heading:
         """Read a heading, whose unit may be in brackets or, for time, its last word."""
         if found := _BRACKETS.fullmatch(name):
             name, unit = found[1], unit or found[2]
+        elif (found := _BRACKETS.match(name)) and time_unit(found[2]):
+            name, unit = f"{found[1]} {name[found.end() :]}", unit or found[2]
         words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
         # In "speed m/s" or "flow_l_min" the last word is only part of a unit, and "h" is a height.
         about_time = _TIME_WORDS.intersection(words) or set(words[:-1]) <= _NEUTRAL_WORDS
@@ -133,9 +135,8 @@ class Heading:
     @property
     def is_counter(self) -> bool:
         """Whether the column is called a sample number, or has no name at all."""
-        return bool(
-            _COUNTER.fullmatch(re.sub(r"[\W_]+", " ", self.unit or self.text).lower().strip())
-        )
+        words = re.sub(r"[\W_]+", " ", self.unit or self.text).lower().strip()
+        return not time_unit(self.unit) and bool(_COUNTER.fullmatch(words))
 
     @property
     def numbers_frames(self) -> bool:
@@ -144,7 +145,9 @@ class Heading:
 
     def may_be_time(self, leading: bool) -> bool:
         """Return whether the column is time, provided that it rises."""
-        if self.words & _TIME_WORDS or (time_unit(self.unit) and (leading or not self.words)):
+        if self.words & {*_TIME_WORDS, "stamp"}:
+            return True
+        if time_unit(self.unit) and (leading or not self.words):
             return True
         return self.words == {"t"} and bool(
             time_unit(self.unit) or (not self.unit and (leading or self.text == "t"))

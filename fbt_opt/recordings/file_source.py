@@ -34,7 +34,7 @@ class TableSource(Source):
     def __init__(self, table: Table, columns: Sequence[Any], options: ClockOptions) -> None:
         self._table, self._chosen = table, bool(columns)
         signals, self._clock = assign_roles(table, columns, options.time_column)
-        timeline = read_clock(table, self._clock, options)
+        timeline = read_clock(table, self._clock, signals, options)
         if self._clock.column is None:
             timeline = _cut_at_text(table, timeline)
         elif timeline.runs:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fbt_opt.recordings.cells import NumberReader, StampReader
+from fbt_opt.recordings.cells import NumberReader, StampReader, without_suffix
 from fbt_opt.recordings.clock_reading import missing_stamp
 from fbt_opt.recordings.column_names import Heading
 from fbt_opt.recordings.recording import SAMPLE_ROWS, Blocks, Column
-from fbt_opt.recordings.table_layout import kind_of_cells
+from fbt_opt.recordings.table_layout import footer_length, kind_of_cells
+from fbt_opt.recordings.units import with_cell_unit
 
 # A very wide frame is judged from fewer rows, since turning cells into text is slow.
 _SAMPLE_CELLS, _FEWEST_ROWS = 100_000, 50
@@ -38,7 +39,8 @@ class FrameRecording:
             numbers = values.to_numpy(float, na_value=np.nan)
         else:
             reader = NumberReader(self.name, self._decimal, delimiter=",")
-            numbers = reader.read(_texts(values), self._frame.index, column.label)
+            cells = without_suffix(_texts(values), column.suffix)
+            numbers = reader.read(cells, self._frame.index, column.label)
             reader.finish()
         yield numbers, np.arange(len(values))
 
@@ -51,7 +53,7 @@ class FrameRecording:
             yield from ((numbers - numbers[0], rows) for numbers, rows in self.numbers(column))
 
     def seconds(self, column: Column, date: Column | None, day_first: bool) -> Blocks:
-        values = self._complete(column)
+        values = _values(self._frame, column.index)
         if values.dtype.kind in "mM":
             seconds = (values - values.iloc[0]).to_numpy() / np.timedelta64(1, "s")
         else:
@@ -59,6 +61,11 @@ class FrameRecording:
             reader = StampReader(self.name, day_first)
             seconds = reader.read(_texts(values), self._frame.index, column.label, dates)
         yield seconds, np.arange(len(values))
+
+    def footer_length(self, time: Column) -> int:
+        """Return how many rows at the end have a word for their time."""
+        last = _values(self._frame.iloc[1:].tail(SAMPLE_ROWS), time.index)
+        return 0 if time.kind == "text" else footer_length(reversed(_texts(last)))
 
     def distinct(self, column: Column) -> int:
         """Return how many different values a column has."""
@@ -110,7 +117,7 @@ def _describe(position: int, label: Any, head: pd.Series, labels_rows: bool) -> 
         kind = "number"
     else:
         kind = "stamp" if head.dtype.kind in "mM" else kind_of_cells(sample)
-    return Column(position, *_name_and_unit(label), kind, sample, labels_rows)
+    return with_cell_unit(Column(position, *_name_and_unit(label), kind, sample, labels_rows))
 
 
 def _name_and_unit(label: Any) -> tuple[str, str]:

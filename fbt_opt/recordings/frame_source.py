@@ -31,9 +31,18 @@ class FrameSource(Source):
         recording = FrameRecording(frame, decimal)
         chosen = recording.columns if is_series else _chosen(frame, recording, columns)
         clock = _clock(frame, recording, chosen, options.time_column, options.time_unit)
+        time = clock.column or next(iter(clock.times), None)
+        self._footer = recording.footer_length(time) if time else 0
+        if self._footer:
+            frame = frame.iloc[: -self._footer]
+            recording = FrameRecording(frame, decimal)
+            chosen = [recording.columns[column.index] for column in chosen]
+            clock = _clock(frame, recording, chosen, options.time_column, options.time_unit)
         signals = chosen or _default_signals(frame, recording, clock, decimal)
         has_steps = len(frame) > 1
-        timeline = _timeline(recording, clock, options, len(frame)) if has_steps else Timeline()
+        timeline = (
+            _timeline(recording, clock, signals, options, len(frame)) if has_steps else Timeline()
+        )
         self._data, self._recording, self._chosen = data, recording, chosen
         self._may_hide_time = has_steps and options.time_column is None
         self._values = _signal_values(frame, recording, signals, decimal)
@@ -41,12 +50,18 @@ class FrameSource(Source):
 
     def with_signals(self, results: Sequence[np.ndarray]) -> Any:
         """Return a copy of the data with a result in place of each signal."""
+        if self._footer:
+            results = [np.append(values, np.full(self._footer, np.nan)) for values in results]
         if isinstance(self._data, pd.Series):
             return pd.Series(results[0], index=self._data.index, name=self._data.name)
         frame = self._data.copy()
         for column, values in zip(self.signals, results, strict=True):
             frame.isetitem(column.index, values)
         return frame
+
+    def notes(self) -> list[str]:
+        footer = f"Left out as a footer, with words for time: the last {self._footer} of the rows."
+        return [footer] * bool(self._footer) + super().notes()
 
     def warn_of_doubts(self) -> None:
         super().warn_of_doubts()
@@ -64,9 +79,16 @@ class FrameSource(Source):
 def _chosen(frame: pd.DataFrame, recording: FrameRecording, wanted: Sequence[Any]) -> list[Column]:
     labels = list(frame.columns)
     for name in wanted:
-        if name not in labels:
+        if name not in labels and not _is_position(frame, name):
             raise checks.refuse("column", f"be one of {labels[:20]}", name)
-    return [column for column in recording.columns if labels[column.index] in wanted]
+    places = [name - 1 for name in wanted if _is_position(frame, name)]
+    return [c for c in recording.columns if labels[c.index] in wanted or c.index in places]
+
+
+def _is_position(frame: pd.DataFrame, wanted: Any) -> bool:
+    """Return whether `wanted` counts columns from 1, as it may where no label is a number."""
+    has_numbers = any(map(pd.api.types.is_number, [*frame.columns, *frame.index.names]))
+    return type(wanted) is int and 1 <= wanted <= frame.shape[1] and not has_numbers
 
 
 def _clock(
@@ -98,6 +120,8 @@ def _numbers_rows(index: pd.Index, time_unit: str | None) -> bool:
 
 def _named(frame: pd.DataFrame, recording: FrameRecording, wanted: Any) -> Column:
     """Return the column or level with this label. A level without one is called "index"."""
+    if _is_position(frame, wanted):
+        return recording.columns[int(wanted) - 1]
     labels = [*frame.columns, *("index" if name is None else name for name in frame.index.names)]
     if not pd.api.types.is_hashable(wanted) or wanted not in labels:
         raise checks.refuse("time_column", f"be 'none' or one of {labels[:20]}", wanted)
@@ -115,7 +139,7 @@ def _default_signals(
     signals = [
         column
         for column, dtype in zip(recording.columns, frame.dtypes, strict=True)
-        if (dtype.kind in "iufc" or (decimal and column.kind == "number"))
+        if (dtype.kind in "iufc" or column.suffix or (decimal and column.kind == "number"))
         and column not in reserved
     ]
     if not signals:
@@ -124,13 +148,15 @@ def _default_signals(
 
 
 def _timeline(
-    recording: FrameRecording, clock: Clock, options: ClockOptions, rows: int
+    recording: FrameRecording, clock: Clock, signals: list[Column], options: ClockOptions, rows: int
 ) -> Timeline:
     """Read the clock, and never run quietly from one recording into the next."""
     split = _split(recording, clock, rows)
     try:
         # Groups in turn would pass for a coarse clock, so among groups time must be even.
-        timeline = read_clock(recording, clock, replace(options, strict=True) if split else options)
+        timeline = read_clock(
+            recording, clock, signals, replace(options, strict=True) if split else options
+        )
     except UnevenError as error:
         # Sample numbers give no rate, so a frame can do without them.
         if not clock.counts or options.time_unit:
@@ -154,7 +180,7 @@ def _split(recording: FrameRecording, clock: Clock, rows: int) -> str | None:
     groups = [
         (recording.distinct(level), position)
         for position, level in enumerate(recording.levels)
-        if level not in (clock.column, clock.date)
+        if level not in (clock.column, clock.date, *clock.parts.values())
     ]
     groups = [(count, position) for count, position in groups if 1 < count < rows]
     if not groups:
@@ -183,7 +209,7 @@ def _signal_values(
     """Return one row of numbers for each signal."""
     table = frame.iloc[:, [column.index for column in signals]].copy(deep=False)
     for position, column in enumerate(signals):
-        if decimal and table.dtypes.iloc[position].kind not in "iufc":
+        if (decimal or column.suffix) and table.dtypes.iloc[position].kind not in "iufc":
             table.isetitem(position, next(recording.numbers(column))[0])
     try:
         kind = complex if any(dtype.kind == "c" for dtype in table.dtypes) else float

@@ -17,7 +17,8 @@ Blocks = Iterator[tuple[Floats, Any]]
 class Column:
     """One column, as its header and first rows show it. `kind` is number, stamp or text.
 
-    A level of a pandas index is a column too, with `labels_rows` set.
+    A level of a pandas index is a column too, with `labels_rows` set. `suffix` is a unit that
+    follows the number in each cell.
     """
 
     index: int
@@ -26,6 +27,7 @@ class Column:
     kind: str
     sample: tuple[str, ...]
     labels_rows: bool = False
+    suffix: str = ""
 
     @property
     def label(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from fbt_opt.model.arrays import Floats
-from fbt_opt.recordings.cells import NumberReader, StampReader
+from fbt_opt.recordings.cells import NumberReader, StampReader, without_suffix
 from fbt_opt.recordings.recording import Blocks, Column, StatedStep
 
 # The numbers of some rows, and an Arrow array of their cells for each column.
@@ -71,7 +71,8 @@ class Table(ABC):
         """Yield the rows of data, in the same blocks each time."""
         for rows, cells in self._cells():
             if len(rows):
-                yield Block(rows, cells, self.columns, self._reader)
+                bare = [without_suffix(cells[c.index], c.suffix) for c in self.columns]
+                yield Block(rows, bare, self.columns, self._reader)
         self._reader.finish()
 
     def place(self, row: int) -> str:

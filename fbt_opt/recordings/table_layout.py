@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 import numpy as np
 
@@ -35,6 +35,11 @@ def is_comment(cells: list[str]) -> bool:
 def is_word(cell: str) -> bool:
     """Return whether a cell holds text, and not a value or the sign for a missing one."""
     return _kind(cell) == "text" and not is_missing(cell)
+
+
+def footer_length(times: Iterable[str]) -> int:
+    """Return how many cells of time, given from the last upwards, are words such as Mean."""
+    return sum(1 for _ in takewhile(lambda cell: cell[:1].isalpha() and is_word(cell), times))
 
 
 def has_values(cells: list[str]) -> bool:

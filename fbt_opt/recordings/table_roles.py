@@ -24,6 +24,15 @@ def assign_roles(
     reserved = clock.times + clock.counters
     others = [c for c in table.columns if c.kind == "number" and c not in reserved]
     if not (chosen or others):
+        for column in table.columns:
+            cells = [cell for cell in dict.fromkeys(column.sample) if cell][:3]
+            if column.kind == "text" and cells:
+                raise InputError(
+                    f"{table.name} has no signal: {column.label!r} holds text, such as "
+                    f"{', '.join(map(repr, cells)):.80}. No option reads it: leave only numbers "
+                    "in its cells, in one unit. If a column of times or sample numbers is the "
+                    "signal, name it with `column`"
+                )
         raise InputError(
             f"{table.name} has no signal: its only numbers are times or sample numbers. "
             "If one of them is a signal, name it with `column`"

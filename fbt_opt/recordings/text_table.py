@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_high
@@ -16,13 +17,22 @@ from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.recordings import table_layout as layout
 from fbt_opt.recordings.cells import NumberReader, is_number
+from fbt_opt.recordings.clock import find_clock
 from fbt_opt.recordings.header import Body, Header, find_header
 from fbt_opt.recordings.read_options import ReadOptions
 from fbt_opt.recordings.recording import SAMPLE_ROWS, Column
 from fbt_opt.recordings.stated_step import stated_step
 from fbt_opt.recordings.table import Cells, Table
-from fbt_opt.recordings.table_layout import Row, filled_width, fitted, is_comment, is_word
+from fbt_opt.recordings.table_layout import (
+    Row,
+    filled_width,
+    fitted,
+    footer_length,
+    is_comment,
+    is_word,
+)
 from fbt_opt.recordings.text_file import TextFile
+from fbt_opt.recordings.units import with_cell_unit
 
 # A wide table is judged from fewer rows, since telling what a cell holds is slow.
 _JUDGED_ROWS, _JUDGED_CELLS = 100, 20_000
@@ -94,7 +104,7 @@ class TextTable(Table):
             raise InputError(
                 f"{self.name} has no column of numbers in its first {SAMPLE_ROWS} lines. Give "
                 "`skip_rows` if the data start later, or `delimiter` if they are split otherwise; "
-                "no option reads numbers that have units or other text in their cells"
+                "if every number has a unit or other text in its cell, no option reads it"
             )
         start = fixed + layout.first_data_row(rows[fixed:], kinds, margin)
         self._first = rows[start][0]
@@ -131,6 +141,10 @@ class TextTable(Table):
         kinds = kinds + [layout.kind_of_cells(sample) for sample in samples[len(kinds) :]]
         self.columns = [Column(i, names[i], units[i], kinds[i], samples[i]) for i in range(width)]
         self._valued = [column.index for column in self.columns if column.kind != "text"]
+        clock = find_clock(self.columns, (), None, ignore=False)
+        self._time = clock.column.index if clock.column and width > 1 else None
+        end = len(data) - (0 if self._time is None else footer_length(samples[self._time][::-1]))
+        self.columns = [with_cell_unit(replace(c, sample=c.sample[:end])) for c in self.columns]
 
     def _is_wrapped(self, header: Header, above: list[Row], body: Body) -> bool:
         """Return whether a title counts the values as one signal; refuse if it only seems so."""
@@ -182,7 +196,7 @@ class TextTable(Table):
         self._empty_so_far = 0
         breaks: list[int] = []
         pieces = self._file.rows(self._first - 1)
-        following = next(pieces, None)
+        following, footer = next(pieces, None), None
         while following:
             (numbers, rows), following = following, next(pieces, None)
             keep = self._data_rows(numbers, rows, breaks)
@@ -196,14 +210,30 @@ class TextTable(Table):
                     [cells.filter(pa.array(filled))],
                 )
                 continue
-            if not following and len(rows) > 1 and self._is_cut(rows[-SAMPLE_ROWS:].to_pylist()):
+            if footer:
+                # What ended one block is a footer only if no data follow it.
+                numbers, rows = np.append(footer[0], numbers), pa.concat_arrays([footer[1], rows])
+            end = len(rows) - self._footer_length(rows)
+            footer = (numbers[end:], rows[end:]) if end < len(rows) else None
+            if footer:
+                numbers, rows = numbers[:end], rows[:end]
+            elif not following and len(rows) > 1 and self._is_cut(rows[-SAMPLE_ROWS:].to_pylist()):
                 self._note(f"The last line, row {numbers[-1]}, is cut short and was left out.")
                 numbers, rows = numbers[:-1], rows[:-1]
             self._check_lengths(numbers, rows)
             yield numbers, [_column(rows, column.index) for column in self.columns]
+        if footer:
+            self._note(f"Left out as a footer, with words for time: row {_listed(footer[0])}.")
         self.breaks = breaks
         if breaks:
             self._note(f"Left out as text among the data: row {_listed(breaks[:20])}.")
+
+    def _footer_length(self, rows: pa.ListArray) -> int:
+        if self._time is None:
+            return 0
+        return footer_length(
+            cell.as_py() for cell in _column(rows[-SAMPLE_ROWS:], self._time)[::-1]
+        )
 
     def _data_rows(self, numbers: Any, rows: pa.ListArray, breaks: list[int]) -> Any:
         """Return which rows are data, and not empty, comments or lines of text."""

@@ -25,6 +25,7 @@ _LATITUDE, _VARIABLE_LATITUDE = 0.05, 0.5
 _POINTS_PER_ROW, _POINTS = 8, 2_000_000
 # Packets come within this many seconds of each other.
 _LONGEST_PACKET_WAIT = 2.0
+_FEW_TICKS = 2
 _RETIMED_ROWS = 4 * BLOCK
 
 
@@ -125,6 +126,8 @@ def uneven_timeline(
     """Cut uneven stamps into runs, and choose a grid. `counts` says that they number samples."""
     sampled = sampled_steps(times)
     _check_direction(sampled, place)
+    if not counts:
+        _check_ticks(times, sampled, place)
     steps = steps or survey(sampled, counts)
     packets = None if counts else steps.packets
     as_packets = partial(uneven_timeline, times, place, counts, packets) if packets else None
@@ -177,6 +180,18 @@ def _check_direction(steps: Floats, place: Callable[[int], str]) -> None:
             f"{place(1 + int(np.argmax(steps < 0)))}: time runs backwards, here and in "
             f"{backward / len(steps):.0%} of the steps. Sort the rows by time or, if they are in "
             f"order and evenly sampled, {WITHOUT_THE_CLOCK}"
+        )
+
+
+def _check_ticks(times: Spool, sampled: Floats, place: Callable[[int], str]) -> None:
+    """Refuse stamps so coarse that they show next to nothing of the rate."""
+    if np.count_nonzero(sampled) > _FEW_TICKS:
+        return
+    ticks = sum(np.count_nonzero(np.diff(time)) for _, time in times.blocks(overlap=1))
+    if ticks <= _FEW_TICKS and ticks < len(times) - 1:
+        raise InputError(
+            f"{place(1)}: the time stamp changes only {'once' if ticks == 1 else 'twice'} in "
+            f"{len(times):,} rows, which gives no rate; {WITHOUT_THE_CLOCK}"
         )
 
 

@@ -15,6 +15,7 @@ from fbt_opt.recordings.recording import SAMPLE_ROWS, Column
 from fbt_opt.recordings.stated_step import stated_step
 from fbt_opt.recordings.table import Cells, Table
 from fbt_opt.recordings.table_layout import kind_of_cells
+from fbt_opt.recordings.units import with_cell_unit
 
 _BLOCK_CELLS = 250_000
 _MOST_COLUMNS = 2000
@@ -36,7 +37,7 @@ class TypedTable(Table):
             kind = "number" if pa.types.is_floating(field.type) else kind_of_cells(sample)
             label = "" if field.name.startswith("__index_level_") else field.name
             unit = "s" if pa.types.is_duration(field.type) else ""
-            self.columns.append(Column(index, label, unit, kind, sample))
+            self.columns.append(with_cell_unit(Column(index, label, unit, kind, sample)))
 
     def _cells(self) -> Iterator[Cells]:
         done = 0

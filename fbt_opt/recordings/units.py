@@ -1,12 +1,20 @@
 """The unit of a signal, and that of its derivative or integral."""
 
 import re
+from dataclasses import replace
 
+from fbt_opt.recordings.cells import is_missing, is_number
 from fbt_opt.recordings.column_names import is_units_row
 from fbt_opt.recordings.recording import Column
 
 _IN_BRACKETS = re.compile(r"(.*?\S)([\s_]*)(?:\(([^()]+)\)|\[([^\[\]]+)\])\s*")
 _LAST_WORD = re.compile(r"(.*?\S)[\s_]+([^\s_]{1,7}/s(?:\^?\d|[²³])?)")
+_SYMBOL = (
+    r"(?:[kMmcuµμn]?(?:m|V|A|N|W|Pa|g|K|Hz|bar|rad|deg|Ω)|°[CF]?|%|dB|rpm|psi|ppm)"
+    r"(?:/s(?:\^?\d|[²³])?|/h)?"
+)
+_AFTER_SLASH = re.compile(rf"([^/]*[^/\s])\s*/\s*({_SYMBOL})")
+_AFTER_NUMBER = re.compile(rf"(.*\d)\s*({_SYMBOL})")
 _UNIT_WORDS = re.compile(
     r"(milli|centi|kilo|micro)?(met(er|re)|degree|radian|volt|newton|watt|gram|pascal|lit(er|re))s?"
     r"|inch(es)?|feet|pixels?|gauss|tesla|celsius|kelvin|mbar|mmhg|cmh2o|torr|[mk]mol|knots?|percent",
@@ -33,7 +41,31 @@ def split_unit(column: Column) -> tuple[str, str]:
             return name, inside
     if found := _LAST_WORD.fullmatch(column.label):
         return found[1], found[2]
+    # In x/m the slash sets off a unit, but in N/m it is part of one.
+    found = _AFTER_SLASH.fullmatch(column.label)
+    if found and not re.fullmatch(rf"(.*[\s_])?{_SYMBOL}", found[1]):
+        return found[1], found[2]
     return column.label, ""
+
+
+def with_cell_unit(column: Column) -> Column:
+    """Return a column of text such as `1.5 V` as one of numbers, if all have the same unit."""
+    if column.kind != "text":
+        return column
+    numbers, suffixes = [], set()
+    for cell in column.sample:
+        found = _AFTER_NUMBER.fullmatch(cell.strip())
+        if found and is_number(found[1]):
+            suffixes.add(found[2])
+        elif not is_missing(cell):
+            return column
+        numbers.append(found[1] if found else cell)
+    named = split_unit(column)[1]
+    if len(suffixes) != 1 or named not in ("", *suffixes):
+        return column
+    suffix = suffixes.pop()
+    unit = column.unit if named else suffix
+    return replace(column, kind="number", sample=tuple(numbers), unit=unit, suffix=suffix)
 
 
 def result_unit(unit: str, power: float) -> str:
