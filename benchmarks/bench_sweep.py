@@ -1,9 +1,11 @@
-"""The sweep against a plain SciPy loop; its scaling with jobs and size; and the time of --help."""
+"""The sweep against loops over SciPy and `evaluate`; its scaling; and the time of --help."""
 
 import math
 import subprocess
 import sys
 import tempfile
+import warnings
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -53,11 +55,11 @@ def plain_loop():
             plain_score(family, I, d, N)
 
 
-def our_sweep(count):
+def our_sweep(count, **more):
     d = np.linspace(0.01, 0.99, count)
-    fbt_opt.sweep("lagrange", I="0:8", N="1:8", d=d, jobs=1, progress=False)
+    fbt_opt.sweep("lagrange", I="0:8", N="1:8", d=d, jobs=1, progress=False, **more)
     for I in range(8):
-        fbt_opt.sweep("thiran", I=I, N=range(1, 9 - I), d=d, jobs=1, progress=False)
+        fbt_opt.sweep("thiran", I=I, N=range(1, 9 - I), d=d, jobs=1, progress=False, **more)
 
 
 def one_core():
@@ -69,6 +71,26 @@ def one_core():
         rows.append([f"{count * len(CELLS):,}", f"{loop:.0f}", f"{ours:.1f}", f"{loop / ours:.0f}"])
     heading = ["designs", "loop, µs a design", "sweep, µs a design", "times the loop"]
     print_table("One core, both families up to order 8", heading, rows)
+
+
+def every_score(count=1000):
+    """Time `scores="all"` against `evaluate`, which gets three designs of each cell."""
+
+    def loop(band):
+        for family, I, N in CELLS:
+            for d in (0.17, 0.52, 0.83):
+                fbt_opt.evaluate(family, I=I, d=d, N=N, band=band)
+
+    rows = []
+    for band in (1.0, 0.5):
+        our_sweep(2, scores="all", band=band)
+        with warnings.catch_warnings(action="ignore", category=fbt_opt.FbtWarning):
+            slow = timed(loop, band)[0] / 3
+        quick = timed(partial(our_sweep, count, scores="all", band=band))[0] / count
+        times = (f"{1e6 * seconds / len(CELLS):.0f}" for seconds in (slow, quick))
+        rows.append([f"{band:g}", f"{count * len(CELLS):,}", *times, f"{slow / quick:.0f}"])
+    heading = ["band", "designs", "evaluate, µs", "sweep, µs", "times the loop (target 20)"]
+    print_table("Every score, on one core", heading, rows)
 
 
 def command(count, *more):
@@ -126,4 +148,5 @@ def scaling():
 if __name__ == "__main__":
     with threadpool_limits(1):
         one_core()
+        every_score()
     scaling()

@@ -11,7 +11,7 @@ from fbt_opt.cli import options
 def evaluate(
     design: Annotated[
         str | None,
-        Argument(help="lagrange, thiran, a classic, or a design file."),
+        Argument(help="lagrange, thiran, a classic, a design file, or a sweep's folder."),
     ] = None,
     I: options.WholeDelay = None,
     d: options.FractionalDelay = None,
@@ -32,6 +32,10 @@ def evaluate(
     json: options.Json = False,
     plot: options.Plot = None,
     force: options.Force = False,
+    row: Annotated[
+        int | None, Option(metavar="K", help="The row of a sweep's table, counted from 0.")
+    ] = None,
+    out: options.DesignOut = None,
 ) -> None:
     """Score one design.
 
@@ -42,6 +46,7 @@ def evaluate(
     Examples:
       fbt-opt evaluate lagrange --I 1 --d 0.7 --N 2
       fbt-opt evaluate --b 1,-1 --a 1,0.2 --band 0.9
+      fbt-opt evaluate grid --row 12 --out design.json
     """
     from fbt_opt.cli.show import show_design
     from fbt_opt.model.words import band_edges, delay_samples, number_list
@@ -64,5 +69,7 @@ def evaluate(
         unit_slope=unit_slope,
         plot=plot,
         force=force,
+        row=row,
+        out=out,
     )
     show_design(result, json=json)

@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+from fbt_opt.commands.sweep_row import is_sweep, row_design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.classic import CLASSICS, paper_design
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
@@ -11,7 +12,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike
+from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.filter import Filter, reflect_poles, scaled
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec, power_fields
@@ -29,7 +30,7 @@ NAMES = (*TRANSFORMS, *CLASSICS, "paper")
 
 
 def evaluate(
-    design: Design | PathLike | None = None,
+    design: Any = None,
     *,
     I: int | None = None,
     d: float | None = None,
@@ -47,6 +48,8 @@ def evaluate(
     unit_slope: bool = False,
     plot: PathLike | None = None,
     force: bool = False,
+    row: int | None = None,
+    out: PathLike | None = None,
 ) -> Design:
     """Score a design of the transform, a named classic, a saved design, or your own `b` and `a`.
 
@@ -54,11 +57,14 @@ def evaluate(
     the path of a design file. Without a `multiplier`, the one with the least `metric` is solved
     for, or with `unit_slope` the one that reads a ramp exactly.
 
+    `design` may also be a row of a sweep's table, or the table or its folder along with the number
+    of a `row`, from 0. The design then has that row's specification.
+
     `b` and `a` ascend in z⁻¹, and are per second if `fs` is given. They are scored as they are,
     stable or not; `stabilize` reflects their poles first. `band` is a fraction of Nyquist, or
     hertz with `fs`; a saved design keeps its own unless one is given. `power`, `metric` and `delay`
-    are as for `optimize`. `plot` names a figure to
-    draw, and `force` lets it replace a file.
+    are as for `optimize`. `plot` names a figure to draw and `out` a design file to write, and
+    `force` lets them replace files.
 
     Warns with FbtWarning if the design is not stable, or has the wrong sign.
 
@@ -66,6 +72,8 @@ def evaluate(
     0.187205
     """
     check_figure_path(plot, force=force)
+    if out is not None:
+        check_writable(out, force=force)
     given = {"band": band, "fs": fs, "metric": metric, "delay": delay}
     wanted: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     wanted |= power_fields(target, power)
@@ -75,8 +83,14 @@ def evaluate(
         checks.unused(reason, I=I, d=d, N=N, multiplier=multiplier, unit_slope=unit_slope)
     if design is not None:
         checks.unused("when a design is named", b=b, a=a, stabilize=stabilize)
+    is_row = name is None and is_sweep(design)
+    if not is_row:
+        checks.unused("unless the design is a sweep's folder or table", row=row)
 
-    if design is None:
+    if is_row:
+        result = row_design(design, row)
+        result = _rescored(result, wanted) if wanted else result
+    elif design is None:
         result = _own_design(b, a, checks.flag("stabilize", stabilize), target_of(Spec(**wanted)))
     elif name in TRANSFORMS:
         if multiplier is not None:
@@ -91,6 +105,8 @@ def evaluate(
         result = classic_design(paper_design(ideal.name) if name == "paper" else name, ideal)
     else:
         result = _rescored(_saved_design(design), wanted)
+    if out is not None:
+        result.save(out, force=force)
     if plot is not None:
         from fbt_opt.report.design_figure import save_design_figure
 

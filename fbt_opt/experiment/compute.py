@@ -4,21 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fbt_opt.commands.evaluate import NAMES, evaluate
+from fbt_opt.commands.evaluate import NAMES
 from fbt_opt.commands.optimize import check_answer, make_plan, spec_of
 from fbt_opt.experiment.file import Experiment, Step, within
 from fbt_opt.experiment.words import COMMANDS, as_arguments
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
+from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import InputError, warn
 from fbt_opt.model.notes import serious_notes, without_note_warnings
-from fbt_opt.model.spec import Spec
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.study import check_effort
-from fbt_opt.sweeps.grid import Grid
+from fbt_opt.sweeps.grid import described_metric, described_specs
+from fbt_opt.sweeps.options import grid_of
+from fbt_opt.sweeps.rows import design_of_row
+from fbt_opt.sweeps.summary import best_rows
+from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 
 MAX_SWEEP_ROWS = 5_000_000
 
@@ -45,7 +47,7 @@ def compute(
     steps = [step for step in experiment.steps if step.command in COMMANDS]
     for step in steps:
         with within(f"step {step.name!r}"):
-            _check_early(step.command, as_arguments(step.options))
+            _check_early(step.command, as_arguments(step.command, step.options))
     outcomes = {}
     # The quick steps go first, so that a wrong value in one shows before any long wait.
     for step in sorted(
@@ -62,14 +64,6 @@ def compute(
     return outcomes
 
 
-def best_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the best stable row of a sweep for each order and family."""
-    usable = table[table["stable"] & np.isfinite(table["E"])]
-    return usable.loc[usable.groupby(["order", "family"], observed=True)["E"].idxmin()].reset_index(
-        drop=True
-    )
-
-
 def _check_early(command: str, options: dict[str, Any]) -> None:
     if command == "optimize":
         spec = spec_of(options)
@@ -79,27 +73,32 @@ def _check_early(command: str, options: dict[str, Any]) -> None:
         check_answer(plan, options["pareto"], options["tolerance"], options["fraction_bits"])
         check_effort(options["seed"], options["trials"])
     elif command == "sweep":
-        axes = (options[key] for key in ("family", "I", "N", "d", "multiplier"))
-        size = Grid.of(*axes, Spec(band=options["band"], fs=options["fs"])).size  # type: ignore[call-arg]
+        size = grid_of(options).size
         if size > MAX_SWEEP_ROWS:
             raise InputError(
                 f"a sweep here must have at most {MAX_SWEEP_ROWS:,} designs; got {size:,}"
             )
 
 
+def _swept(step: Step, table: pd.DataFrame) -> Outcome:
+    grid = table.attrs[GRID_ATTRIBUTE]
+    if described_specs(grid) > 1:
+        # Designs for different specifications do not compete, so none is the best.
+        return Outcome(step, None, (), True, table=table)
+    rows = best_rows(table, described_metric(grid))
+    if "meets_limits" not in rows and grid["multiplier"] is None:
+        # Scoring E alone leaves the multiplier rough, so it is solved for again.
+        rows["multiplier"] = None
+    # A rational row repeats the one before it when one more order gains nothing.
+    designs = {x.filter: x for x in (design_of_row(row, grid) for row in rows.to_dict("records"))}
+    best = min(designs.values(), key=error_of, default=None)
+    return Outcome(step, best, tuple(designs.values()), True, table=table)
+
+
 def _run(experiment: Experiment, step: Step, jobs: int | None) -> Outcome:
-    options = as_arguments(step.options)
+    options = as_arguments(step.command, step.options)
     if step.command == "sweep":
-        table = COMMANDS["sweep"](**options, jobs=jobs)
-        where = {key: options[key] for key in ("band", "fs")}
-        given = ["I", "d", "N"] if options["multiplier"] is None else ["I", "d", "N", "multiplier"]
-        designs = tuple(
-            evaluate(row["family"], **{key: row[key] for key in given}, **where)
-            for row in best_rows(table).to_dict("records")
-        )
-        return Outcome(
-            step, min(designs, key=lambda d: d.E, default=None), designs, True, table=table
-        )
+        return _swept(step, COMMANDS["sweep"](**options, jobs=jobs))
     if step.command == "optimize":
         search = COMMANDS["optimize"](**options)
         return Outcome(step, search.best, search.designs, True, search=search)

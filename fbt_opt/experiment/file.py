@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from fbt_opt.model.errors import FbtError, InputError
 from fbt_opt.model.files import PathLike, read_text
 from fbt_opt.model.format_number import check_format
 from fbt_opt.report.design_figure import PANELS, PHASE_PANELS
+from fbt_opt.report.sweep_plots import figure_kinds
+from fbt_opt.sweeps.options import grid_of
 
 FORMAT = 1
 MAX_STEPS = 500
@@ -25,7 +27,7 @@ FIGURES = {
     "evaluate": (RESPONSE_FIGURES, 1),
     "discretize": (RESPONSE_FIGURES, 2),
     "optimize": (("pareto", "history", *RESPONSE_FIGURES), 2),
-    "sweep": (("d", "heatmap"), 2),
+    "sweep": (("d", "heatmap", "by-order", "needed-order"), 2),
     "compare": ((*RESPONSE_FIGURES, "order"), 2),
 }
 
@@ -147,6 +149,10 @@ class _StepReader:
             raise checks.refuse("name", "differ from that of every other step", name)
 
         allowed, usual = FIGURES[command]
+        if command == "sweep":
+            # Wrong axes are reported later, under the step's name.
+            with suppress(InputError):
+                allowed = figure_kinds(grid_of(options).description())
         figures = fields.get("figures", allowed[:usual] if shown else [])
         with within("printed"):
             printed = known_keys(fields.get("printed", {}), facts.PRINTED)

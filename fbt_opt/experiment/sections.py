@@ -12,9 +12,10 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.report.design_figure import PHASE_PANELS, response_figure
 from fbt_opt.report.page import cell_text
 from fbt_opt.report.search_figures import history_figure, order_figure, pareto_figure
-from fbt_opt.report.sweep_figures import heat_figure, valley_figure
+from fbt_opt.report.sweep_plots import sweep_figures
 from fbt_opt.report.text import band_text, headline
 from fbt_opt.search.pareto import COSTS
+from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
@@ -28,8 +29,6 @@ _CAPTIONS = {
     "order": "error against order",
     "pareto": "Pareto front",
     "history": "the study's history",
-    "d": "E against d",
-    "heatmap": "best E over I and N",
 }
 
 
@@ -38,7 +37,11 @@ def sentences_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
     members = members_of(step, outcomes)
     designs = [design for member in members for design in member.designs]
     if (table := members[0].table) is not None and step.command == "sweep":
-        yield f"{int(table['stable'].sum()):,} of the {len(table):,} designs are stable."
+        if "meets_limits" in table:
+            met = int(table["meets_limits"].sum())
+            yield f"{met:,} of the {len(table):,} rows have a stable design within the limits."
+        else:
+            yield f"{int(table['stable'].sum()):,} of the {len(table):,} designs are stable."
     if step.command in ("optimize", "sweep") and (best := members[0].best):
         metric = metric_of(best)
         yield f"The best is the {headline(best)}, with {metric} = {cell_text(best.scores[metric])}."
@@ -72,6 +75,10 @@ def figures_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[tuple[st
     members = members_of(step, outcomes)
     search, table = members[0].search, members[0].table
     for kind in step.figures:
+        if table is not None and step.command == "sweep":
+            drawn = sweep_figures(table, table.attrs[GRID_ATTRIBUTE], kind, str(step.title))
+            yield from ((f"{step.name}.{name}", text, figure) for name, text, figure in drawn)
+            continue
         stem, caption = f"{step.name}.{kind}", f"{step.title}: {_CAPTIONS[kind]}"
         if kind in RESPONSE_FIGURES:
             shown = {member.step.label: member.best for member in members if member.best}
@@ -87,11 +94,6 @@ def figures_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[tuple[st
             yield stem, caption, pareto_figure(search, COSTS[step.options["pareto"]], caption)
         elif search is not None:
             yield stem, caption, history_figure(search.trials, metric_of(search.best), caption)
-        elif table is not None:
-            for family, rows in table.groupby("family", observed=True):
-                named = f"{caption}, {family}" if table["family"].nunique() > 1 else caption
-                draw = valley_figure if kind == "d" else heat_figure
-                yield f"{stem}.{family}", named, draw(rows, named)
 
 
 def _shared_target(kind: str, designs: list[Design]) -> Target:

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fbt_opt.experiment.compute import Outcome, best_rows
+from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.facts import facts_of, printed_rows
 from fbt_opt.experiment.file import Step
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.report.page import Table
 from fbt_opt.search.search import FAMILIES
+from fbt_opt.sweeps.grid import described_metric, described_specs
+from fbt_opt.sweeps.summary import best_rows
+from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of
 
 LARGEST_CSV = 2000
@@ -53,6 +56,8 @@ class Tolerance:
 DIRECT = Tolerance(1e-7, 1e-10)
 SWEPT = Tolerance(1e-3, 1e-10)
 SEARCHED = Tolerance(1e-2, 1e-9)
+# For a rational sweep. Unlike a search, it has no one design that could excuse a difference.
+SOLVED = Tolerance(SEARCHED.relative, SEARCHED.absolute)
 
 # A study's path turns on the last bits of each trial, so its history has no tolerance that holds.
 Stored = tuple[Table, Tolerance | None]
@@ -102,9 +107,16 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
 
     series = series_of(members)
     if (swept := members[0].table) is not None and step.command == "sweep":
-        best = best_rows(swept).drop(columns="stable")
-        yield table("best", "The best stable design of each order on this grid", best), SWEPT
-        yield table("sweep", "Every design", swept, shown=False), SWEPT
+        grid = swept.attrs[GRID_ATTRIBUTE]
+        is_rational = "order" in grid
+        if members[0].designs and is_rational:
+            best = _scores(members[0].designs, None)
+            yield table("best", "The best design of each order", best), SOLVED
+        elif described_specs(grid) == 1 and not is_rational:
+            best = best_rows(swept, described_metric(grid)).drop(columns="stable")
+            kind = "design within the limits" if "meets_limits" in best else "stable design"
+            yield table("best", f"The best {kind} of each order on this grid", best), SWEPT
+        yield table("sweep", "Every design", swept, shown=False), SOLVED if is_rational else SWEPT
     elif (search := members[0].search) is not None and step.command == "optimize":
         caption = "The best design of each order and family"
         yield table("by_order", caption, _scores(search.designs, None)), tolerance

@@ -23,6 +23,7 @@ COMMANDS: dict[str, Callable[..., Any]] = {
 _NOT_IN_FILES = frozenset(
     [
         "out",
+        "row",
         "plot",
         "pareto_plot",
         "force",
@@ -71,8 +72,11 @@ def known_keys(table: Any, known: Collection[str]) -> dict[str, Any]:
     return fields
 
 
-def as_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+def as_arguments(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Return options with text such as "1,-1" and "20:20000" parsed, as the command line does."""
+    if command == "sweep":
+        # There such text is an axis, which the sweep reads itself.
+        return dict(options)
     parsers = dict.fromkeys(_LISTS, number_list) | dict.fromkeys(_EDGES, band_edges)
     parsers["delay"] = delay_samples
     return {key: parsers[key](key, x) if key in parsers else x for key, x in options.items()}

@@ -1,4 +1,4 @@
-"""Figures of one family's sweep: E against d, and the best E over I and N."""
+"""Figures of one family's sweep: the error against d, and the best over I and N."""
 
 import math
 from typing import Any
@@ -11,24 +11,35 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from fbt_opt.report import style
+from fbt_opt.sweeps.summary import usable_error
+
+HATCHING: dict[str, Any] = {
+    "facecolor": "white",
+    "edgecolor": "#AAAAAA",
+    "hatch": "///",
+    "linewidth": 0,
+}
 
 _MOST_POINTS = 600
 _MOST_LABELLED = 10
 
 
-def valley_figure(table: pd.DataFrame, title: str) -> Figure:
-    """Draw E against d, a panel for each N and a line for each I. Unstable designs leave gaps."""
+def valley_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
+    """Draw the error against d, a panel for each N and a line for each I.
+
+    Designs that are unstable or past a limit leave gaps.
+    """
     Ns, Is = sorted(table["N"].unique()), sorted(table["I"].unique())
     columns = min(len(Ns), 2 if len(Ns) <= 8 else 4)
     rows = math.ceil(len(Ns) / columns)
     figure, axes = style.new_figure(
         rows, columns, title, (max(6.4, 2.6 * columns), 1.6 + 1.6 * rows)
     )
-    E = table["E"].where(table["stable"] & np.isfinite(table["E"]))
-    curves = E.groupby([table["N"], table["I"], table["d"]]).min()
+    error = usable_error(table, metric)
+    curves = error.groupby([table["N"], table["I"], table["d"]]).min()
     # A grid that is even in log d has its middle value far below half way.
     scale = "log" if table["d"].median() < table["d"].max() / 8 else "linear"
-    low, high = E.min(), min(E.max(), 10 * E.quantile(0.95))
+    low, high = error.min(), min(error.max(), 10 * error.quantile(0.95))
     legend = {}
     for one, N in zip(axes, Ns, strict=False):
         for index, I in enumerate(Is):
@@ -55,33 +66,26 @@ def valley_figure(table: pd.DataFrame, title: str) -> Figure:
         one.set_visible(False)
     for one in axes[: len(Ns)][-columns:]:
         one.set_xlabel("Fractional delay d (samples)")
-    figure.supylabel(style.METRIC_LABELS["E"], fontsize=10)
+    figure.supylabel(style.METRIC_LABELS[metric], fontsize=10)
     style.add_legend(figure, (legend[I] for I in sorted(legend)))
     return figure
 
 
-def heat_figure(table: pd.DataFrame, title: str) -> Figure:
-    """Draw the best stable E of each I and N, and hatch the cells that have no stable design."""
-    E = table["E"].where(table["stable"] & np.isfinite(table["E"]))
-    best = E.groupby([table["I"], table["N"]]).min().unstack().clip(lower=1e-17)
+def heat_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
+    """Draw the least error of each I and N, and hatch the cells that have no usable design."""
+    error = usable_error(table, metric)
+    best = error.groupby([table["I"], table["N"]]).min().unstack().clip(lower=1e-17)
     figure, (axes,) = style.new_figure(title=title, size=(6.4, 4.8))
     axes.grid(False)
     values = best.to_numpy()
-    low, high = (np.nanmin(values), 1.01 * np.nanmax(values)) if E.notna().any() else (0.5, 1)
+    low, high = (np.nanmin(values), 1.01 * np.nanmax(values)) if error.notna().any() else (0.5, 1)
     norm = LogNorm(low, high) if high > 10 * low else Normalize(low, high)
     image = axes.imshow(values, origin="lower", aspect="auto", cmap=colormaps["cividis"], norm=norm)
-    figure.colorbar(
-        image, label=f"Best {style.METRIC_LABELS['E'].replace('Integrated', 'integrated')}"
-    )
-    hatching: dict[str, Any] = {
-        "facecolor": "white",
-        "edgecolor": "#AAAAAA",
-        "hatch": "///",
-        "linewidth": 0,
-    }
+    label = style.METRIC_LABELS[metric]
+    figure.colorbar(image, label=f"Best {label[0].lower()}{label[1:]}")
     for (row, column), value in np.ndenumerate(values):
         if math.isnan(value):
-            axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, **hatching))
+            axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, **HATCHING))
         elif max(values.shape) <= _MOST_LABELLED:
             colour = "black" if norm(value) > 0.55 else "white"
             axes.text(column, row, f"{value:.2g}", ha="center", va="center", color=colour, size=7.5)
@@ -90,5 +94,6 @@ def heat_figure(table: pd.DataFrame, title: str) -> Figure:
         axis.set_ticks(range(0, len(labels), every), map(str, labels[::every]))
     axes.set(xlabel="Order of the delay filter N", ylabel="Whole delay I (samples)")
     if np.isnan(values).any():
-        style.add_legend(figure, [(Patch(**hatching), "unstable at every d")])
+        fault = "unstable or past a limit" if "meets_limits" in table else "unstable"
+        style.add_legend(figure, [(Patch(**HATCHING), f"{fault} at every d")])
     return figure

@@ -18,7 +18,6 @@ from fbt_opt.model.files import write_text
 from fbt_opt.model.folders import in_the_way, is_plain_file
 from fbt_opt.model.version import __version__
 from fbt_opt.sweeps.grid import Grid, described_size
-from fbt_opt.sweeps.task import SCORES
 
 _CHUNK_NAME = re.compile(r"([0-9]{7,})\.chunk")
 # What `atomic_path` leaves if it is killed. Release 0.1.0 wrote its tables here too.
@@ -59,16 +58,16 @@ class ChunkStore:
         self._record = {**wanted, "chunks": count, "made_folder": not self.path.exists()}
         write_text(self._record_path, json.dumps(self._record), force=False)
 
-    def load(self, index: int, rows: int) -> np.ndarray | None:
+    def load(self, index: int, rows: int, record: np.dtype) -> np.ndarray | None:
         """Return the stored scores of a chunk, or None if they are missing or damaged."""
         try:
             data = self._chunk_path(index).read_bytes()
         except FileNotFoundError:
             return None
         body = data[:-4]
-        if len(body) != rows * SCORES.itemsize or _checksum(body) != data[-4:]:
+        if len(body) != rows * record.itemsize or _checksum(body) != data[-4:]:
             return None
-        return np.frombuffer(body, SCORES)
+        return np.frombuffer(body, record)
 
     def save(self, index: int, scores: np.ndarray) -> None:
         """Store a chunk. The checksum, not a flush to disk, is what makes a torn write harmless."""

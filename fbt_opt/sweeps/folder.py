@@ -54,10 +54,18 @@ def _is_copy(copy: Path, table: Path) -> bool:
 
 def _refuse_other(found: dict[str, Any] | None, grid: Grid, where: Path) -> None:
     wanted = grid.description()
-    if found is None or found == wanted:
+    # Format 1 has the band as a fraction, so its rate does not change the table.
+    if found is None or {key: x for key, x in found.items() if key != "fs"} == wanted:
         return
     key = next((key for key in wanted if found.get(key) != wanted[key]), "grid")
+    stored, asked = found.get(key), wanted.get(key)
+    if key in ("specification", "axes") and isinstance(stored, dict) and isinstance(asked, dict):
+        key = next(name for name in stored | asked if stored.get(name) != asked.get(name))
+        stored, asked = stored.get(key), asked.get(key)
+    difference = f"its {key} is {stored}, not {asked}"
+    if ("axes" in found) != ("axes" in wanted):
+        difference = "only one of the two has more than E on one band"
     raise InputError(
-        f"{where} holds a different sweep: its {key} is {found.get(key)}, not {wanted.get(key)}; "
+        f"{where} holds a different sweep: {difference}; "
         "give another `out`, or `force` to discard it"
     )

@@ -6,113 +6,146 @@ Chunks depend on the grid alone, never on the number of jobs, so every run does 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from fbt_opt.families import TRANSFORMS
-from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
-from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.errors import InputError
-from fbt_opt.model.spec import Spec
-from fbt_opt.sweeps.axis import Axis, real_axis, whole_axis
+from fbt_opt.objective.batch_scores import FLAGS
+from fbt_opt.sweeps.axis import Axis
+from fbt_opt.sweeps.specs import Specs
+from fbt_opt.targets import target_of
 
-MAX_DESIGNS = 200_000_000
-
-_CHUNK_ROWS = 32_768
+# Work is counted in designs of low order that are scored for E alone.
+_CHUNK_COST = 32_768
+_ALL_SCORES_COST = 32
+_SLOW_ROW_COST = 64
+_PRECISE_ROW_COST = 1024
+_SOLVED_ROW_COST = 40_000
 _MOST_RUNS_IN_CHUNK = 8
 # Above this order many rows need the precise scorer, which is a thousand times slower.
 _HIGHEST_QUICK_ORDER = 16
-_SLOW_ROW_COST = 64
+
+_E_ALONE = ("multiplier", "E", "stable", "raw_stable", "pole_radius")
+# Enough for the JSON of sixteen sections.
+_SOS_TEXT = "S2600"
 
 
 @dataclass(frozen=True)
 class Run:
-    """Rows `start` to `stop` of one cell, that is, of one family, I and N."""
+    """Rows `start` to `stop` of one cell: one specification and family, and for F one I and N."""
 
+    spec: int
     family: str
-    I: int
-    N: int
     start: int
     stop: int
-
-    @property
-    def order(self) -> int:
-        """The order of each design in the run."""
-        return TRANSFORMS[self.family].order(self.I, self.N)
+    I: int = 0
+    N: int = 0
 
 
 Chunk = tuple[Run, ...]
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Every combination of its axes, the last one varying fastest."""
+class Grid(ABC):
+    """Every combination of its axes. The specifications vary slowest."""
 
+    specs: Specs
     families: tuple[str, ...]
-    I: tuple[int, ...]
-    N: tuple[int, ...]
-    d: Axis
-    multiplier: Axis | None
-    spec: Spec
-
-    @classmethod
-    def of(cls, family: Any, I: Any, N: Any, d: Any, multiplier: Any, spec: Spec) -> Grid:
-        """Check the user's axes, and refuse a grid past the size limit."""
-        grid = cls(
-            checks.choices("family", family, TRANSFORMS),
-            whole_axis("I", I, check_I),
-            whole_axis("N", N, check_N),
-            real_axis("d", d, check_d),
-            None if multiplier is None else real_axis("multiplier", multiplier, check_multiplier),
-            spec,
-        )
-        if grid.size > MAX_DESIGNS:
-            raise InputError(
-                f"the grid must have at most {MAX_DESIGNS:,} designs; got {grid.size:,}"
-            )
-        return grid
 
     @property
     def size(self) -> int:
         """The number of designs."""
-        return len(self.families) * len(self.I) * len(self.N) * self._cell_size
+        return described_size(self.description())
+
+    @property
+    @abstractmethod
+    def cost(self) -> int:
+        """The work of scoring the grid, counted in designs of low order."""
+
+    @property
+    @abstractmethod
+    def record(self) -> np.dtype:
+        """What a worker sends back for each row."""
+
+    @abstractmethod
+    def description(self) -> dict[str, Any]:
+        """Return a record, fit for JSON, that is equal only for equal grids."""
+
+    @abstractmethod
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield the units of work, in the order of the table's rows."""
+
+    @abstractmethod
+    def parameters(self, run: Run) -> dict[str, np.ndarray]:
+        """Return the columns that tell the designs of `run` apart."""
+
+    @cached_property
+    def _every_score(self) -> tuple[str, ...]:
+        """The scores that apply to any of the specifications."""
+        return tuple(dict.fromkeys(n for spec in self.specs.each for n in target_of(spec).scores))
+
+
+@dataclass(frozen=True)
+class TransformGrid(Grid):
+    """Designs of the transform, by family, I, N, d and multiplier; the last varies fastest.
+
+    A grid that `is_plain` has E alone on one band, and is stored as format 1.
+    """
+
+    I: tuple[int, ...]
+    N: tuple[int, ...]
+    d: Axis
+    multiplier: Axis | None
+    all_scores: bool
+    is_plain: bool
 
     @property
     def cost(self) -> int:
-        """The work of scoring the grid, counted in designs of low order."""
-        return sum(self._cell_size * _row_cost(cell) for cell in self._cells())
+        return len(self.specs.each) * sum(cell.stop * self._row_cost(cell) for cell in self._cells)
+
+    @cached_property
+    def record(self) -> np.dtype:
+        return _record(*_E_ALONE, *((*self._every_score, *FLAGS) if self.all_scores else ()))
 
     def description(self) -> dict[str, Any]:
-        """Return a record, fit for JSON, that is equal only for equal grids."""
-        return {
+        own = {
             "family": list(self.families),
             "I": list(self.I),
             "N": list(self.N),
             "d": self.d.description(),
             "multiplier": self.multiplier and self.multiplier.description(),
-            "band": self.spec.edge / math.pi,
         }
+        if self.is_plain:
+            return own | {"band": self.specs.each[0].edge / math.pi}
+        return own | {"scores": "all" if self.all_scores else "E"} | self.specs.description()
 
     def chunks(self) -> Iterator[Chunk]:
-        """Yield the units of work, in the order of the table's rows."""
         runs: list[Run] = []
         filled = 0
-        for cell in self._cells():
-            pieces = math.ceil(cell.stop * _row_cost(cell) / _CHUNK_ROWS)
+        for spec, cell in product(range(len(self.specs.each)), self._cells):
+            pieces = math.ceil(cell.stop * self._row_cost(cell) / _CHUNK_COST)
             for piece in range(pieces):
                 start, stop = (cell.stop * i // pieces for i in (piece, piece + 1))
-                cost = (stop - start) * _row_cost(cell)
-                if runs and (filled + cost > _CHUNK_ROWS or len(runs) == _MOST_RUNS_IN_CHUNK):
+                cost = (stop - start) * self._row_cost(cell)
+                if runs and (filled + cost > _CHUNK_COST or len(runs) == _MOST_RUNS_IN_CHUNK):
                     yield tuple(runs)
                     runs, filled = [], 0
-                runs.append(Run(cell.family, cell.I, cell.N, start, stop))
+                runs.append(replace(cell, spec=spec, start=start, stop=stop))
                 filled += cost
         yield tuple(runs)
+
+    def parameters(self, run: Run) -> dict[str, np.ndarray]:
+        order = _order_of_F(run) * abs(int(self.specs.each[run.spec].power))
+        whole = {"I": run.I, "N": run.N, "order": order}
+        columns = {name: np.full(run.stop - run.start, x, "i4") for name, x in whole.items()}
+        return {**columns, "d": self.values(run)[0]}
 
     def values(self, run: Run) -> tuple[Floats, Floats | None]:
         """Return d and, if the grid has that axis, the multiplier of each row of `run`."""
@@ -122,20 +155,67 @@ class Grid:
         d_index, multiplier_index = np.divmod(rows, self.multiplier.count)
         return self.d.take(d_index), self.multiplier.take(multiplier_index)
 
-    @property
-    def _cell_size(self) -> int:
-        return self.d.count * (self.multiplier.count if self.multiplier else 1)
+    @cached_property
+    def _cells(self) -> list[Run]:
+        """The cells of the first specification."""
+        rows = self.d.count * (self.multiplier.count if self.multiplier else 1)
+        return [
+            Run(0, name, 0, rows, I, N) for name, I, N in product(self.families, self.I, self.N)
+        ]
 
-    def _cells(self) -> Iterator[Run]:
-        for family, I, N in product(self.families, self.I, self.N):
-            yield Run(family, I, N, 0, self._cell_size)
+    def _row_cost(self, run: Run) -> int:
+        is_quick = _order_of_F(run) <= _HIGHEST_QUICK_ORDER
+        if not self.all_scores:
+            return 1 if is_quick else _SLOW_ROW_COST
+        is_batched = is_quick and self.specs.each[0].delay != "free"
+        return _ALL_SCORES_COST if is_batched else _PRECISE_ROW_COST
+
+
+@dataclass(frozen=True)
+class RationalGrid(Grid):
+    """The optimum up to each order. A chunk is one specification, whose orders share their work."""
+
+    orders: tuple[int, ...]
+    trials: int
+
+    @property
+    def cost(self) -> int:
+        return len(self.specs.each) * max(self.orders) * _SOLVED_ROW_COST
+
+    @cached_property
+    def record(self) -> np.dtype:
+        return _record(*_E_ALONE[1:], *self._every_score, "lower_bound", *FLAGS, "sos")
+
+    def description(self) -> dict[str, Any]:
+        own = {"family": list(self.families), "order": list(self.orders), "trials": self.trials}
+        return own | self.specs.description()
+
+    def chunks(self) -> Iterator[Chunk]:
+        for spec in range(len(self.specs.each)):
+            yield (Run(spec, "rational", 0, len(self.orders)),)
+
+    def parameters(self, run: Run) -> dict[str, np.ndarray]:
+        return {"order": np.array(self.orders, "i4")}
 
 
 def described_size(description: dict[str, Any]) -> int:
     """Return the number of designs in the grid that gave `description`."""
+    if "order" in description:
+        return described_specs(description) * len(description["order"])
     cells = math.prod(len(description[axis]) for axis in ("family", "I", "N"))
     axes = [description["d"], description["multiplier"]]
-    return cells * math.prod(int(axis["count"]) for axis in axes if axis is not None)
+    rows = math.prod(int(axis["count"]) for axis in axes if axis is not None)
+    return described_specs(description) * cells * rows
+
+
+def described_specs(description: dict[str, Any]) -> int:
+    """Return the number of specifications in the grid that gave `description`."""
+    return math.prod(int(axis["count"]) for axis in dict(description.get("axes", {})).values())
+
+
+def described_metric(description: dict[str, Any]) -> str:
+    """Return the column by which the designs of a described grid are judged."""
+    return str(description.get("specification", {}).get("metric", "E"))
 
 
 def chunk_rows(chunk: Chunk) -> int:
@@ -143,5 +223,10 @@ def chunk_rows(chunk: Chunk) -> int:
     return sum(run.stop - run.start for run in chunk)
 
 
-def _row_cost(run: Run) -> int:
-    return 1 if run.order <= _HIGHEST_QUICK_ORDER else _SLOW_ROW_COST
+def _order_of_F(run: Run) -> int:
+    return TRANSFORMS[run.family].order(run.I, run.N)
+
+
+def _record(*names: str) -> np.dtype:
+    kinds = dict.fromkeys(FLAGS, "?") | {"sos": _SOS_TEXT}
+    return np.dtype([(name, kinds.get(name, "<f8")) for name in dict.fromkeys(names)])

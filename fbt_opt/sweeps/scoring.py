@@ -10,7 +10,7 @@ from fbt_opt.sweeps.chunks import ChunkStore
 from fbt_opt.sweeps.grid import Chunk, Grid, chunk_rows
 from fbt_opt.sweeps.progress import progress_meter
 from fbt_opt.sweeps.runner import open_runner
-from fbt_opt.sweeps.task import Task
+from fbt_opt.sweeps.task import task_of
 
 
 @contextmanager
@@ -21,9 +21,9 @@ def scored_chunks(
     stored = {
         index: chunk_rows(chunk)
         for index, chunk in enumerate(grid.chunks())
-        if store and store.load(index, chunk_rows(chunk)) is not None
+        if store and store.load(index, chunk_rows(chunk), grid.record) is not None
     }
-    tasks = (Task.of(grid, chunk) for i, chunk in enumerate(grid.chunks()) if i not in stored)
+    tasks = (task_of(grid, chunk) for i, chunk in enumerate(grid.chunks()) if i not in stored)
     with (
         open_runner(jobs, scheduler) as run,
         progress_meter(grid.size, sum(stored.values()), shown=progress) as advance,
@@ -33,7 +33,7 @@ def scored_chunks(
         def in_order() -> Iterator[tuple[Chunk, np.ndarray]]:
             for index, chunk in enumerate(grid.chunks()):
                 if store and index in stored:
-                    scores = store.load(index, stored[index])
+                    scores = store.load(index, stored[index], grid.record)
                     if scores is None:
                         raise FbtError(f"{store.path} changed during the run; run it again")
                 else:

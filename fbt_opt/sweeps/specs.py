@@ -91,6 +91,11 @@ def build_spec(keywords: Mapping[str, Any]) -> Spec:
     return Spec(**fields, **named)
 
 
+def swept_columns(grid: Mapping[str, Any]) -> list[str]:
+    """Return the columns of a described grid's specifications that take more than one value."""
+    return [AXIS_COLUMNS[name] for name, axis in grid.get("axes", {}).items() if axis["count"] > 1]
+
+
 def _read_axis(name: str, value: Any) -> Axis:
     if name == "band" and isinstance(value, str) and value.count(":") == 1:
         rule = "list upper edges, or be a range of them as A:B:COUNT (the lower is `band_low`)"

@@ -15,8 +15,16 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from fbt_opt.sweeps.grid import Chunk, Grid, described_size
+from fbt_opt.sweeps.specs import AXIS_COLUMNS
 
-FORMAT = 1
+# The newest format. A sweep of E alone on one band is still written as format 1.
+FORMAT = 2
+GRID_ATTRIBUTE = "fbt_opt_grid"
+
+_GROUP_ROWS = 32_768
+_MOST_WAITING = 1024
+# `pandas.read_parquet` restores a frame's attrs from this key.
+_PANDAS_ATTRS_KEY = b"PANDAS_ATTRS"
 _METADATA_KEY = b"fbt_opt"
 _COLUMNS = {
     "family": pa.dictionary(pa.int8(), pa.string()),
@@ -41,43 +49,55 @@ def stored_grid(path: Path) -> dict[str, Any] | None:
             footer = pq.read_metadata(file)
         header = json.loads(footer.metadata[_METADATA_KEY])
         # A user's selection of rows, saved with PyArrow, still has our header.
-        if header["format"] == FORMAT and footer.num_rows == described_size(header["grid"]):
-            return dict(header["grid"])
+        if header["format"] in (1, FORMAT) and footer.num_rows == described_size(header["grid"]):
+            return _grid_in(header)
     except (OSError, ValueError, KeyError, TypeError):
         pass
     return None
 
 
-def to_batch(grid: Grid, chunk: Chunk, scores: np.ndarray) -> pa.RecordBatch:
-    """Join a chunk's parameters to its scores."""
-    counts = [run.stop - run.start for run in chunk]
-    codes = np.repeat(np.array([grid.families.index(run.family) for run in chunk], "i1"), counts)
-    columns = {name: scores[name] for name in scores.dtype.names or ()}
-    for name in ("I", "N", "order"):
-        columns[name] = np.repeat(np.array([getattr(run, name) for run in chunk], "i4"), counts)
-    columns["d"] = np.concatenate([grid.values(run)[0] for run in chunk])
-    columns["family"] = pa.DictionaryArray.from_arrays(codes, list(grid.families))
-    return pa.RecordBatch.from_pydict(columns, schema=pa.schema(_COLUMNS))
+def to_batches(grid: Grid, chunks: Iterable[tuple[Chunk, np.ndarray]]) -> Iterator[pa.RecordBatch]:
+    """Join each chunk's parameters to its scores."""
+    schema = _schema(grid)
+    for chunk, scores in chunks:
+        counts = [run.stop - run.start for run in chunk]
+        columns: dict[str, Any] = {name: scores[name] for name in scores.dtype.names or ()}
+        parameters = [grid.parameters(run) for run in chunk]
+        columns |= {name: np.concatenate([x[name] for x in parameters]) for name in parameters[0]}
+        if len(schema) > len(_COLUMNS):
+            columns |= grid.specs.columns(np.repeat([run.spec for run in chunk], counts))
+        codes = np.repeat(
+            np.array([grid.families.index(run.family) for run in chunk], "i1"), counts
+        )
+        columns["family"] = pa.DictionaryArray.from_arrays(codes, list(grid.families))
+        if "sos" in columns:
+            columns["sos"] = [text.decode() or None for text in columns["sos"]]
+        empty = {x.name: pa.nulls(len(scores), x.type) for x in schema if x.name not in columns}
+        yield pa.RecordBatch.from_pydict(columns | empty, schema=schema)
 
 
-def to_frame(batches: Iterable[pa.RecordBatch]) -> Any:
-    """Return batches as one DataFrame."""
+def to_frame(grid: Grid, batches: Iterable[pa.RecordBatch]) -> Any:
+    """Return batches as one DataFrame, whose `attrs` describe the grid."""
     table = pa.Table.from_batches(batches)
     # Splitting saves memory, but would hand over a lone batch's columns as read-only views.
-    return table.to_pandas(split_blocks=table["E"].num_chunks > 1, self_destruct=True)
+    frame = table.to_pandas(split_blocks=table["E"].num_chunks > 1, self_destruct=True)
+    frame.attrs = {GRID_ATTRIBUTE: _grid_in(_header(grid))}
+    return frame
 
 
 def write_parquet(path: Path, grid: Grid, batches: Iterable[pa.RecordBatch]) -> None:
-    """Write batches as they come, one row group each."""
-    header = {"format": FORMAT, "grid": grid.description()}
-    schema = pa.schema(_COLUMNS, metadata={_METADATA_KEY: json.dumps(header)})
-    repeating = ["family", "I", "N", "order"]
+    """Write batches as they come."""
+    header = _header(grid)
+    attrs = {GRID_ATTRIBUTE: _grid_in(header)}
+    metadata = {_METADATA_KEY: json.dumps(header), _PANDAS_ATTRS_KEY: json.dumps(attrs)}
+    schema = _schema(grid).with_metadata(metadata)
+    repeating = ["family", "I", "N", "order", *AXIS_COLUMNS.values()]
     # The scores are all but incompressible.
     with (
         path.open("wb") as file,
         pq.ParquetWriter(file, schema, use_dictionary=repeating, compression="none") as writer,
     ):
-        for batch in batches:
+        for batch in batches if header["format"] == 1 else _joined(batches):
             writer.write_batch(batch)
 
 
@@ -86,6 +106,15 @@ def read_batches(path: Path) -> Iterable[pa.RecordBatch]:
     with path.open("rb") as file, pq.ParquetFile(file, pre_buffer=False) as table:
         for group in range(table.num_row_groups):
             yield from table.read_row_group(group, use_threads=False).to_batches()
+
+
+def read_row(path: Path, number: int) -> dict[str, Any]:
+    """Return one row of a stored table, reading only the row group that holds it."""
+    with path.open("rb") as file, pq.ParquetFile(file, pre_buffer=False) as table:
+        group = 0
+        while number >= (rows := table.metadata.row_group(group).num_rows):
+            group, number = group + 1, number - rows
+        return dict(table.read_row_group(group, use_threads=False).slice(number, 1).to_pylist()[0])
 
 
 def write_csv(path: Path, table: Path) -> None:
@@ -101,24 +130,39 @@ def is_csv_of(path: Path, table: Path) -> bool:
         return same and not file.read(1)
 
 
-def summarise(path: Path) -> tuple[list[dict[str, Any]], dict[str, int]]:
-    """Return the best stable row of each order and family, and counts of the rows by kind."""
-    best: dict[tuple[int, str], dict[str, Any]] = {}
-    counts = {"designs": 0, "unstable": 0, "unscored": 0}
-    for batch in read_batches(path):
-        E, order = batch["E"].to_numpy(), batch["order"].to_numpy()
-        stable = batch["stable"].to_numpy(zero_copy_only=False)
-        counts["designs"] += len(E)
-        counts["unscored"] += int(np.isnan(E).sum())
-        counts["unstable"] += int((~stable & ~np.isnan(E)).sum())
-        family = batch["family"].indices.to_numpy()
-        starts = np.flatnonzero((np.diff(order) != 0) | (np.diff(family) != 0)) + 1
-        for rows in np.split(np.arange(len(E)), starts):
-            if len(rows := rows[stable[rows]]):
-                row = batch.slice(int(rows[np.argmin(E[rows])]), 1).to_pylist()[0]
-                key = row["order"], row["family"]
-                best[key] = min(best.get(key, row), row, key=lambda entry: entry["E"])
-    return [best[key] for key in sorted(best)], counts
+def _schema(grid: Grid) -> pa.Schema:
+    """Return the ten columns of format 1, then those of the specifications and other scores."""
+    kinds = {"f": pa.float64(), "b": pa.bool_(), "S": pa.string()}
+    axes = grid.description().get("axes", ())
+    added = {AXIS_COLUMNS[name]: pa.float64() for name in axes}
+    added |= {name: kinds[grid.record[name].kind] for name in grid.record.names or ()}
+    return pa.schema(_COLUMNS | added)
+
+
+def _header(grid: Grid) -> dict[str, Any]:
+    description = grid.description()
+    if "axes" in description:
+        return {"format": FORMAT, "grid": description}
+    # The first release compares whole grids, so the rate stands beside the grid and not in it.
+    rate = grid.specs.each[0].fs
+    return {"format": 1, "grid": description} | ({} if rate is None else {"fs": rate})
+
+
+def _grid_in(header: dict[str, Any]) -> dict[str, Any]:
+    return dict(header["grid"]) | ({"fs": header["fs"]} if "fs" in header else {})
+
+
+def _joined(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Join small batches, since the writer keeps a record of every row group in memory."""
+    waiting, rows = [], 0
+    for batch in batches:
+        waiting.append(batch)
+        rows += len(batch)
+        if rows >= _GROUP_ROWS or len(waiting) == _MOST_WAITING:
+            yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
+            waiting, rows = [], 0
+    if waiting:
+        yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
 
 
 def _csv_pieces(path: Path) -> Iterator[bytes]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
@@ -12,54 +13,95 @@ from threadpoolctl import ThreadpoolController
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtError
+from fbt_opt.model.spec import Spec
 from fbt_opt.model.version import __version__
 from fbt_opt.objective.batch import score_batch
-from fbt_opt.sweeps.grid import Chunk, Grid, Run, chunk_rows
+from fbt_opt.objective.batch_scores import score_all
+from fbt_opt.sweeps.grid import Chunk, Grid, RationalGrid, Run, TransformGrid, chunk_rows
+from fbt_opt.targets import target_of
 
-SCORES = np.dtype(
-    [
-        ("multiplier", "<f8"),
-        ("E", "<f8"),
-        ("stable", "?"),
-        ("raw_stable", "?"),
-        ("pole_radius", "<f8"),
-    ]
-)
+
+@dataclass(frozen=True)
+class _TransformRows:
+    """A run with its values of d and the multiplier."""
+
+    run: Run
+    spec: Spec
+    d: Floats
+    multiplier: Floats | None
+    all_scores: bool
+
+    def fill(self, records: np.ndarray) -> None:
+        rank = np.argsort(self.d, kind="stable")
+        given = None if self.multiplier is None else self.multiplier[rank]
+        cell = TRANSFORMS[self.run.family], self.run.I, self.d[rank], self.run.N
+        if self.all_scores:
+            scores = score_all(*cell, target_of(self.spec), given)
+        else:
+            scores = vars(score_batch(*cell, self.spec.edge, given))
+        for name, values in scores.items():
+            records[name][rank] = values
+
+
+@dataclass(frozen=True)
+class _RationalRows:
+    """The orders of one specification."""
+
+    run: Run
+    spec: Spec
+    orders: tuple[int, ...]
+    trials: int
+
+    def fill(self, records: np.ndarray) -> None:
+        from fbt_opt.sweeps.optima import optima
+
+        for order, design in optima(self.spec, self.orders, self.trials):
+            own = {name: getattr(design, name) for name in ("stable", "raw_stable", "pole_radius")}
+            own |= {"lower_bound": design.lower_bound or np.nan, "meets_limits": True}
+            own["sos"] = json.dumps(design.sos.tolist())
+            for name, value in {**design.scores, **own}.items():
+                records[name][self.orders.index(order)] = value
 
 
 @dataclass(frozen=True)
 class Task:
-    """A chunk with its values of d and the multiplier.
+    """A chunk with all that is needed to score it.
 
-    They travel inside this object because joblib would scatter bare arrays over a Dask cluster,
-    and scattered data is lost with the worker that holds it.
+    Its arrays travel inside this object because joblib would scatter bare arrays over a Dask
+    cluster, and scattered data is lost with the worker that holds it.
     """
 
-    runs: tuple[tuple[Run, Floats, Floats | None], ...]
+    parts: tuple[_TransformRows | _RationalRows, ...]
     rows: int
-    edge: float
+    record: np.dtype
     version: str
 
-    @classmethod
-    def of(cls, grid: Grid, chunk: Chunk) -> Task:
-        """Return the task that scores `chunk`."""
-        runs = tuple((run, *grid.values(run)) for run in chunk)
-        return cls(runs, chunk_rows(chunk), grid.spec.edge, __version__)
+
+def task_of(grid: Grid, chunk: Chunk) -> Task:
+    """Return the task that scores `chunk`."""
+    parts: list[_TransformRows | _RationalRows] = []
+    for run in chunk:
+        spec = grid.specs.each[run.spec]
+        if isinstance(grid, TransformGrid):
+            parts.append(_TransformRows(run, spec, *grid.values(run), grid.all_scores))
+        elif isinstance(grid, RationalGrid):
+            parts.append(_RationalRows(run, spec, grid.orders, grid.trials))
+    return Task(tuple(parts), chunk_rows(chunk), grid.record, __version__)
 
 
 def score_task(task: Task) -> np.ndarray:
-    """Return one record of `SCORES` for each row of the task."""
+    """Return one record for each row of the task. A score that a row does not have is NaN."""
     if task.version != __version__:
         raise FbtError(f"a worker has fbt-opt {__version__}; the sweep needs {task.version}")
-    records, start = np.empty(task.rows, SCORES), 0
+    records, start = np.zeros(task.rows, task.record), 0
+    for name in task.record.names or ():
+        if task.record[name].kind == "f":
+            records[name] = np.nan
     with one_blas_thread():
-        for run, d, multiplier in task.runs:
-            rank = np.argsort(d, kind="stable")
-            given = None if multiplier is None else multiplier[rank]
-            scores = score_batch(TRANSFORMS[run.family], run.I, d[rank], run.N, task.edge, given)
-            for name in SCORES.names or ():
-                records[name][start + rank] = getattr(scores, name)
-            start += len(d)
+        for part in task.parts:
+            stop = start + part.run.stop - part.run.start
+            part.fill(records[start:stop])
+            start = stop
     return records
 
 

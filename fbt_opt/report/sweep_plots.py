@@ -1,0 +1,52 @@
+"""Which figures a sweep has. Matplotlib is imported only to draw them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from fbt_opt.sweeps.grid import described_metric, described_specs
+from fbt_opt.sweeps.specs import swept_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_CAPTIONS = {
+    "d": "{metric} against d",
+    "heatmap": "best {metric} over I and N",
+    "by-order": "error by order",
+    "needed-order": "the order that each accuracy needs",
+}
+
+
+def figure_kinds(grid: dict[str, Any]) -> tuple[str, ...]:
+    """Return the kinds of figure that suit a described grid."""
+    if described_specs(grid) > 1:
+        return "by-order", "needed-order"
+    return ("by-order",) if "order" in grid else ("d", "heatmap")
+
+
+def figure_names(grid: dict[str, Any], kind: str) -> list[str]:
+    """Return a name for each figure of a kind. Those over d, I and N show one family each."""
+    return [f"{kind}.{family}" for family in grid["family"]] if kind in ("d", "heatmap") else [kind]
+
+
+def sweep_figures(
+    table: pd.DataFrame, grid: dict[str, Any], kind: str, title: str
+) -> Iterator[tuple[str, str, Figure]]:
+    """Yield the name, the caption and the figure of each of a kind."""
+    from fbt_opt.report.spec_figures import error_figure, needed_order_figure
+    from fbt_opt.report.sweep_figures import heat_figure, valley_figure
+
+    metric = described_metric(grid)
+    caption = f"{title}: {_CAPTIONS[kind].format(metric=metric)}"
+    if kind in ("d", "heatmap"):
+        draw = valley_figure if kind == "d" else heat_figure
+        for name, family in zip(figure_names(grid, kind), grid["family"], strict=True):
+            named = f"{caption}, {family}" if len(grid["family"]) > 1 else caption
+            yield name, named, draw(table[table["family"] == family], named, metric)
+    else:
+        unit = "fraction of Nyquist" if grid["specification"]["fs"] is None else "Hz"
+        across = error_figure if kind == "by-order" else needed_order_figure
+        yield kind, caption, across(table, caption, metric, swept_columns(grid), unit)
