@@ -19,13 +19,15 @@ from fbt_opt.report.page import cell_text
 from fbt_opt.report.printable import printable
 from fbt_opt.targets import target_of
 
-_PARAMS = ("I", "d", "N", "multiplier", "fraction_bits", "adders")
+_PARAMS = ("I", "d", "N", "multiplier")
+_COSTS = ("fraction_bits", "adders")
 _OWN = ("order", "stable", "raw_stable", "pole_radius")
 _NUMBERS = (
     "order",
     "pole_radius",
     "lower_bound",
     *_PARAMS,
+    *_COSTS,
     "matched_delay",
     *SCORE_NAMES,
     "raw_pole_radius",
@@ -44,7 +46,7 @@ def facts_of(design: Design) -> dict[str, Any]:
     facts |= {name: getattr(design, name) for name in _OWN}
     facts["lower_bound"] = design.lower_bound or math.nan
     facts["family"] = printable(design.family)
-    facts |= {name: design.params[name] for name in _PARAMS if name in design.params}
+    facts |= {name: design.params[name] for name in _PARAMS + _COSTS if name in design.params}
     if "complex_error" in design.scores:
         facts["matched_delay"] = design.params.get("delay", 0.0)
     facts["raw_pole_radius"] = pole_radius(_unreflected(design), design.spec.integrators)

@@ -36,7 +36,12 @@ def _texts(column: Any, delimiter: str) -> pa.Array:
     cells = column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)
     if not pa.types.is_string(cells.type):
         # Arrow writes the fewest digits that read back as the same float.
-        return cells.cast(pa.string()).fill_null("")
+        texts = cells.cast(pa.string())
+        if pa.types.is_floating(cells.type) and pc.any(pc.equal(cells, pc.trunc(cells))).as_py():
+            # Without ".0", a column of whole results would be read back as integers.
+            is_whole = pc.ascii_is_decimal(pc.ascii_ltrim(texts, "-"))
+            texts = pc.if_else(is_whole, pc.binary_join_element_wise(texts, ".0", ""), texts)
+        return texts.fill_null("")
     if holds_any(cells, "=+-@") and not _are_numbers(cells):
         # After an apostrophe, a spreadsheet shows the text and does not run it.
         harmless = pc.match_substring_regex(cells, _HARMLESS)
