@@ -8,7 +8,7 @@ demo: $(VENV)/.has-package
 	$(BIN)/fbt-opt optimize
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -rfEs
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fbt_opt.commands.differentiate import Derivative, differentiate
     from fbt_opt.commands.discretize import discretize
     from fbt_opt.commands.evaluate import evaluate, lagrange, thiran
+    from fbt_opt.commands.explore import explore
     from fbt_opt.commands.export import export
     from fbt_opt.commands.integrate import Integral, integrate
     from fbt_opt.commands.optimize import optimize
@@ -35,6 +36,7 @@ _HOMES = {
     "commands.differentiate": ("Derivative", "differentiate"),
     "commands.discretize": ("discretize",),
     "commands.evaluate": ("evaluate", "lagrange", "thiran"),
+    "commands.explore": ("explore",),
     "commands.export": ("export",),
     "commands.integrate": ("Integral", "integrate"),
     "commands.optimize": ("optimize",),
@@ -74,6 +76,7 @@ __all__ = [
     "digital_frequency",
     "discretize",
     "evaluate",
+    "explore",
     "export",
     "integrate",
     "inverse_bilinear",

@@ -12,6 +12,7 @@ from fbt_opt.cli import (
     differentiate,
     discretize,
     evaluate,
+    explore,
     export,
     integrate,
     optimize,
@@ -32,6 +33,7 @@ app = typer.Typer(
 app.command()(evaluate.evaluate)
 app.command()(optimize.optimize)
 app.command()(sweep.sweep)
+app.command()(explore.explore)
 app.command()(discretize.discretize)
 app.command()(run.run)
 app.command()(apply.apply)

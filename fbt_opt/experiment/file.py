@@ -47,6 +47,7 @@ class Step:
     text: str = ""
     figures: tuple[str, ...] = ()
     printed: dict[str, Any] = field(default_factory=dict)
+    explorer: bool = False
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,8 @@ class _StepReader:
             own += ["title", "text", "figures"]
         if command in ("evaluate", "discretize", "optimize"):
             own.append("printed")
+        if shown and command in ("optimize", "sweep"):
+            own.append("explorer")
         fields = known_keys(table, [*own, *defaults])
 
         name = _text(fields, "name", default_name)
@@ -168,6 +171,7 @@ class _StepReader:
                 text=_text(fields, "text", ""),
                 figures=() if figures == [] else checks.choices("figures", figures, allowed),
                 printed=printed,
+                explorer=checks.flag("explorer", fields.get("explorer", False)),
             )
         )
         return name

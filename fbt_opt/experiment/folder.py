@@ -20,11 +20,16 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(read_text(path, "manifest"))
         whole = isinstance(manifest["sha256"], dict) and isinstance(manifest["experiment"], dict)
-        if whole and manifest["format"] == FORMAT and all(map(is_inner_name, manifest["sha256"])):
+        if whole and manifest["format"] == FORMAT and all(map(is_inner_name, _files(manifest))):
             return dict(manifest)
     except (ValueError, KeyError, TypeError):
         pass
     raise InputError(f"{path} is broken, or needs a newer fbt-opt")
+
+
+def _files(manifest: dict[str, Any]) -> dict[str, str]:
+    """Return the SHA-256 of every file that the run wrote."""
+    return manifest["sha256"] | manifest.get("unchecked", {})
 
 
 @contextmanager
@@ -43,7 +48,7 @@ def replacing(out: Path, *, force: bool) -> Iterator[Path]:
             raise InputError(
                 f"{out} already holds results; give `force` to replace them, or `check`"
             )
-        stored = read_manifest(out)["sha256"]
+        stored = _files(read_manifest(out))
         yield folder.scratch
         # An edited file gives way to its new version. If it has none, it stays as the user's.
         old = [

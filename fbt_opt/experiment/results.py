@@ -15,6 +15,7 @@ import pandas as pd
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.facts import paragraphs
 from fbt_opt.experiment.file import Experiment, within
+from fbt_opt.experiment.pages import page_sentences, write_pages
 from fbt_opt.experiment.sections import figures_of, notes_of, sentences_of
 from fbt_opt.experiment.tables import Stored, tables_of
 from fbt_opt.model.files import atomic_path, write_text
@@ -49,6 +50,7 @@ def write_results(experiment: Experiment, outcomes: Mapping[str, Outcome], folde
             continue
         with within(f"step {step.name!r}"):
             text = [*paragraphs(step.text, best), *sentences_of(step, outcomes)]
+            text += page_sentences(step)
             section = Section(step.title, text, [table for table, _ in tables[step.name]])
             section.notes = notes_of(step, outcomes)
             for table in section.tables:
@@ -75,6 +77,9 @@ def write_results(experiment: Experiment, outcomes: Mapping[str, Outcome], folde
         | {name: version(name) for name in _PACKAGES},
         "sha256": {file: digest(folder / file) for file in files},
     }
+    if pages := write_pages(outcomes, folder):
+        # Listed apart, since `check` must pass without them.
+        manifest["unchecked"] = {file: digest(folder / file) for file in pages}
     write_text(
         folder / MANIFEST, json.dumps(manifest, indent=1, allow_nan=False) + "\n", force=False
     )
@@ -99,6 +104,8 @@ def resolved(experiment: Experiment) -> dict[str, Any]:
     fields = dataclasses.asdict(experiment)
     del fields["folder"]
     for step in fields["steps"]:
+        if not step["explorer"]:
+            del step["explorer"]
         for key in ("design", "response"):
             named = step["options"].get(key)
             if isinstance(named, str) and PurePath(named).is_absolute():

@@ -1,0 +1,1 @@
+"""The page that `explore` makes: which designs it holds, and its HTML."""
