@@ -44,4 +44,6 @@ def row_design(source: Any, row: Any) -> Design:
 def _checked(row: Any, size: int) -> int:
     if not size:
         raise InputError("the table has no rows")
+    if row is None:
+        raise InputError(f"give `row`, from 0 to {size - 1}, to say which design of the sweep")
     return checks.whole("row", row, 0, size - 1)

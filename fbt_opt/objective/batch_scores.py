@@ -26,6 +26,7 @@ _ROOT_ERROR = 1e-9
 # A root off the circle must be this many times its error away from it.
 _CLEARANCE = 1e6
 _NEAREST_ROOT = 1e-7
+_STEEP_WITHIN = 0.035
 # Well over the error of the scores: within this of a limit, the verdict is in doubt.
 _NEAR_LIMIT = 5e-4
 _LONGEST_SIMULATION = 900_000
@@ -101,6 +102,9 @@ def _roots(
     jumps = np.where(on_circle & (angle >= 0), angle, np.nan)
     marks = np.sort([*jumps, *(np.full(len(d), edge) for edge in edges)], axis=0)
     trusted &= ~(np.diff(marks, axis=0) < _NEAREST_ROOT).any(axis=0)
+    # Where the phase is steep beside a jump, the precise scorer stops a little short of the jump.
+    for jump in np.where((target.low <= jumps) & (jumps <= target.high), jumps, np.nan):
+        trusted &= ~((np.hypot(angle - jump, gap) < _STEEP_WITHIN) & ~on_circle).any(axis=0)
     if target.stop_edge == math.pi:
         trusted &= ~(jumps == math.pi).any(axis=0)
 

@@ -157,6 +157,8 @@ def _least_errors(table: pd.DataFrame, metric: str, swept: list[str]) -> pd.Data
 def _error_scale(axes: list[Axes], errors: pd.DataFrame) -> None:
     if errors.notna().any(axis=None):
         axes[0].set_yscale("log")
+    else:
+        axes[0].set(xticks=[], yticks=[])
     for one in axes:
         if not any(np.isfinite(line.get_ydata()).any() for line in one.lines):
             one.text(0.5, 0.5, "No design meets the limits", ha="center", transform=one.transAxes)

@@ -91,6 +91,11 @@ def test_the_scores_of_al_alaouis_differentiator_are_scipys():
     assert row.slope == pytest.approx(1)
 
 
+def test_a_steep_phase_beside_a_zero_at_nyquist():
+    row = fbt_opt.sweep("thiran", I=2, N=6, d=0.9998, scores="all").iloc[0]
+    assert_agrees(row, fbt_opt.evaluate(row))
+
+
 def test_a_design_on_a_limit_gets_the_precise_verdict():
     cell = {"I": 1, "N": 2, "d": 0.7, "multiplier": 3}
     reached = fbt_opt.evaluate("lagrange", **cell).phase_error
