@@ -4,10 +4,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Band = Annotated[
-    float | None,
-    Option(metavar="EDGE", help="The band's edge: a fraction of Nyquist, or hertz with --fs."),
-]
 BandEdges = Annotated[
     str | None,
     Option(metavar="EDGE", help="The edge, or LOW:HIGH: fractions of Nyquist, or hertz with --fs."),

@@ -39,6 +39,8 @@ _GAIN_PER_ORDER = 8
 _USABLE = 0.5
 # A design this accurate has the shape of the next order's, and is a better start than a fresh fit.
 _CLOSE = 0.01
+# One more order that leaves this share of the error may have stalled.
+_STALLED = 0.7
 # A miss of a limit that is small enough to blame on the grid.
 _GRID_MISS = 1e-2
 
@@ -175,8 +177,13 @@ class Ladder:
             start = fit.ratio
         else:
             return None
-        self._descents[goal.order] = descend(goal, start)
-        return self._descents[goal.order]
+        found = descend(goal, start)
+        if limits_noise and below and found.error > _STALLED * below.error:
+            # The order below is a saddle point here, which a descent may not leave.
+            fresh = Ratio.of_roots(goal, *low_pass(goal, cutoff=1.1, damping=0.7, notches=0))
+            found = min(found, descend(goal, fresh), key=lambda x: (x.excess > _GRID_MISS, x.merit))
+        self._descents[goal.order] = found
+        return found
 
     def _convex_filter(self, goal: Goal) -> Filter | None:
         found = self._convex(goal)
