@@ -62,6 +62,8 @@ def export_source(
 ) -> Source:
     """Do what `export` does, and return the summary along with the text."""
     if out is not None:
+        if not isinstance(out, str | os.PathLike):
+            raise checks.refuse("out", "be the path of a file", out)
         if isinstance(design, str | os.PathLike) and Path(design).resolve() == Path(out).resolve():
             raise checks.refuse("out", "not be the design file", str(out))
         if Path(out).suffix == ".m" and format != "matlab":
@@ -78,7 +80,8 @@ def export_source(
     if not FORMATS[format].bits:
         checks.unused("for a floating-point format", output_range=output_range)
     if not job.integrates:
-        checks.unused("unless the filter integrates exactly once", output_range=output_range)
+        reason = "unless the filter integrates exactly once (twice needs floating point, as c-f32)"
+        checks.unused(reason, output_range=output_range)
     source = render(job, format, name or "fbt", checks.flag("test_vectors", test_vectors))
     if out is not None:
         write_text(out, source.text, force=force)

@@ -13,8 +13,10 @@ from fbt_opt.search.result import SearchResult
 def plot(design: Design | SearchResult | Comparison | PathLike) -> Figure:
     """Return a Matplotlib figure of a design's magnitude, error, phase and poles.
 
-    `design` may be the path of a design file. A search is drawn as its error against order, and a
-    comparison with every method. No window opens: the figure shows in a notebook, and `savefig`
+    `design` may be the path of a design file, or a row of a sweep. A search is drawn as its error
+    against order, and a comparison with every method.
+
+    No window opens: the figure shows in a notebook, and `savefig`
     writes it.
 
     >>> from fbt_opt import evaluate
@@ -27,4 +29,8 @@ def plot(design: Design | SearchResult | Comparison | PathLike) -> Figure:
         return pareto_figure(design, None)
     if isinstance(design, Comparison):
         return comparison_figure(design)
+    if hasattr(design, "attrs"):
+        from fbt_opt.commands.evaluate import evaluate
+
+        return design_figure(evaluate(design))
     return design_figure(as_design(design))

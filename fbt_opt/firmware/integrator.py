@@ -40,10 +40,14 @@ class Integrator:
         low, high = math.ceil(limits[0] / scale * 2**bits), math.floor(limits[1] / scale * 2**bits)
         high = min(high, 2**bits - 1)
         if fraction < 1 or low >= high:
-            raise Unfit("`output_range` is too narrow for it")
+            raise Unfit(
+                "`output_range` is too narrow for it; widen that, or drop it for floating point"
+            )
         factors = [_factor(value / scale * 2**fraction) for value in (gain, rate)]
         if abs(factors[1][0]) < 2**29:
-            raise Unfit("`output_range` is too wide for its integral gain")
+            raise Unfit(
+                "`output_range` is too wide for its integral gain (floating point needs none)"
+            )
         return cls(factors[0], factors[1], fraction, low, high, scale)
 
     def run(self, inputs: list[int], filtered: list[int]) -> list[int]:

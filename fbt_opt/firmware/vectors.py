@@ -8,6 +8,8 @@ from fbt_opt.firmware.audit import Audit
 from fbt_opt.firmware.figures import from_rest
 from fbt_opt.firmware.formats import Format
 from fbt_opt.firmware.rounding import Rounded
+from fbt_opt.model.arrays import Floats
+from fbt_opt.model.errors import warn
 
 _LENGTH = 64
 
@@ -29,7 +31,18 @@ def vectors_for(checked: Audit, format: Format) -> Vectors:
         (y,), spread, _ = from_rest(checked.rounded, format.floating, x[None])
         # The expected values carry roundings too.
         return Vectors(x.tolist(), y.tolist(), 2 * float(spread.peak[0]))
-    inputs = [int(value * 2**format.bits) for value in x]
+    if checked.integrator is None:
+        return _fixed_vectors(checked, x)
+    # An output that sits at a limit tests nothing, so the input is scaled to show the most.
+    scaled = (sign * x / 4**power for power in range(format.bits // 2) for sign in (1, -1))
+    best = max((_fixed_vectors(checked, x) for x in scaled), key=lambda v: len(set(v.expected)))
+    if len(set(best.expected)) == 1:
+        warn("The test vectors test little: their output never changes within this `output_range`.")
+    return best
+
+
+def _fixed_vectors(checked: Audit, x: Floats) -> Vectors:
+    inputs = [int(value * 2**checked.rounded.bits) for value in x]
     outputs = _run_fixed(checked.rounded, inputs)
     if checked.integrator:
         outputs = checked.integrator.run(inputs, outputs)

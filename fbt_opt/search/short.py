@@ -13,9 +13,11 @@ from fbt_opt.model import checks
 from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
+from fbt_opt.model.notes import LARGE_ERROR
 from fbt_opt.objective.decibels import hides_gain
 from fbt_opt.objective.designs import scored_design
 from fbt_opt.objective.limits import choose_gain, violation
+from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.response import Response
 from fbt_opt.search.progress import tracked
 from fbt_opt.targets import target_of
@@ -27,6 +29,8 @@ _OPTIMISED = ("rational", "magnitude", "complex")
 # The groupings that are tried, times the order; and how many of them go on to evolve.
 _GROUPINGS, _EVOLVED = 54, 2
 _MOST_TRIES = 8
+# A relative error that earns a warning.
+_RUINED = 0.1
 # So near the floating-point error, more bits are not worth a search.
 _NEAR_ENOUGH = 1.001
 
@@ -49,8 +53,8 @@ def shortened(design: Design, bits: int, effort: float = 1.0) -> Design | None:
 def no_short_design(bits: int, nearest: Design) -> NoDesignError:
     """Return the error for a search that found nothing on the lattice."""
     return NoDesignError(
-        f"no stable design within the limits was found with `fraction_bits` {bits}, though there "
-        "is one in floating point. That is not proved. Raise `fraction_bits`",
+        f"no stable design within the limits and the guard on gain was found with `fraction_bits` "
+        f"{bits}, though there is one in floating point. That is not proved. Raise `fraction_bits`",
         nearest,
     )
 
@@ -60,7 +64,7 @@ def short_tolerance_failure(best: Design, max_order: int, tolerance: float) -> N
     return NoDesignError(
         f"no design up to order {max_order} with `fraction_bits` {best.params['fraction_bits']} "
         f"was found that reaches the tolerance {tolerance:g}. The nearest has order {best.order}, "
-        f"at {error_of(best):.6g}. Raise `fraction_bits`, `max_order` or `tolerance`",
+        f"at {error_of(best):.6g}. Raise `fraction_bits` or `tolerance`",
         best,
     )
 
@@ -156,7 +160,9 @@ class _Shortening:
             return None
         params = {**original.params, "fraction_bits": bits, "adders": adders(monic, bits)}
         design = scored_design(filt, target, original.family, params)
-        return replace(design, notes=(*design.notes, *self._moved(point.sections, bits)))
+        return replace(
+            design, notes=(*design.notes, *self._moved(point.sections, bits), *self._loss(point))
+        )
 
     def _moved(self, sections: Sections, bits: int) -> list[str]:
         """Return a note on the roots that stay on the unit circle, but not in their place."""
@@ -168,13 +174,23 @@ class _Shortening:
                 was = abs(np.angle(half.roots[0])) * scale
                 now = math.acos(-half.terms(half.free, bits)[1] / 2) * scale
                 kind = "resonance" if index % 2 else "notch"
-                moves.append(f"the {kind} at {was:.6g} {unit} by {now - was:+.3g}")
+                moves.append(f"the {kind} at {was:.6g} {unit} by {now - was:+.3g} {unit}")
         if not moves:
             return []
-        return [
-            f"Short coefficients move {', '.join(moves)}. The errors are largest there; the search "
-            "matched the rest of the response."
-        ]
+        return [f"Short coefficients move {', '.join(moves)}. The errors are largest there."]
+
+    def _loss(self, point: Point) -> list[str]:
+        """Return a warning if the word length has ruined a conversion. A search has its own."""
+        original, error = self._original, math.exp(point.merit)
+        if self._faithful:
+            share, of = error, "the floating-point response"
+        elif self._target.in_decibels and error > 2 * error_of(original):
+            share, of = math.expm1(min(METRICS[self._target.metric].miss(error), 50)), "the signal"
+        else:
+            return []
+        if share < _RUINED:
+            return []
+        return [f"{LARGE_ERROR} {share:.0%} of {of}: these coefficients need more fraction bits."]
 
 
 def _without_cancelled(point: Point, bits: int) -> Point:

@@ -57,3 +57,12 @@ def test_a_range_that_would_be_ignored_is_refused():
         export(controller("PI"), "c-f32", output_range=1)
     with pytest.raises(InputError, match="integrates"):
         export(fbt_opt.evaluate("al-alaoui"), "cmsis-q31", output_range=1)
+
+
+@pytest.mark.parametrize(("num", "limits"), [([2, 400], 0.25), ([-0.8, -40], (0, 0.95))])
+def test_the_test_vectors_do_not_sit_at_a_limit(num, limits):
+    design = fbt_opt.discretize(num=num, den=[1, 0], fs=10_000, method="bilinear")
+    text = export(design, "cmsis-q31", output_range=limits, test_vectors=True)
+    expected = table(text, "test_expected")
+    assert len(set(expected)) > 50
+    assert (run_raw(text, "cmsis-q31", table(text, "test_input")) == expected).all()

@@ -165,3 +165,10 @@ def test_long_words_keep_the_root_at_dc_exact(ladders):
 def test_what_cannot_be_done_is_refused(options, error, message):
     with pytest.raises(error, match=message):
         fbt_opt.optimize(max_order=2, trials=0, **options)
+
+
+def test_a_conversion_that_too_few_bits_ruin_is_warned_of():
+    pi = {"num": [0.8, 40], "den": [1, 0], "fs": 10_000, "method": "bilinear"}
+    with pytest.warns(fbt_opt.FbtWarning, match="need more fraction bits"):
+        fbt_opt.discretize(**pi, fraction_bits=6)
+    assert fbt_opt.discretize(**pi, fraction_bits=12).notes == ()

@@ -42,6 +42,11 @@ def test_a_search_and_a_comparison_are_shown_and_drawn():
     assert len(fbt_opt.plot(comparison).axes) == 4
 
 
+def test_a_row_of_a_sweep_is_drawn():
+    row = fbt_opt.sweep("lagrange", I=1, N=2, d=[0.7], progress=False).iloc[0]
+    assert "d=0.7" in fbt_opt.plot(row).get_suptitle()
+
+
 def test_anything_else_is_refused():
     with pytest.raises(fbt_opt.InputError, match="design must be a Design"):
         fbt_opt.plot([1, 2, 3])
