@@ -130,7 +130,7 @@ class Design:
         It is built from the sections, so it stays accurate where `b` and `a` do not.
         """
         try:
-            import control  # type: ignore[import-untyped]
+            import control
         except ImportError:
             raise FbtError("to_control needs python-control: pip install control") from None
         return control.ss(*state_space(self.sos), 1 / (self.fs or 1.0))
