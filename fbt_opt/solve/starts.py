@@ -14,6 +14,9 @@ Roots = tuple[Complexes, Complexes]
 CUTOFFS = (0.7, 6.0)
 DAMPINGS = (0.2, 1.5)
 
+# Zeros this near the circle also start from the second radius.
+_ON_CIRCLE, _OFF_CIRCLE = 0.01, 0.85
+
 
 def low_pass(goal: Goal, cutoff: float, damping: float, notches: int) -> Roots:
     """Return a low-pass shape that turns at `cutoff` times the band's edge.
@@ -75,6 +78,10 @@ def mirrored(roots: Roots) -> Iterator[Roots]:
         choices.append(np.ones(len(zeros), bool))
     for chosen in choices:
         yield np.where(chosen, 1 / zeros.conj(), zeros), poles
+    # A pair on the circle is its own image, and the gain gives it no reason to leave.
+    for pair in groups:
+        if zeros[pair].imag.any() and abs(abs(zeros[pair][0]) - 1) < _ON_CIRCLE:
+            yield np.where(pair, _OFF_CIRCLE * zeros, zeros), poles
 
 
 def linear_phase(goal: Goal) -> Iterator[Roots]:
