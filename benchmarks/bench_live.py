@@ -16,6 +16,7 @@ from signals import (
     noisy,
     pynumdiff_signals,
     rms,
+    untouched_signals,
 )
 
 import fbt_opt
@@ -87,4 +88,5 @@ if __name__ == "__main__":
     print("RMS error over the alpha-beta filter's, at a noise of", *NOISE_LEVELS)
     steady("PyNumDiff's signals", pynumdiff_signals())
     steady("Other signals", held_out_signals())
+    steady("Held out", untouched_signals())
     changing()

@@ -33,13 +33,24 @@ def held_out_signals():
         "gait": lambda t: sum(np.sin(5.5 * k * t + k * k) / k**2 for k in range(1, 6)),
         "two-compartment dose": lambda t: 4 * (np.exp(-0.6 * t) - np.exp(-3 * t)),
     }
-    step = 1e-6
-    found = {
-        name: (f(TIME), (f(TIME + step) - f(TIME - step)) / (2 * step))
-        for name, f in formulas.items()
-    }
+    found = _with_slopes(formulas)
     found["Van der Pol"] = _motion(lambda x, v: 6 * (1 - x * x) * v - 16 * x, 0.5)
     found["wide pendulum"] = _motion(lambda x, v: -25 * np.sin(x), 2.9)
+    return found
+
+
+def untouched_signals():
+    """Return signals that played no part in choosing the live models either."""
+    found = _with_slopes(
+        {
+            "beats": lambda t: np.sin(7 * t) + np.sin(8.5 * t),
+            "Gompertz growth": lambda t: 3 * np.exp(-6 * np.exp(-1.6 * t)),
+            "sinc pulse": lambda t: 2 * np.sinc(2 * (t - 2.2)),
+            "cam": lambda t: np.exp(np.sin(4 * t)),
+            "vibrato": lambda t: np.sin(6 * t + 1.5 * np.sin(2 * t)),
+        }
+    )
+    found["Duffing"] = _motion(lambda x, v: 12 * x - 12 * x**3 - 0.1 * v, 1.6)
     return found
 
 
@@ -54,6 +65,14 @@ def rms(error):
 
 def geometric_mean(values):
     return float(np.exp(np.mean(np.log(values))))
+
+
+def _with_slopes(formulas):
+    step = 1e-6
+    return {
+        name: (f(TIME), (f(TIME + step) - f(TIME - step)) / (2 * step))
+        for name, f in formulas.items()
+    }
 
 
 def _motion(acceleration, start):
