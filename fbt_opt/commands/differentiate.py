@@ -9,7 +9,7 @@ import numpy as np
 
 from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
 from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
-from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, place, plotted, radians
+from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, place, radians
 from fbt_opt.estimation.derivative import LEAST_SAMPLES, Fitted, fit_recording, smoothed
 from fbt_opt.estimation.findings import Finding, findings
 from fbt_opt.model import checks
@@ -102,18 +102,9 @@ def differentiate(
             kinds = [(_NAMES[n], n), ("smoothed", 0), ("uncertainty", n)]
             output.write(results, kinds, out, force)
         if plot is not None:
-            from fbt_opt.report.signal_figures import Trace, derivative_figure
+            from fbt_opt.report.signal_figures import derivative_figure
 
-            name = _NAMES[n].replace("_", " ").capitalize()
-            traces = [
-                Trace(
-                    *plotted(results[at], stretches[at], output.fs),
-                    results[at],
-                    output.axis_label(at, "", 0),
-                    output.axis_label(at, name, n),
-                )
-                for at in fits
-            ]
+            traces = [output.trace(at, results[at], stretches[at], _NAMES[n], n) for at in fits]
             figure = derivative_figure(traces, list(fits.values()), edge, output.fs)
             save_figure(figure, plot, force=force)
         return Derivative(

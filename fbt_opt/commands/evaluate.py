@@ -176,16 +176,14 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     if design.fs is not None and wanted.get("fs", design.fs) != design.fs:
         raise checks.refuse("fs", f"be the design's own, {design.fs:g} Hz", wanted["fs"])
     target, filt = target_of(target_of(design.spec).rescoped(**wanted)), design.filter
-    if design.fs is None and target.fs is not None:
-        # Scaling the first row keeps the sections as they are, short coefficients included.
+    gains_rate = design.fs is None and target.fs is not None
+    if gains_rate and "fraction_bits" in design.params:
+        # `scaled` builds the sections afresh, which would take them off the lattice.
         sos = filt.sos
         sos[0, :3] *= target.unit_gain
-        is_short = "fraction_bits" in design.params
-        filt = (
-            Filter.from_sos(sos, target.fs)
-            if is_short
-            else scaled(filt, target.unit_gain, target.fs)
-        )
+        filt = Filter.from_sos(sos, target.fs)
+    elif gains_rate:
+        filt = scaled(filt, target.unit_gain, target.fs)
     fresh = scored_design(filt, target, design.family, design.params)
     # A copy's notes are about its method, and hold on any band. A search's are about its outcome.
     notes = dict.fromkeys(fresh.notes + design.notes) if target.in_decibels else fresh.notes

@@ -1,6 +1,5 @@
 """`explore`: the folder of a sweep or a search as one interactive page."""
 
-import os
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,7 +10,7 @@ from fbt_opt.explorer.from_sweep import sweep_collection
 from fbt_opt.explorer.page import render_page
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike, check_writable, write_text
+from fbt_opt.model.files import PathLike, as_path, check_writable, write_text
 from fbt_opt.sweeps.table import stored_grid
 
 
@@ -22,19 +21,13 @@ def explore(folder: PathLike, *, out: PathLike, force: bool = False) -> Path:
     server and no network; `force` lets it replace a file. Of a large sweep it keeps the Pareto
     fronts and an even sample, and says so.
     """
-    source, page = _path("folder", folder), _path("out", out)
+    source, page = as_path("folder", folder), as_path("out", out)
     if page.suffix.lower() not in (".html", ".htm"):
         raise checks.refuse("out", "be the name of an .html file", str(out))
     check_writable(page, force=checks.flag("force", force))
     collection = _read(source)
     write_text(page, render_page(source.resolve().name, collection), force=force)
     return page
-
-
-def _path(name: str, value: PathLike) -> Path:
-    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
-        raise checks.refuse(name, "be a path", value)
-    return Path(value)
 
 
 def _read(folder: Path) -> Collection:

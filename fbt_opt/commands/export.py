@@ -15,7 +15,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.design import Design
 from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import FbtError, warn
-from fbt_opt.model.files import PathLike, write_text
+from fbt_opt.model.files import PathLike, as_path, write_text
 from fbt_opt.model.notes import warn_of
 
 
@@ -62,11 +62,10 @@ def export_source(
 ) -> Source:
     """Do what `export` does, and return the summary along with the text."""
     if out is not None:
-        if not isinstance(out, str | os.PathLike):
-            raise checks.refuse("out", "be the path of a file", out)
-        if isinstance(design, str | os.PathLike) and Path(design).resolve() == Path(out).resolve():
+        path = as_path("out", out, "the path of a file")
+        if isinstance(design, str | os.PathLike) and Path(design).resolve() == path.resolve():
             raise checks.refuse("out", "not be the design file", str(out))
-        if Path(out).suffix == ".m" and format != "matlab":
+        if path.suffix == ".m" and format != "matlab":
             raise checks.refuse("format", "be matlab for a .m file", format)
     from_file = not isinstance(design, Design)
     design = as_design(design)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
-from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, plotted, radians
+from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, radians
 from fbt_opt.estimation.derivative import LEAST_SAMPLES
 from fbt_opt.estimation.findings import Finding
 from fbt_opt.estimation.integral import TRUSTED_PERIODS, integrated, margin
@@ -90,18 +90,9 @@ def integrate(
             output.write(results, [(_NAMES[n], -n)], out, force)
         reach = margin(edge) / (output.fs or 1)
         if plot is not None:
-            from fbt_opt.report.signal_figures import Trace, integral_figure
+            from fbt_opt.report.signal_figures import integral_figure
 
-            name = _NAMES[n].replace("_", " ").capitalize()
-            traces = [
-                Trace(
-                    *plotted(results[at], stretches[at], output.fs),
-                    results[at],
-                    output.axis_label(at, "", 0),
-                    output.axis_label(at, name, -n),
-                )
-                for at in usable
-            ]
+            traces = [output.trace(at, results[at], stretches[at], _NAMES[n], -n) for at in usable]
             rows = [[part.rows for part in stretches[at]] for at in usable]
             save_figure(integral_figure(traces, rows, reach, output.fs), plot, force=force)
         return Integral(integral=output.shaped(results[:, 0]), margin=reach, **output.finish())

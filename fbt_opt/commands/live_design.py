@@ -49,10 +49,10 @@ class Recording:
         )
         stretches, fs, notes = one_signal(**options)
         fs = options["fs"] or fs
-        longest = max(range(len(stretches)), key=lambda i: len(stretches[i]), default=None)
-        if longest is None or len(stretches[longest]) < LEAST_SAMPLES:
-            rule = f"have at least {LEAST_SAMPLES} samples in a row"
-            raise checks.refuse("signal", rule, max(map(len, stretches), default=0))
+        lengths = [len(stretch) for stretch in stretches]
+        if (length := max(lengths, default=0)) < LEAST_SAMPLES:
+            raise checks.refuse("signal", f"have at least {LEAST_SAMPLES} samples in a row", length)
+        longest = lengths.index(length)
 
         band = None if options["band"] is None else Spec(band=options["band"], fs=fs).edge
         fit = fit_live(stretches, n, band)

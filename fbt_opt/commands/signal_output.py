@@ -21,6 +21,7 @@ from fbt_opt.report.figure_file import check_figure_path
 if TYPE_CHECKING:
     from fbt_opt.recordings.file_source import FileSource
     from fbt_opt.recordings.frame_source import FrameSource
+    from fbt_opt.report.signal_figures import Trace
 
 _MOST_PLOTTED = 6
 
@@ -110,7 +111,20 @@ class Output:
                 f"`plot` shows at most {_MOST_PLOTTED} signals; got {count}. Pick some of them"
             )
 
-    def axis_label(self, signal: int, name: str, power: int) -> str:
+    def trace(
+        self, signal: int, results: Floats, stretches: Sequence[Stretch], name: str, power: int
+    ) -> "Trace":
+        """Return a signal and its `results` for a figure. `name` and `power` describe those."""
+        from fbt_opt.report.signal_figures import Trace
+
+        return Trace(
+            *_plotted(results, stretches, self.fs),
+            results,
+            self._axis_label(signal, "", 0),
+            self._axis_label(signal, name.replace("_", " ").capitalize(), power),
+        )
+
+    def _axis_label(self, signal: int, name: str, power: int) -> str:
         """Return `name`, or the signal's own, with its unit times s**power."""
         label, unit = split_unit(self._source.signals[signal])
         if power and self.fs is None:
@@ -188,7 +202,7 @@ def place(results: Floats, stretch: Stretch, on_grid: Sequence[Floats]) -> None:
         kind[stretch.rows.start : stretch.rows.stop] = np.hstack(list(stretch.at_rows([values])))[0]
 
 
-def plotted(
+def _plotted(
     results: Floats, stretches: Sequence[Stretch], fs: float | None
 ) -> tuple[Floats, Floats]:
     """Return the time and the recorded value of each row. Pauses take up no time."""

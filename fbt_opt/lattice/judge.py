@@ -18,7 +18,7 @@ from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.phase import fit_delay
 from fbt_opt.objective.response import Response
 from fbt_opt.solve.goal import Goal
-from fbt_opt.targets.target import Target
+from fbt_opt.targets.target import Expectation, Target
 
 _POINTS_PER_ROOT = 14
 # Missing a limit by 1% costs as much as this many percent of error.
@@ -79,7 +79,7 @@ class Judge:
     def merits(self, ratio: Complexes) -> tuple[Floats, Floats]:
         """Return each row's log error plus any penalty, and the log gain that it takes."""
         change = np.log(ratio) if self.minds_phase else np.log(np.abs(ratio))
-        miss = change + (self._miss if self._metric.minds_phase else self._miss.real)
+        miss = change + self._miss
         if not self._metric.minds_phase:
             miss = miss.real
         elif self._target.delay is None and not self._faithful:
@@ -95,7 +95,7 @@ class Judge:
     def weights(self) -> tuple[Floats, Floats]:
         """Weights on changes of level and of phase, whose norm is about the error."""
         if self._metric.is_rms:
-            level = self._target.expectation(self.omega).scale * np.sqrt(self._steps)
+            level = self._expectation.scale * np.sqrt(self._steps)
             level *= np.exp(self._miss.real)
         else:
             level = self._weight * self._fade
@@ -108,7 +108,7 @@ class Judge:
         level = np.hypot(level, error * near_ceiling / math.sqrt(len(level)))
         for limit in self._limits:
             if limit.score == "noise_gain":
-                level = np.hypot(level, error / _LIMIT_SHARE / 4 * np.sqrt(self._noise_shares()))
+                level = np.hypot(level, error / _LIMIT_SHARE / 4 * np.sqrt(self._noise_shares))
             elif limit.score in ("phase_error", "delay"):
                 allowed = math.radians(limit.bound) if limit.score == "phase_error" else 0.1
                 phase = np.hypot(phase, error / allowed * self._band / math.sqrt(self._band.sum()))
@@ -117,7 +117,7 @@ class Judge:
     def _error(self, miss: Complexes) -> Floats:
         metric = self._metric
         if metric.is_rms:
-            scale, offset, floor = self._target.expectation(self.omega)
+            scale, offset, floor = self._expectation
             return np.sqrt((np.abs(scale * metric.error(miss) + offset) ** 2 + floor) @ self._steps)
         if metric.minds_phase:
             return np.asarray((self._weight * self._fade * np.abs(metric.error(miss))).max(axis=1))
@@ -127,7 +127,7 @@ class Judge:
 
     def _best_gain(self, miss: Complexes) -> Floats:
         if self._metric.is_rms:
-            scale, offset, _ = self._target.expectation(self.omega)
+            scale, offset, _ = self._expectation
             shape = scale * np.exp(miss)
             power = np.abs(shape) ** 2 @ self._steps
             return np.log(shape.real @ ((scale - offset) * self._steps) / power)
@@ -145,10 +145,15 @@ class Judge:
         over = (change - self._room).max(axis=1)
         for limit in self._limits:
             if limit.score == "noise_gain":
-                noise = self._design.noise_gain * np.sqrt(np.exp(2 * change) @ self._noise_shares())
+                noise = self._design.noise_gain * np.sqrt(np.exp(2 * change) @ self._noise_shares)
                 over = np.maximum(over, limit.excess(noise) + _MARGIN)
         return np.asarray(over)
 
+    @cached_property
+    def _expectation(self) -> Expectation:
+        return self._target.expectation(self.omega)
+
+    @cached_property
     def _noise_shares(self) -> Floats:
         power = self._steps * np.exp(2 * (self._level - self._level.max()))
         return np.asarray(power / power.sum())

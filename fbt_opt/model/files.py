@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -31,6 +32,13 @@ def read_text(path: PathLike, kind: str) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"the {kind} {path} must be saved as UTF-8; line {line} is not") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def as_path(name: str, value: PathLike, kind: str = "a path") -> Path:
+    """Return an argument as `open` would read it: "~" and ":" are ordinary characters."""
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise checks.refuse(name, f"be {kind}", value)
+    return Path(value)
 
 
 def check_writable(path: PathLike, *, force: bool) -> Path:

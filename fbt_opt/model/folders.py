@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike, write_text
+from fbt_opt.model.files import PathLike, as_path, write_text
 
 WORKSPACE = ".fbt-opt"
 
@@ -28,10 +28,8 @@ _SCRATCH_NAME = re.compile(r"new-[0-9a-f]{32}")
 
 
 def folder_path(out: PathLike) -> Path:
-    """Return `out` as `open` would read it: "~" and ":" are ordinary characters."""
-    if not isinstance(out, str | os.PathLike) or "\0" in str(out):
-        raise checks.refuse("out", "be the path of a folder", out)
-    return Path(out)
+    """Return the argument `out`, which names a folder."""
+    return as_path("out", out, "the path of a folder")
 
 
 def is_inner_name(name: str) -> bool:

@@ -46,8 +46,8 @@ def rational_design(filt: Filter | None, target: Target, solve_gain: bool = True
         return None
 
 
-def with_bound(design: Design, ladder: Ladder) -> Design:
-    """Return a design that meets the limits, with the lower bound of its order if one is proved."""
-    bound = ladder.lower_bound(design.order)
+def with_bound(design: Design, ladder: Ladder, order: int | None = None) -> Design:
+    """Return a design that meets the limits, with any proved bound for `order` or for its own."""
+    bound = ladder.lower_bound(order or design.order)
     # At the level of rounding, a score is less exact than the bound.
     return replace(design, lower_bound=bound if bound and bound <= error_of(design) else None)

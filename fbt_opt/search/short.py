@@ -143,11 +143,11 @@ class _Shortening:
         original, target = self._original, self._target
         point = _without_cancelled(point, bits)
         monic = point.sections.sos(point.x, bits)
-        shape = Response.of(Filter.from_sos(monic))
         gain = original.filter.gain * math.exp(point.gain)
         if target.pinned:
             # Moving a pair of roots along the circle changes the gain at DC too.
-            was, dc = Response.of(original.filter), np.zeros(1)
+            was, shape = Response.of(original.filter), Response.of(Filter.from_sos(monic))
+            dc = np.zeros(1)
             levels = was.log_ratio(was.dc_order, dc) - shape.log_ratio(was.dc_order, dc)
             gain = math.copysign(math.exp(levels[0]), gain)
         elif not self._faithful and not target.in_decibels:

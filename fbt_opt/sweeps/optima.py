@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
-from fbt_opt.model.design import Design, error_of
+from fbt_opt.model.design import Design
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
 from fbt_opt.search.contest import Contest
-from fbt_opt.search.rational import rational_design
+from fbt_opt.search.rational import rational_design, with_bound
 from fbt_opt.search.search import Plan, Search
 from fbt_opt.search.storage import open_storage
 from fbt_opt.solve.ladder import Ladder
@@ -60,9 +59,7 @@ def optima(spec: Spec, orders: tuple[int, ...], trials: int) -> Iterator[tuple[i
             # Otherwise the convex optimum leads, and no trial can improve on that.
             front = _searched(plan, ladder.branch(), trials).front()
         if front:
-            best, bound = front[-1][1], ladder.lower_bound(order)
-            is_proved = bound and bound <= error_of(best)
-            yield order, replace(best, lower_bound=bound if is_proved else None)
+            yield order, with_bound(front[-1][1], ladder, order)
 
 
 def _searched(plan: Plan, ladder: Ladder, trials: int) -> Contest:

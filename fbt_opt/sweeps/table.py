@@ -25,8 +25,6 @@ _GROUP_ROWS = 32_768
 _MOST_WAITING = 1024
 # `pandas.read_parquet` restores a frame's attrs from this key.
 _PANDAS_ATTRS_KEY = b"PANDAS_ATTRS"
-# Encoding this many rows at a time takes the main process about half as long as the default.
-_WRITE_ROWS = 32_768
 _METADATA_KEY = b"fbt_opt"
 _COLUMNS = {
     "family": pa.dictionary(pa.int8(), pa.string()),
@@ -94,11 +92,11 @@ def write_parquet(path: Path, grid: Grid, batches: Iterable[pa.RecordBatch]) -> 
     metadata = {_METADATA_KEY: json.dumps(header), _PANDAS_ATTRS_KEY: json.dumps(attrs)}
     schema = _schema(grid).with_metadata(metadata)
     repeating = ["family", "I", "N", "order", *AXIS_COLUMNS.values()]
-    # The scores are all but incompressible.
+    # The scores are all but incompressible, and a whole group is encoded twice as fast as parts.
     with (
         path.open("wb") as file,
         pq.ParquetWriter(
-            file, schema, use_dictionary=repeating, compression="none", write_batch_size=_WRITE_ROWS
+            file, schema, use_dictionary=repeating, compression="none", write_batch_size=_GROUP_ROWS
         ) as writer,
     ):
         for batch in batches if header["format"] == 1 else _joined(batches):
