@@ -4,6 +4,11 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
+import pytest
+
+RELEASED_PAGES = sorted((Path(__file__).parent / "fixtures").glob("release-*/manual/*.md"))
+
 _BLOCK = re.compile(r"^```(python|sh|toml|csv)\n(.*?)^```", re.M | re.S)
 
 
@@ -28,3 +33,17 @@ def run_examples(page, cli):
         else:
             Path(f"example.{language}").write_text(code, "utf-8")
     return names
+
+
+def check_examples(page, cli):
+    """Run a page's examples, and check the results that its text promises."""
+    # The README speaks of a recording that the reader has.
+    time = np.arange(400) / 100
+    track = np.column_stack([time, np.sin(time) + np.random.default_rng(0).normal(0, 0.01, 400)])
+    np.savetxt("track.csv", track, delimiter=",", header="time,x", comments="")
+    names = run_examples(page, cli)
+    if page.name == "README.md":
+        assert names["slope"][-1] == pytest.approx(3)
+    if page.name == "ecg-tutorial.md":
+        assert Path("ecg.png").exists()
+        assert names["quiet"](names["slope"]) < names["quiet"](names["gradient"]) / 1.5

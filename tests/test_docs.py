@@ -3,28 +3,20 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from tests.examples import run_examples
+from tests.examples import RELEASED_PAGES, blocks_of, check_examples
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-WITH_EXAMPLES = [
-    page for page in PAGES if re.search("```python|\nfbt-opt ", page.read_text("utf-8"))
-]
+RELEASED = [blocks_of(page) for page in RELEASED_PAGES]
+# The releases' tests run the pages whose examples have not changed.
+WITH_NEW_EXAMPLES = [page for page in PAGES if blocks_of(page) not in ([], *RELEASED)]
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run(page, cli, tmp_path):
-    # The README speaks of a recording that the reader has.
-    time = np.arange(400) / 100
-    track = np.column_stack([time, np.sin(time) + np.random.default_rng(0).normal(0, 0.01, 400)])
-    np.savetxt("track.csv", track, delimiter=",", header="time,x", comments="")
-    names = run_examples(page, cli)
-    if page.name == "ecg-tutorial.md":
-        assert (tmp_path / "ecg.png").exists()
-        assert names["quiet"](names["slope"]) < names["quiet"](names["gradient"]) / 1.5
+@pytest.mark.parametrize("page", WITH_NEW_EXAMPLES, ids=lambda page: page.name)
+def test_examples_run(page, cli):
+    check_examples(page, cli)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,3 +1,4 @@
+import inspect
 import json
 import shutil
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 import fbt_opt
 from fbt_opt import FbtError, InputError
 from fbt_opt.experiment.results import digest
+from fbt_opt.experiment.words import COMMANDS
 
 QUICK = """
 title = "<b>x</b> & $y$"
@@ -139,3 +141,14 @@ def test_mistakes_are_refused_before_any_work(tmp_path, monkeypatch, more, words
     with pytest.raises(InputError, match=words):
         fbt_opt.run(path, out=tmp_path / "out")
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_released_results_that_beat_a_fresh_run_fail_their_check(fixtures, monkeypatch):
+    def bilinear(**options):
+        return fbt_opt.discretize(**options | {"method": "bilinear"})
+
+    bilinear.__signature__ = inspect.signature(fbt_opt.discretize)
+    monkeypatch.setitem(COMMANDS, "discretize", bilinear)
+    release = fixtures / "release-0.1.0"
+    with pytest.raises(fbt_opt.FbtError, match=r"weighting\.scores\.csv: .*"):
+        fbt_opt.run(release / "searched.toml", out=release / "searched", check=True)

@@ -1,10 +1,6 @@
-"""Describes the public names, signatures and flags of whichever fbt_opt is imported.
-
-At a release, `python tests/release/surface.py` prints the file that pins them.
-"""
+"""Describes the public names, signatures and flags of whichever fbt_opt is imported."""
 
 import inspect
-import json
 
 import typer
 
@@ -31,6 +27,10 @@ def members(cls):
     return fields
 
 
+def is_public(cls):
+    return cls.__name__ in fbt_opt.__all__ or not cls.__module__.startswith("fbt_opt")
+
+
 def functions_and_classes():
     found = {}
     for name in fbt_opt.__all__:
@@ -38,7 +38,7 @@ def functions_and_classes():
         if not inspect.isclass(public):
             found[name] = {"parameters": parameters(public)}
             continue
-        bases = [base.__name__ for base in public.__mro__[1:] if base.__name__[0] != "_"]
+        bases = [base.__name__ for base in public.__mro__[1:] if is_public(base)]
         found[name] = {"bases": bases, "members": members(public)}
         if not issubclass(public, Exception) or "__init__" in vars(public):
             found[name]["parameters"] = parameters(public)
@@ -62,7 +62,8 @@ def commands():
     }
 
 
-if __name__ == "__main__":
+def surface():
+    """Yield one entry for each public name and each command."""
     for kind, entries in (("python", functions_and_classes()), ("shell", commands())):
         for name, entry in entries.items():
-            print(json.dumps({"kind": kind, "name": name, **entry}))
+            yield {"kind": kind, "name": name, **entry}

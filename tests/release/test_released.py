@@ -1,14 +1,12 @@
 """What a release offered still works: names, signatures, flags and the examples of its manual."""
 
-import inspect
 import json
 from pathlib import Path
 
 import pytest
 
 import fbt_opt
-from fbt_opt.experiment.words import COMMANDS
-from tests.examples import run_examples
+from tests.examples import RELEASED_PAGES, check_examples
 from tests.release.surface import commands, functions_and_classes
 
 # An error this small changes with the last bit of a coefficient.
@@ -19,7 +17,6 @@ PINNED = [
     for release in RELEASES
     for line in (release / "surface.jsonl").read_text("utf-8").splitlines()
 ]
-PAGES = [page for release in RELEASES for page in sorted((release / "manual").glob("*.md"))]
 
 
 def pinned(kind):
@@ -55,11 +52,9 @@ def test_a_released_command_keeps_its_flags(then):
     assert [flag for flag in now.keys() - flags.keys() if now[flag]["required"]] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parents[1].name}/{page.name}")
+@pytest.mark.parametrize("page", RELEASED_PAGES, ids=lambda page: "/".join(page.parts[-3::2]))
 def test_a_released_manual_still_runs(page, cli):
-    names = run_examples(page, cli)
-    if page.name == "README.md":
-        assert names["slope"][-1] == pytest.approx(3)
+    check_examples(page, cli)
 
 
 def convex_searches():
@@ -81,13 +76,3 @@ def test_what_the_first_release_found_is_still_found(case):
 def test_released_results_pass_their_check_though_the_search_has_improved(capsys):
     fbt_opt.run(RELEASES[0] / "searched.toml", out=RELEASES[0] / "searched", check=True)
     assert "weighting.scores.csv is from another version" in capsys.readouterr().err
-
-
-def test_released_results_that_beat_a_fresh_run_do_not(monkeypatch):
-    def bilinear(**options):
-        return fbt_opt.discretize(**options | {"method": "bilinear"})
-
-    bilinear.__signature__ = inspect.signature(fbt_opt.discretize)
-    monkeypatch.setitem(COMMANDS, "discretize", bilinear)
-    with pytest.raises(fbt_opt.FbtError, match=r"weighting\.scores\.csv: .*"):
-        fbt_opt.run(RELEASES[0] / "searched.toml", out=RELEASES[0] / "searched", check=True)
