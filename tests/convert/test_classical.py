@@ -110,14 +110,18 @@ HARD = {
 }
 
 
-@pytest.mark.parametrize("name", HARD)
 @pytest.mark.parametrize(
-    "method", ["zoh", "foh", "impulse", "matched", "forward-euler", "backward-euler"]
+    ("method", "name"),
+    [
+        (method, name)
+        for method in ("zoh", "foh", "impulse", "matched", "forward-euler", "backward-euler")
+        for name in HARD
+        # The impulse method refuses a filter with direct feed-through.
+        if method != "impulse" or len(HARD[name][0]) < 12
+    ],
 )
 def test_order_12_at_10000_times_the_slowest_corner(method, name):
     zpk = HARD[name]
-    if method == "impulse" and len(zpk[0]) == 12:
-        return
     omega = np.geomspace(SLOW / 3, 3, 12)
     expected = [exact_response(zpk, method, x) for x in omega]
     design = discretize(zpk, fs=1, method=method)

@@ -14,6 +14,25 @@ from tests.firmware.boards import full_scale, needs_gcc, run, sampled, stated
 pytestmark = [needs_gcc, pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")]
 FORMATS = ["c-f32", "cmsis-f32", "cmsis-f32-df2t", "cmsis-q15", "cmsis-q31", "cmsis-q31-64"]
 CORNERS = [1e-5, 1e-4, 5e-4, 2e-3, 0.01, 0.03, 0.2, 0.47]
+SEEDS = range(12)
+# A direct form's feedback terms differ from 2 and 1 by about (2π·corner)², so each word length has
+# a corner, in cycles a sample, at which it loses the filter. c-f32 is no direct form.
+HIGHEST_LOST = {
+    "cmsis-q15": 2e-3,
+    "cmsis-f32": 1e-4,
+    "cmsis-f32-df2t": 1e-4,
+    "cmsis-q31": 1e-5,
+    "cmsis-q31-64": 1e-5,
+}
+REFUSED = [
+    (seed, format)
+    for seed in SEEDS
+    for format, corner in HIGHEST_LOST.items()
+    if CORNERS[seed % len(CORNERS)] <= corner
+]
+# The sharpest filter at 5e-4, where the worst case of this kernel's rounding is 150%.
+REFUSED.append((10, "cmsis-f32"))
+HELD = [(seed, format) for seed in SEEDS for format in FORMATS if (seed, format) not in REFUSED]
 
 
 def bilinear(**options):
@@ -42,15 +61,16 @@ def exact(design, x):
     return signal.sosfilt(design.sos.astype(np.longdouble), x.astype(np.longdouble)).astype(float)
 
 
-@pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(("seed", "format"), REFUSED)
+def test_a_format_that_is_too_coarse_is_refused(seed, format):
+    with pytest.raises(FbtError, match=rf"{format} cannot hold this filter.*Use .*c-f32"):
+        export(seeded(seed)[0], format)
+
+
+@pytest.mark.parametrize(("seed", "format"), HELD)
 def test_no_error_is_past_the_stated_one(seed, format):
     design, corner = seeded(seed)
-    try:
-        text = export(design, format)
-    except FbtError as error:
-        assert re.search(r"Use .*c-f32", str(error))
-        return
+    text = export(design, format)
     rng, fixed = np.random.default_rng(seed), full_scale(format) > 1
     gain = float(re.search(r"gain of ([\d.e+-]+)", text)[1])
     n = np.arange(int(22 / (1 - design.pole_radius)) + 2000)

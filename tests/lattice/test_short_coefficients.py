@@ -61,11 +61,15 @@ def test_more_bits_are_never_worse_and_none_is_worse_than_rounding(ladders, orde
     errors = [design.E if design else np.inf for design in shorts]
     assert errors == sorted(errors, reverse=True)
     omega = (np.arange(2000) + 0.5) * np.pi / 2000
+    compared = 0
     for bits, error in enumerate(errors, 1):
         sos = np.round(monic(floating) * 2**bits) / 2**bits
         gain = np.abs(signal.sosfreqz(sos, omega)[1])
         if np.abs(signal.sos2zpk(sos)[1]).max() < 1 - 1e-6:
             assert error <= 1.001 * least_areas(gain[None], omega)[0]
+            compared += 1
+    # At the shortest words, rounding can put a pole on the circle.
+    assert compared >= 3
 
 
 def test_no_design_of_order_2_with_4_bits_is_better(ladders):

@@ -26,9 +26,8 @@ def test_every_seed_finds_the_narrow_valley(seed):
 def test_the_best_of_each_order(band):
     result = fbt_opt.optimize(family=["lagrange", "thiran"], max_order=6, band=band, trials=0)
     found = {(design.family, design.order): design.E for design in result.designs}
-    for family, on_band, order, *_, E in reference.BEST_OF_ORDER:
-        if on_band == band:
-            assert found[family, order] <= E * (1 + 1e-4)
+    rows = [row for row in reference.BEST_OF_ORDER if row[1] == band]
+    assert max(found[family, order] / E for family, _, order, *_, E in rows) <= 1 + 1e-4
     assert all(design.stable for design in result.designs)
     assert result.pareto.E.is_monotonic_decreasing
     assert result.pareto.order.is_unique

@@ -30,13 +30,8 @@ OPTIMA = {"family": "rational", "order": "1:2", "band": [10, 20], "fs": 100, "me
 )
 def test_a_row_is_what_optimize_finds(spec):
     for row in fbt_opt.sweep("rational", order=[2, 1], jobs=1, **spec).to_dict("records"):
-        try:
-            best = fbt_opt.optimize(
-                family="rational", max_order=row["order"], **{"trials": 0} | spec
-            ).best
-        except fbt_opt.NoDesignError:
-            assert not row["meets_limits"]
-            continue
+        options = {"trials": 0} | spec
+        best = fbt_opt.optimize(family="rational", max_order=row["order"], **options).best
         assert row["meets_limits"]
         assert row[best.spec.metric] == pytest.approx(best.scores[best.spec.metric], rel=5e-3)
         assert row["lower_bound"] == pytest.approx(
@@ -50,6 +45,8 @@ def test_a_specification_that_nothing_meets_keeps_its_row():
     assert table.E.isna().tolist() == table.sos.isna().tolist() == [True, False, True, True]
     with pytest.raises(InputError, match="this row has no design"):
         fbt_opt.evaluate(table.iloc[0])
+    with pytest.raises(fbt_opt.NoDesignError):
+        fbt_opt.optimize(family="rational", max_order=1, max_noise_gain=0.01, trials=0)
 
 
 def test_a_stored_row_becomes_a_design_file(cli, fixtures, tmp_path):
