@@ -4,7 +4,10 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fbt_opt.commands.sweep_row import is_sweep, row_design
+from fbt_opt.convert.advice import phase_notes
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.classic import CLASSICS, paper_design
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
@@ -14,14 +17,16 @@ from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.filter import Filter, reflect_poles, scaled
-from fbt_opt.model.notes import warn_of
+from fbt_opt.model.notes import ABOVE_BOUND, UNFITTED_PHASE, holds_on_any_band, warn_of
 from fbt_opt.model.spec import Spec, power_fields
+from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.designs import (
     check_rounding,
     classic_design,
     scored_design,
     transform_design,
 )
+from fbt_opt.objective.lag import lag_notes
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
@@ -89,7 +94,7 @@ def evaluate(
 
     if is_row:
         result = row_design(design, row)
-        result = _rescored(result, wanted) if wanted else result
+        result = _rescored(result, wanted) if wanted else _noted(result, gap_notes(result))
     elif design is None:
         result = _own_design(b, a, checks.flag("stabilize", stabilize), target_of(Spec(**wanted)))
     elif name in TRANSFORMS:
@@ -105,6 +110,7 @@ def evaluate(
         result = classic_design(paper_design(ideal.name) if name == "paper" else name, ideal)
     else:
         result = _rescored(_saved_design(design), wanted)
+    result = _noted(result, lag_notes(result))
     if out is not None:
         result.save(out, force=force)
     if plot is not None:
@@ -185,12 +191,33 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     elif gains_rate:
         filt = scaled(filt, target.unit_gain, target.fs)
     fresh = scored_design(filt, target, design.family, design.params)
-    # A copy's notes are about its method, and hold on any band. A search's are about its outcome.
-    notes = dict.fromkeys(fresh.notes + design.notes) if target.in_decibels else fresh.notes
-    fresh = dataclasses.replace(fresh, raw_stable=design.raw_stable, notes=tuple(notes))
-    if design.lower_bound is None:
-        return fresh
-    from fbt_opt.search.rational import with_bound
-    from fbt_opt.solve.ladder import Ladder
+    fresh = dataclasses.replace(fresh, raw_stable=design.raw_stable)
+    if design.lower_bound is not None:
+        from fbt_opt.search.rational import with_bound
+        from fbt_opt.solve.ladder import Ladder
 
-    return with_bound(fresh, Ladder(target))
+        fresh = with_bound(fresh, Ladder(target))
+    return _noted(fresh, _carried_notes(design, fresh))
+
+
+def _carried_notes(saved: Design, fresh: Design) -> list[str]:
+    """Return what still holds of a saved design's notes, now that it is scored as `fresh`."""
+    before, after = target_of(saved.spec), target_of(fresh.spec)
+    same_edges = np.allclose([before.low, before.high], [after.low, after.high], atol=0)
+    is_same = same_edges and (before.metric, before.delay) == (after.metric, after.delay)
+    # A search's notes are about its outcome, and not about the filter.
+    notes = list(saved.notes) if after.in_decibels else []
+    gap = gap_notes(fresh)
+    if is_same:
+        explained = [note for note in saved.notes if note.startswith(ABOVE_BOUND)]
+        return [*notes, *(explained or gap)]
+    kept = [note for note in notes if holds_on_any_band(note)]
+    if any(UNFITTED_PHASE in note for note in notes):
+        kept += phase_notes(fresh, "magnitude" if fresh.family == "magnitude" else "fractional")
+    if gap and not (same_edges and before.metric == after.metric):
+        gap = [f"{ABOVE_BOUND}: it was made for another band or metric."]
+    return [*kept, *gap]
+
+
+def _noted(design: Design, notes: list[str]) -> Design:
+    return dataclasses.replace(design, notes=tuple(dict.fromkeys([*design.notes, *notes])))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fbt_opt.model.design import Design
+from fbt_opt.model.notes import UNFITTED_PHASE
 from fbt_opt.objective.decibels import at_resonance
 from fbt_opt.objective.response import Response
 from fbt_opt.targets import target_of
@@ -33,7 +34,7 @@ def phase_notes(design: Design, method: str) -> list[str]:
     delay = design.params.get("delay", 0.0)
     miss = response.phase(omega) - target.phase(omega) + delay * omega
     degrees = np.abs(np.angle(np.exp(1j * miss), deg=True))
-    opening = f"The {method} method does not fit phase"
+    opening = f"The {method} {UNFITTED_PHASE}"
     if delay:
         opening += f" (measured here at a delay of {delay:.3g} samples)"
     if degrees.max() <= _HARMLESS:

@@ -17,15 +17,16 @@ from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, scaled
 from fbt_opt.model.notes import LARGE_ERROR
 from fbt_opt.model.spec import matched_share
+from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.decibels import hides_gain
-from fbt_opt.objective.metrics import METRICS
+from fbt_opt.objective.metrics import GOOD_ENOUGH, METRICS
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scores import error_score, score
 from fbt_opt.search.progress import tracked
 from fbt_opt.search.rational import with_bound
 from fbt_opt.search.short import no_short_design, short_tolerance_failure, shortened
 from fbt_opt.search.verdict import cheapest_note, tolerance_failure
-from fbt_opt.solve.ladder import GOOD_ENOUGH, Ladder
+from fbt_opt.solve.ladder import Ladder
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
@@ -107,7 +108,7 @@ def fitted_design(
     notes = _poor_fit_notes(design) if is_complex else []
     if tolerance is not None:
         notes.append(cheapest_note(ladder, design.order - whole, tolerance))
-    return replace(design, notes=(*design.notes, *notes))
+    return replace(design, notes=(*design.notes, *notes, *gap_notes(design)))
 
 
 def _poor_fit_notes(design: Design) -> list[str]:

@@ -17,6 +17,11 @@ MISSED_CUTOFF = "This copy misses its cutoff:"
 LARGE_ERROR = "The error is"
 DOUBTFUL_MODEL = "The expected error is in doubt."
 
+ABOVE_BOUND = "This design is above its lower bound"
+UNFITTED_PHASE = "method does not fit phase"
+# Words that mark a note as true only of the band and the delay that the design was made for.
+_OF_ONE_BAND = ("proved", ABOVE_BOUND, UNFITTED_PHASE)
+
 _SERIOUS = (
     NOT_STABLE,
     OPPOSITE_SIGN,
@@ -32,6 +37,11 @@ _silenced = ContextVar("silenced", default=False)
 def serious_notes(design: Design) -> list[str]:
     """Return the notes which mean that `design` will not do its job."""
     return [note for note in dict.fromkeys(design.notes) if note.startswith(_SERIOUS)]
+
+
+def holds_on_any_band(note: str) -> bool:
+    """Return whether a conversion's note stays true when the design is scored on another band."""
+    return not any(words in note for words in _OF_ONE_BAND)
 
 
 def warn_of(design: Design) -> None:

@@ -1,6 +1,7 @@
 """Numbers, lists and ranges as people write them, on the command line and in experiment files."""
 
 import decimal
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,21 @@ def bound_text(bound: float) -> str:
     '0.001234'
     """
     return f"{float(decimal.Context(4, decimal.ROUND_DOWN).create_decimal(bound)):g}"
+
+
+def listed(phrases: Sequence[str]) -> str:
+    """Join one or more phrases as a sentence would.
+
+    >>> listed(["a", "b", "c"])
+    'a, b and c'
+    """
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def given_text(conditions: Sequence[str]) -> str:
+    """Return the clause that ends a proved claim with its conditions, if it has any."""
+    return f", given {listed(conditions)}" if conditions else ""
 
 
 def delay_samples(name: str, value: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model.design import Design
+from fbt_opt.model.limit import Limit
 from fbt_opt.model.notes import LARGE_ERROR
 from fbt_opt.objective import scores
 from fbt_opt.objective.complex_error import matched_delay, relative_responses
@@ -62,15 +63,20 @@ def uselessness(error: Any, target: Target) -> Any:
     return _USELESSNESS_WEIGHT * (error / useful_error(target) - 1 - _SAFETY)
 
 
+def binding_limits(design: Design, target: Target) -> list[Limit]:
+    """Return the limits that the design only just meets, or misses."""
+    values = measured(design)
+    return [limit for limit in target.limits if limit.excess(values[limit.score]) > -_BINDING]
+
+
 def outcome_notes(design: Design, target: Target) -> list[str]:
     """Return what the winner of a search owes to the guard, or has lost to the limits."""
-    values = measured(design)
     notes = [
         f"This design is held back by {limit.label}, {limit.bound:.6g}; --no-guard lifts it."
-        for limit in target.limits
-        if limit.label.startswith("the guard") and limit.excess(values[limit.score]) > -_BINDING
+        for limit in binding_limits(design, target)
+        if limit.label.startswith("the guard")
     ]
-    share = values[target.metric] / full_scale(target)
+    share = design.scores[target.metric] / full_scale(target)
     if target.metric == "rms_error":
         if share > _LARGE_RMS_SHARE:
             notes.append(

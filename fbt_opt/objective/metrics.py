@@ -7,6 +7,9 @@ import numpy as np
 
 from fbt_opt.model.arrays import DB_PER_NEPER
 
+# One part in ten million, which is not worth more multiplies to improve.
+GOOD_ENOUGH = 1e-6 / DB_PER_NEPER
+
 
 class Metric(ABC):
     """A score to minimise: the largest size of the error if `minimax`, else its integral."""

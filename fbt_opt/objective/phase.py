@@ -12,6 +12,15 @@ from fbt_opt.targets.target import Target
 
 def phase_scores(response: Response, target: Target) -> tuple[float, float]:
     """Return the delay in samples and the phase error in degrees, where the gain counts."""
+    omega, weight, phase = phase_difference(response, target)
+    if not weight.any():
+        return math.inf, math.inf
+    delay, left = fit_delay(omega, weight, phase)
+    return float(delay), math.degrees(np.abs(left).max())
+
+
+def phase_difference(response: Response, target: Target) -> tuple[Floats, Floats, Floats]:
+    """Return the frequencies that count, their weights, and the phase there less the target's."""
     # A mesh for errors in dB already closes in on the roots that are on the circle.
     step = 0.06 if target.in_decibels else 0.03
     omega, weight = target.mesh(target.low, target.high, step, response).samples()
@@ -21,14 +30,13 @@ def phase_scores(response: Response, target: Target) -> tuple[float, float]:
     if math.isfinite(target.floor):
         counted &= np.minimum(target.level(omega), response.log_ratio(0, omega)) > target.floor
     omega, weight = omega[counted], weight[counted]
-    if not weight.any():
-        return math.inf, math.inf
     turn = response.phase(omega) - target.phase(omega)
+    if target.low == 0 or not weight.any():
+        return omega, weight, turn
     # Roots below the band can add whole turns, which are no error.
-    whole = math.tau * round(turn[omega.argmin()] / math.tau) if target.low > 0 else 0
-    fits = [fit_delay(omega, weight, turn - offset) for offset in sorted({0, whole}, key=abs)]
-    delay, left = min(fits, key=lambda fit: np.abs(fit[1]).max())
-    return float(delay), math.degrees(np.abs(left).max())
+    whole = math.tau * round(turn[omega.argmin()] / math.tau)
+    choices = [turn, turn - whole] if whole else [turn]
+    return omega, weight, min(choices, key=lambda x: np.abs(fit_delay(omega, weight, x)[1]).max())
 
 
 def fit_delay(omega: Floats, weight: Floats, phase: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fbt_opt.model.design import Design, error_of, figure_of, metric_of
-from fbt_opt.model.words import bound_text
+from fbt_opt.model.words import bound_text, given_text
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
@@ -79,9 +79,10 @@ def proof_line(design: Design) -> str | None:
     if design.lower_bound is None:
         return None
     bound = f"no filter of order {design.order} has an error below {bound_text(design.lower_bound)}"
+    bound += given_text(target_of(design.spec).bound_conditions)
     gap = error_of(design) / design.lower_bound - 1
     if gap > _LARGEST_GAP:
-        return f"Proved: {bound}. That bound leaves out any limit on poles, noise, phase and bits."
+        return f"Proved: {bound}."
     percent = math.ceil(1000 * gap) / 10 or 0.1
     return f"Proved: within {percent:g}% of the best possible at this order; {bound}."
 

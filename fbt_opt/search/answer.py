@@ -5,6 +5,8 @@ from typing import Any
 
 from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import NoDesignError
+from fbt_opt.objective.bound_gap import gap_notes
+from fbt_opt.objective.lag import lag_notes
 from fbt_opt.objective.limits import outcome_notes, violation
 from fbt_opt.search.contest import Contest
 from fbt_opt.search.pareto import bits_front, trade_off, unbeaten
@@ -80,5 +82,8 @@ def choose(contest: Contest, ladder: Ladder, plan: Plan, tolerance: float | None
             "Raise `max_order` or `tolerance`",
             best,
         )
-    notes += outcome_notes(best, plan.target)
-    return dataclasses.replace(with_bound(best, ladder), notes=(*best.notes, *notes))
+    best = with_bound(best, ladder)
+    notes += [*outcome_notes(best, plan.target), *lag_notes(best)]
+    if plan.objective is None:
+        notes += gap_notes(best)
+    return dataclasses.replace(best, notes=(*best.notes, *notes))

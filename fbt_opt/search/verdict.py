@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.limit import Limit
-from fbt_opt.model.words import bound_text
+from fbt_opt.model.words import bound_text, given_text
 from fbt_opt.objective.limits import (
     WORST_USEFUL_ERROR,
     full_scale,
@@ -29,13 +29,19 @@ _AT_USEFUL_ERROR = 0.9
 
 def cheapest_note(ladder: Ladder, order: int, tolerance: float) -> str:
     """Return whether the order below `order` is proved unable to reach `tolerance`."""
-    if order <= ladder.target.least_order:
-        return f"No order below {order} can hold the roots that the target fixes."
+    target = ladder.target
+    if order <= 1:
+        return "Order 1 is the lowest that is searched."
+    if order <= target.least_order:
+        return (
+            f"Order {target.least_order} is the lowest that is searched: every design keeps the "
+            "target's roots on the unit circle, and any all-pass pairs."
+        )
     bound = ladder.lower_bound(order - 1)
     if bound is not None and bound >= tolerance:
         return (
             f"Order {order - 1} is proved unable to reach the tolerance {tolerance:g}: "
-            f"no filter of that order has an error below {bound_text(bound)}."
+            f"no filter of that order has {_error_below(bound, target)}."
         )
     return (
         f"The search found no design of order {order - 1} that reaches the tolerance "
@@ -50,7 +56,7 @@ def tolerance_failure(
     bound = ladder.lower_bound(max_order)
     proof = "That is not proved"
     if bound is not None and bound >= tolerance:
-        proof = f"That is proved: none has an error below {bound_text(bound)}"
+        proof = f"That is proved: none has {_error_below(bound, ladder.target)}"
     if serving is None:
         remedy = "No higher order that was tried reaches it either: raise `tolerance`"
     elif serving > max_order:
@@ -83,8 +89,12 @@ def limits_failure(ladder: Ladder, nearest: Design, max_order: int, orders: rang
         )
     else:
         bound = ladder.lower_bound(max_order) or 0
-        is_proved = trades_signal(target) and bound >= useful_error(target)
-        proof = "That is proved" if is_proved else "That is not proved"
+        proof = "That is not proved"
+        if trades_signal(target) and bound >= useful_error(target):
+            proof = (
+                f"That is proved for filters that keep {1 - WORST_USEFUL_ERROR:.0%} of the signal: "
+                f"none has {_error_below(bound, target)}"
+            )
         if (serving := serving_order(ladder, orders, lambda design: True)) is None:
             remedy += ": no higher order that was tried meets it either"
         else:
@@ -110,8 +120,8 @@ def serving_order(ladder: Ladder, orders: range, is_enough: Callable[[Design], b
 
 
 def _least_noise_gain(target: Target) -> float:
-    """Return a noise gain below which every filter loses too much of the signal."""
-    if target.bound_on("noise_gain") is None:
+    """Return a noise gain below which no filter counts, since it loses too much of the signal."""
+    if target.bound_on("noise_gain") is None or not trades_signal(target):
         return 0.0
     kept = 1 - WORST_USEFUL_ERROR
     if target.metric != "E":
@@ -119,6 +129,10 @@ def _least_noise_gain(target: Target) -> float:
     # The gain's integral over the band is at least this much, so Cauchy and Schwarz bound its
     # square.
     return kept * full_scale(target) / math.sqrt(math.pi * (target.high - target.low))
+
+
+def _error_below(bound: float, target: Target) -> str:
+    return f"an error below {bound_text(bound)}{given_text(target.bound_conditions)}"
 
 
 def _name(limit: Limit) -> str:

@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from fbt_opt.families.rational import Cascade, within_radius
-from fbt_opt.model.arrays import DB_PER_NEPER, Complexes
+from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.objective.limits import full_scale, trades_signal, useful_error
+from fbt_opt.objective.metrics import GOOD_ENOUGH
 from fbt_opt.objective.scores import score
 from fbt_opt.solve import local
 from fbt_opt.solve.assembly import free_roots, whole_filter
@@ -28,9 +29,6 @@ from fbt_opt.solve.refine import Solution
 from fbt_opt.solve.starts import Roots, low_pass
 from fbt_opt.solve.survey import Survey
 from fbt_opt.targets.target import Target
-
-# One part in ten million, which is not worth more multiplies to improve.
-GOOD_ENOUGH = 1e-6 / DB_PER_NEPER
 
 _WORTHWHILE = 1e-3
 # One more order usually lowers the error by more than this factor.

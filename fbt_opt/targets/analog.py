@@ -110,6 +110,17 @@ class AnalogTarget(Target):
         level = np.clip(self.level(omega), self._edge_level, 700)
         return np.where(omega > self.high, math.log(GUARD_OVERSHOOT) + level, np.inf)
 
+    @property
+    def bound_conditions(self) -> list[str]:
+        in_force = {
+            "the same zeros on the unit circle": len(self.fixed_zeros) > 0,
+            "the same poles on the unit circle": len(self.fixed_poles) > 0,
+            "the same all-pass pairs": len(self.all_pass) > 0,
+            f"an exact gain {'towards' if self.dc_order else 'at'} DC": self.pinned,
+            "the cap on gain above the band": self.high < math.pi,
+        }
+        return [condition for condition, holds in in_force.items() if holds]
+
     def weight(self, omega: Floats) -> Floats:
         weight = np.where(omega < self.low, _BELOW_BAND_WEIGHT, super().weight(omega))
         # The gain at DC is as good as that in the band.

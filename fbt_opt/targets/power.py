@@ -96,6 +96,18 @@ class PowerTarget(Target):
             ceiling = np.where(omega >= self.stop_edge, np.minimum(ceiling, stopped), ceiling)
         return ceiling
 
+    @property
+    def bound_conditions(self) -> list[str]:
+        in_force = {
+            # On a band from DC, no filter without these roots has a useful error.
+            "the target's zeros at DC": self.low > 0 and len(self.fixed_zeros) > 0,
+            "an exact slope": self.pinned,
+            "the stopband": self.stop_edge is not None,
+            "the cap on gain below the band": self.low > 0,
+            "the guard's cap on gain above the band": self.bound_on("overshoot") is not None,
+        }
+        return [condition for condition, holds in in_force.items() if holds]
+
     def rescoped(self, **wanted: Any) -> Spec:
         spec, fields = self.spec, dataclasses.asdict(self.spec)
         asked = [wanted.pop(key, fields[key]) for key in ("target", "exponent")]

@@ -129,6 +129,14 @@ class TableTarget(Target):
         level = np.maximum(np.maximum(self.level(omega), at_edge), self.floor)
         return np.where(self.in_band(omega), np.inf, math.log(GUARD_OVERSHOOT) + level)
 
+    @property
+    def bound_conditions(self) -> list[str]:
+        in_force = {
+            "an exact gain at DC": self.pinned,
+            "the cap on gain outside the band": self.low > 0 or self.high < math.pi,
+        }
+        return [condition for condition, holds in in_force.items() if holds]
+
     def grid(self, step: float, digital: Any = None) -> Floats:
         """Return the usual grid and every row, so that no score can miss a feature of the table."""
         return np.union1d(super().grid(step, digital), self._rows[self._rows > 0])

@@ -97,6 +97,14 @@ class Target(ABC):
     def ceiling(self, omega: Floats) -> Floats:
         """Return the highest level that the limits allow; it is infinite inside the band."""
 
+    @property
+    @abstractmethod
+    def bound_conditions(self) -> list[str]:
+        """What a lower bound assumes of a filter besides its order, each as a noun phrase.
+
+        These are the fixed roots, the all-pass factors, `pinned` and `ceiling`, where in force.
+        """
+
     @abstractmethod
     def rescoped(self, **wanted: Any) -> Any:
         """Return the spec with the `band`, `fs`, `target` or `metric` that a user asks for."""
