@@ -131,7 +131,9 @@ class Judge:
             shape = scale * np.exp(miss)
             power = np.abs(shape) ** 2 @ self._steps
             return np.log(shape.real @ ((scale - offset) * self._steps) / power)
-        level = miss.real[:, self._band & (self._depth < 0)]
+        counted = self._band & (self._depth < 0)
+        # A poor copy can lie under the floor over the whole band.
+        level = miss.real[:, counted if counted.any() else self._band]
         if self._metric.minimax:
             return np.asarray(-(level.max(axis=1) + level.min(axis=1)) / 2)
         # The least area has as much weight above the target as below it.

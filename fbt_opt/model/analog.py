@@ -39,7 +39,7 @@ class Analog:
             roots.real[np.abs(roots.real) <= _ON_AXIS * np.abs(roots)] = 0
             sides.append([complex(root) for root in roots])
         for root in list(sides[0]):
-            if root in sides[1] and (root.real < 0 or root == 0):
+            if root in sides[1] and root.real <= 0:
                 sides[0].remove(root)
                 sides[1].remove(root)
         if checks.real("gain", gain) == 0:

@@ -10,14 +10,14 @@ from fbt_opt.objective.response import Response
 from fbt_opt.targets.target import Target
 
 # Within this fraction of an undamped resonance, rounding decides the gain.
-_AT_RESONANCE = 1e-6
+AT_RESONANCE = 1e-6
 # How far a level may pass the ceiling between the points of a search's grid.
 _CEILING_SLACK = 0.1
 
 
 def at_resonance(target: Target, omega: Floats) -> Bools:
     """Return which frequencies are too near an undamped resonance to be scored."""
-    return np.asarray((np.abs(omega[:, None] / target.resonances - 1) < _AT_RESONANCE).any(axis=1))
+    return np.asarray((np.abs(omega[:, None] / target.resonances - 1) < AT_RESONANCE).any(axis=1))
 
 
 def error_db(level: Floats, target: Target, omega: Floats) -> Floats:

@@ -85,6 +85,8 @@ class Polynomial:
         """The finite roots, quickly but not to the last bit, from an arrowhead pencil."""
         nodes, shifts = self.basis.nodes, self.basis.shifts
         residues = np.ldexp(self.terms, shifts - shifts.max())
+        if not residues.any():
+            return np.empty(0, complex)
         halves = np.sqrt(np.abs(residues) / np.abs(residues).max())
         pencil, mass = np.diag(np.append(0, nodes)), np.diag(np.append(0, np.ones_like(nodes)))
         pencil[0, 1:], pencil[1:, 0] = np.copysign(halves, residues), halves

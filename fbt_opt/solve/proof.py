@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model.arrays import Floats
+from fbt_opt.objective.decibels import AT_RESONANCE, at_resonance
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.targets.target import Target
 
@@ -67,7 +68,8 @@ def is_unreachable(
             return False
     bases = [_LagrangeBasis(mp, *side) for side in nodes]
     rows = []
-    for condition, omega in conditions:
+    for condition, suggested in conditions:
+        omega = _beside_resonance(target, suggested)
         if (factors := _factors(mp, target, error, condition, omega)) is not None:
             x = mp.sin(mp.mpf(omega) / 2) ** 2
             row = np.concatenate(
@@ -75,6 +77,13 @@ def is_unreachable(
             )
             rows.append(row * (1 / max(map(abs, row))))
     return bool(rows) and _has_positive_combination(mp, np.array(rows).T, np.abs(sizes))
+
+
+def _beside_resonance(target: Target, omega: float) -> float:
+    """Move a frequency into the band from an undamped resonance, where no error is scored."""
+    if not at_resonance(target, np.array([omega]))[0]:
+        return omega
+    return omega * (1 + math.copysign(3 * AT_RESONANCE, (target.low + target.high) / 2 - omega))
 
 
 @cache

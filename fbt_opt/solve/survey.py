@@ -51,7 +51,9 @@ class Survey:
 def _curves(ratio: Ratio, demands: Demands) -> Floats:
     """Return the size of the error, then how far the gain is past the ceiling and below zero."""
     top, bottom = ratio.values(demands, ratio.poles)
-    squared = top / (np.abs(bottom) + 1e-300)
+    # Q may be 0 at a point of the grid. The infinite gain there is clipped below.
+    with np.errstate(over="ignore"):
+        squared = top / (np.abs(bottom) + 1e-300)
     level = np.log(np.clip(squared, 1e-300, 1e40)) / 2
     miss = np.maximum(level, np.minimum(demands.depth, 50)) - np.clip(demands.depth, 0, 50)
     over = level + demands.envelope - demands.ceiling - demands.goal.margin

@@ -19,6 +19,9 @@ from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
 
 # What an error counts for below the band, where it is not reported but should not run wild.
 _BELOW_BAND_WEIGHT = 0.05
+# A zero at Nyquist is not divided out like the fixed ones, yet the solvers scale by the gain there.
+# So Nyquist counts as this far from any zero: in the band, and above it, where no null is needed.
+_NEAREST_IN_BAND, _NEAREST_ABOVE_BAND = 1e-10, 1e-3
 
 
 class AnalogTarget(Target):
@@ -78,7 +81,8 @@ class AnalogTarget(Target):
 
     def level_at(self, s: Complexes) -> Floats:
         """Return log|H(s)|."""
-        return self.spec.log_gain + log_distances(s, self.zeros) - log_distances(s, self.poles)
+        zeros = log_distances(s, self.zeros, _NEAREST_IN_BAND * (s == 1j * math.pi))
+        return self.spec.log_gain + zeros - log_distances(s, self.poles)
 
     def phase(self, omega: Floats) -> Floats:
         start = np.pi * (self.dc_order / 2 - (self.sign < 0)) - self._dead_samples * omega
@@ -93,11 +97,15 @@ class AnalogTarget(Target):
 
     def free_level(self, omega: Floats) -> Floats:
         level = np.full(len(omega), self.spec.log_gain)
-        sides = ((self.free_zeros, self.fixed_zeros, 1), (self.free_poles, self.fixed_poles, -1))
-        for free, fixed, weight in sides:
+        nearest = np.where(omega > self.high, _NEAREST_ABOVE_BAND, _NEAREST_IN_BAND)
+        sides = (
+            (self.free_zeros, self.fixed_zeros, 1, nearest * (omega == math.pi)),
+            (self.free_poles, self.fixed_poles, -1, 0.0),
+        )
+        for free, fixed, weight, apart in sides:
             # A root on the circle gives sinc times the gain of one on the imaginary axis.
             shortfall = np.log(np.sinc((omega[:, None] - fixed) / math.tau)).sum(axis=1)
-            level += weight * (log_distances(1j * omega, free) - shortfall)
+            level += weight * (log_distances(1j * omega, free, apart) - shortfall)
         return level
 
     def exact_gain(self, mp: Any, omega: Any) -> Any:
@@ -143,12 +151,12 @@ class AnalogTarget(Target):
         return max(self.floor, self.level(np.array([0.9, 1]) * self.high).max())
 
 
-def log_distances(s: Complexes, roots: Complexes) -> Floats:
-    """Return the sum of log|s − root| over `roots`."""
+def log_distances(s: Complexes, roots: Complexes, nearest: Floats | float = 0.0) -> Floats:
+    """Return the sum of log|s − root| over `roots`, with no distance less than `nearest`."""
     total = np.zeros(np.shape(s))
     with np.errstate(divide="ignore"):
         for root in roots:
-            total += np.log(np.abs(s - root))
+            total += np.log(np.maximum(np.abs(s - root), nearest))
     return total
 
 
