@@ -58,6 +58,10 @@ def discretize(
     attenuation: Annotated[
         float | None, _option("DB", "The least loss in the stopband, or a notch's depth.")
     ] = None,
+    norm: Annotated[
+        str | None,
+        _option("NAME", "For bessel: phase (the default), or mag for -3 dB at the cutoff."),
+    ] = None,
     boost: Annotated[float | None, _option("DB", "The gain of a peak, shelf or lead-lag.")] = None,
     q: Annotated[
         float | None, Option("--q", metavar="Q", help="The Q of a peak, notch or shelf.")
@@ -68,7 +72,7 @@ def discretize(
     kp: Annotated[float | None, _option("K", "A PID's proportional gain.")] = None,
     ki: Annotated[float | None, _option("K", "Its integral gain, per second.")] = None,
     kd: Annotated[
-        float | None, _option("K", "Its derivative gain, in seconds; --cutoff filters it.")
+        float | None, _option("K", "Its derivative gain, in seconds; a --cutoff filters it.")
     ] = None,
     dead_time: Annotated[
         float | None, _option("SECONDS", "A pure delay in the analog filter, up to 200 samples.")
@@ -144,6 +148,7 @@ def discretize(
         stopband=band_edges("stopband", stopband),
         ripple=ripple,
         attenuation=attenuation,
+        norm=norm,
         boost=boost,
         q=q,
         time_constants=time_constants,

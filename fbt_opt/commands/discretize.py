@@ -12,17 +12,19 @@ from fbt_opt.commands.analog_input import Source
 from fbt_opt.commands.response import is_response, response_design
 from fbt_opt.convert import prototypes
 from fbt_opt.convert.advice import phase_notes
+from fbt_opt.convert.bessel import bessel_notes
 from fbt_opt.convert.bilinear import analog_frequency
 from fbt_opt.convert.cutoffs import cutoff_prewarp, edge_notes
 from fbt_opt.convert.designs import default_band, specification_notes
 from fbt_opt.convert.methods import METHODS, OTHER_NAMES, Options, convert
+from fbt_opt.convert.peaks import moved_peak_notes
 from fbt_opt.convert.prototypes import Shape
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_FLOOR, Analog, ConversionSpec
 from fbt_opt.model.comparison import Comparison
 from fbt_opt.model.design import Design
 from fbt_opt.model.files import PathLike, check_writable
-from fbt_opt.model.notes import warn_of
+from fbt_opt.model.notes import MISSED_CUTOFF, warn_of
 from fbt_opt.model.spec import check_delay
 from fbt_opt.model.words import both_edges
 from fbt_opt.report.figure_file import check_figure_path, save_figure
@@ -56,6 +58,7 @@ def discretize(  # type: ignore[misc]
     stopband: float | tuple[float, float] | None = None,
     ripple: float | None = None,
     attenuation: float | None = None,
+    norm: str | None = None,
     boost: float | None = None,
     q: float | None = None,
     time_constants: Any = None,
@@ -90,7 +93,8 @@ def discretize(  # type: ignore[misc]
     SciPy takes, or analog second-order sections; as `num` and `den`; as `zeros`, `poles` and `gain`
     (all with s in radians per second, or roots in `hertz`); as a measured `response`, in a file or
     in arrays; or as a named `prototype`. The classical ones take a `kind` with `order` and `cutoff`
-    in hertz, or `passband` and `stopband`, with `ripple` and `attenuation` in dB as needed. Others
+    in hertz, or `passband` and `stopband`, with `ripple` and `attenuation` in dB as needed. A
+    Bessel filter's `norm` is SciPy's: "phase" by default, or "mag" for −3 dB at the cutoff. Others
     take `cutoff`, `boost` in dB, `q`, `time_constants` in seconds, or `kp`, `ki` and `kd`.
     `dead_time` adds a pure delay in seconds, of up to 200 samples.
 
@@ -113,7 +117,8 @@ def discretize(  # type: ignore[misc]
     to write, and `plot` a figure. With `compare`, the result is a Comparison, which maps each
     method that applies to its Design.
 
-    Warns with FbtWarning if the copy is not stable, or misses its cutoff or its specification.
+    Warns with FbtWarning if the copy is not stable, or misses its cutoff, its specification, a
+    peak or a notch.
 
     >>> discretize(prototype="a-weighting", fs=48_000, band=(20, 20_000)).max_error_db < 0.04
     True
@@ -136,7 +141,7 @@ def discretize(  # type: ignore[misc]
     if response is None and is_response(system):
         system, response = None, system
     source = Source(system, num, den, zeros, poles, gain, hertz, prototype, response)
-    classical = (kind, order, cutoff, passband, stopband, ripple, attenuation)
+    classical = (kind, order, cutoff, passband, stopband, ripple, attenuation, norm)
     shape = Shape(*classical, boost, q, time_constants, kp, ki, kd)
     if prototype is None:
         shape.allow_only("unless a `prototype` is named")
@@ -184,14 +189,16 @@ def _copy_analog(
             rule = "be a frequency in hertz, or the word cutoff"
             raise checks.refuse("prewarp", rule, options.prewarp)
         options = dataclasses.replace(options, prewarp=cutoff_prewarp(shape, fs))
+    # Bilinear keeps more than one edge in place only if the edges are warped beforehand.
+    warps_edges = to_cutoff or (method == "bilinear" and shape.by_specification)
     if source.prototype is None:
         analog, notes = source.read(fs)
     else:
-        # Bilinear keeps more than one edge in place only if the edges are warped beforehand.
-        warps_edges = to_cutoff or (method == "bilinear" and shape.by_specification)
         warp = partial(analog_frequency, fs=fs, prewarp=options.prewarp)
         analog = prototypes.prototype(source.prototype, shape, warp if warps_edges else np.asarray)
         notes = []
+        if source.prototype == "bessel":
+            notes = bessel_notes(shape, fs, options.prewarp if to_cutoff else None)
     spec = _spec(analog, shape, wanted, minds_phase=method in ("complex", None))
 
     def finished(design: Design) -> Design:
@@ -206,6 +213,9 @@ def _copy_analog(
     design = convert(spec, method, options)
     if method == "bilinear":
         design = _noted(design, after=edge_notes(shape, fs, options.prewarp, to_cutoff))
+    # Edges that were prewarped are where the user put them, and a missed cutoff has its warning.
+    if not warps_edges and not any(note.startswith(MISSED_CUTOFF) for note in design.notes):
+        design = _noted(design, after=moved_peak_notes(design))
     return finished(design)
 
 

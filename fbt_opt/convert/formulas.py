@@ -80,16 +80,15 @@ def _emphasis(shape: Shape, inverse: bool = False) -> Analog:
 
 
 def _pid(shape: Shape) -> Analog:
-    """kp + ki/s + kd·s/(1 + p)."""
+    """kp + ki/s + kd·s/(1 + p), or kp + ki/s + kd·s with no cutoff."""
     given = {"kp": shape.kp, "ki": shape.ki, "kd": shape.kd}
     kp, ki, kd = (0.0 if x is None else checks.real(name, x) for name, x in given.items())
     if not (kp or ki or kd):
         raise InputError("pid must be given a `kp`, `ki` or `kd` that is not zero")
     if not kd:
         checks.unused("without `kd`, since it filters the derivative", cutoff=shape.cutoff)
-        return from_polynomials([kp, ki], [1, 0])[0]
     if shape.cutoff is None:
-        raise checks.refuse("cutoff", "be given with `kd`, to filter the derivative", None)
+        return from_polynomials([kd, kp, ki], [1, 0])[0]
     corner = _corner(shape)
     return from_polynomials([kp + kd * corner, kp * corner + ki, ki * corner], [1, corner, 0])[0]
 

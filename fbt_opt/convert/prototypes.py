@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from fbt_opt.convert.bessel import bessel_order
 from fbt_opt.convert.curves import CURVES
 from fbt_opt.convert.formulas import FORMULAS
 from fbt_opt.convert.shape import Shape, checked_edges, checked_loss
 from fbt_opt.model import checks
 from fbt_opt.model.analog import MAX_ANALOG_ORDER, Analog
-from fbt_opt.model.arrays import DB_PER_NEPER, Floats
+from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
-from fbt_opt.targets.analog import log_distances
 
 __all__ = ["KINDS", "PROTOTYPES", "Shape", "prototype"]
 
@@ -50,7 +51,8 @@ def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asa
             f"for {name} by `passband` and `stopband`", "kind", "passband", "stopband", *needed
         )
     else:
-        shape.allow_only(f"for {name} by `order` and `cutoff`", "kind", "order", "cutoff", *needed)
+        own = ("norm",) if name == "bessel" else needed
+        shape.allow_only(f"for {name} by `order` and `cutoff`", "kind", "order", "cutoff", *own)
     levels = {key: checked_loss(key, getattr(shape, key)) for key in needed}
     if len(levels) == 2 and levels["ripple"] >= levels["attenuation"]:
         raise checks.refuse("attenuation", "be more than `ripple`", shape.attenuation)
@@ -61,7 +63,7 @@ def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asa
         )
         kind = _kind_of(passing, stopping, shape.kind)
         edges = (np.squeeze(math.tau * warp(x)) for x in (passing, stopping))
-        estimate: Any = getattr(signal, estimator) if estimator else _bessel_order
+        estimate: Any = getattr(signal, estimator) if estimator else bessel_order
         order, corner = estimate(*edges, *levels.values(), analog=True)
         if order * len(passing) > MAX_ANALOG_ORDER:
             raise InputError(
@@ -76,9 +78,12 @@ def prototype(name: Any, shape: Shape, warp: Callable[[Floats], Floats] = np.asa
             raise checks.refuse("cutoff", f"be {wanted} for a {kind} filter", shape.cutoff)
         order = checks.whole("order", shape.order, 1, MAX_ANALOG_ORDER // len(corner))
     shaping = [levels[key] for key in _CLASSICAL[name][2]]
+    build = getattr(signal, design)
+    if shape.norm is not None:
+        build = partial(build, norm=checks.choice("norm", shape.norm, ("phase", "mag")))
     with np.errstate(all="ignore"):
         try:
-            zpk = getattr(signal, design)(order, *shaping, np.squeeze(corner), kind, True, "zpk")
+            zpk = build(order, *shaping, np.squeeze(corner), kind, True, "zpk")
         except (ValueError, OverflowError) as error:
             raise InputError(f"SciPy cannot design this {name} filter: {error}") from None
     return Analog(*zpk)
@@ -92,32 +97,3 @@ def _kind_of(passing: Floats, stopping: Floats, given: Any) -> str:
     if given not in (None, kind):
         raise checks.refuse("kind", f"be {kind} for this `passband` and `stopband`", given)
     return kind
-
-
-def _bessel_order(
-    passing: Floats, stopping: Floats, ripple: float, attenuation: float, analog: bool
-) -> tuple[int, Floats]:
-    """Do for Bessel filters what `scipy.signal.buttord` does for Butterworth's."""
-    from scipy.optimize import brentq
-    from scipy.signal import besselap
-
-    # Each kind is a low-pass in a mapped frequency, on which the passband's edge is at 1.
-    if passing.ndim:
-        width, centre_squared = passing[1] - passing[0], passing.prod()
-        mapped = np.abs(stopping - centre_squared / stopping) / width
-    else:
-        mapped = stopping / passing
-    power = 1 if np.min(mapped) > 1 else -1
-    for order in range(1, MAX_ANALOG_ORDER + 1):
-        poles = besselap(order)[1]
-
-        def loss(omega: float, poles: Any = poles) -> float:
-            return DB_PER_NEPER * float(log_distances(np.array(1j * omega), poles))
-
-        edge = math.exp(brentq(lambda x: loss(math.exp(x)) - ripple, -40, 40))
-        if loss(edge * np.min(mapped**power)) >= attenuation:
-            if not passing.ndim:
-                return order, passing / edge**power
-            half = width / edge**power / 2
-            return order, np.sqrt(half**2 + centre_squared) + np.array([-half, half])
-    return MAX_ANALOG_ORDER + 1, passing

@@ -66,7 +66,8 @@ def check_proper(spec: ConversionSpec, method: str) -> None:
     if zeros > poles:
         raise InputError(
             f"the {method} method needs no more zeros than poles, or it has no causal result; "
-            f"got {zeros} and {poles}. Add a fast pole, or use the complex or backward-euler method"
+            f"got {zeros} and {poles}. Add a fast pole, as a `cutoff` does for pid, or use the "
+            "complex or backward-euler method"
         )
 
 

@@ -20,6 +20,7 @@ class Shape:
     stopband: Any = None
     ripple: Any = None
     attenuation: Any = None
+    norm: Any = None
     boost: Any = None
     q: Any = None
     time_constants: Any = None

@@ -14,6 +14,7 @@ NOT_STABLE = "This filter is not stable:"
 OPPOSITE_SIGN = "The output has the opposite sign to the target's."
 MISSED_SPECIFICATION = "This copy misses the specification:"
 MISSED_CUTOFF = "This copy misses its cutoff:"
+MISSED_PEAK = "This copy misses a peak or a notch:"
 LARGE_ERROR = "The error is"
 DOUBTFUL_MODEL = "The expected error is in doubt."
 
@@ -27,6 +28,7 @@ _SERIOUS = (
     OPPOSITE_SIGN,
     MISSED_SPECIFICATION,
     MISSED_CUTOFF,
+    MISSED_PEAK,
     LARGE_ERROR,
     DOUBTFUL_MODEL,
 )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import fbt_opt
 from fbt_opt import InputError
 from fbt_opt.convert.prototypes import Shape, prototype
 from fbt_opt.convert.systems import from_roots
@@ -81,6 +82,7 @@ def test_linkwitz_riley_halves_sum_to_an_all_pass(order):
         ("lead-lag", {"cutoff": 1000, "boost": 40}, (1 + 10 * P) / (1 + P / 10)),
         ("lead-lag", {"time_constants": "2,30"}, (1 + 2 * S) / (1 + 30 * S)),
         ("pid", {"kp": 2, "ki": 30, "kd": 0.01, "cutoff": 1000}, 2 + 30 / S + 0.01 * S / (1 + P)),
+        ("pid", {"kp": 2, "ki": 30, "kd": 0.01}, 2 + 30 / S + 0.01 * S),
         ("pid", {"kp": 2, "kd": 0.01, "cutoff": 1000}, 2 + 0.01 * S / (1 + P)),
         ("pid", {"kp": -2, "ki": -30}, -2 - 30 / S),
         ("emphasis", {"time_constants": [50e-6, 15e-6]}, (1 + 50e-6 * S) / (1 + 15e-6 * S)),
@@ -109,7 +111,6 @@ def test_roots_in_hertz():
         ("low-shelf", {"cutoff": 1, "boost": 3, "order": 1, "q": 1}, "q must be left out"),
         ("linkwitz-riley", {"cutoff": 1, "order": 3}, "order must be even"),
         ("linkwitz-riley", {"cutoff": 1e20, "order": 32}, "cutoff must give a gain"),
-        ("pid", {"kp": 1, "kd": 1}, "cutoff must be given with kd"),
         ("pid", {"kp": 1, "cutoff": 1}, "cutoff must be left out"),
         ("pid", {}, "not zero"),
         ("emphasis", {"time_constants": 50}, "in seconds"),
@@ -123,3 +124,13 @@ def test_roots_in_hertz():
 def test_bad_options_are_refused(name, options, message):
     with pytest.raises(InputError, match=message):
         prototype(name, Shape(**options))
+
+
+def test_a_pid_needs_no_filter_on_its_derivative():
+    pid = {"prototype": "pid", "kp": 2, "ki": 30, "kd": 0.05, "fs": 1000}
+    design = fbt_opt.discretize(**pid, method="backward-euler")
+    # kp + ki·T + kd/T, −kp − 2·kd/T and kd/T.
+    assert (design.b, design.a) == (pytest.approx([52.03, -102, 50]), pytest.approx([1, -1]))
+    assert fbt_opt.discretize(**pid, method="complex").stable
+    with pytest.raises(InputError, match="as a cutoff does for pid"):
+        fbt_opt.discretize(**pid, method="zoh")

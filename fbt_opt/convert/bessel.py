@@ -1,0 +1,85 @@
+"""Bessel filters: the order that a specification needs, and where a cutoff puts −3 dB.
+
+By default they are normalised by phase, as in SciPy and MATLAB. The gain then has the asymptotes of
+a Butterworth filter of the same cutoff, and is well below −3 dB at the cutoff itself.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
+from fbt_opt.convert.shape import Shape
+from fbt_opt.model.analog import MAX_ANALOG_ORDER
+from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.targets.analog import log_distances
+
+_HALF_POWER_DB = 10 * math.log10(2)
+
+
+def bessel_order(
+    passing: Floats, stopping: Floats, ripple: float, attenuation: float, analog: bool
+) -> tuple[int, Floats]:
+    """Do for Bessel filters what `scipy.signal.buttord` does for Butterworth's."""
+    # Each kind is a low-pass in a mapped frequency, on which the passband's edge is at 1.
+    if passing.ndim:
+        width, centre_squared = passing[1] - passing[0], passing.prod()
+        mapped = np.abs(stopping - centre_squared / stopping) / width
+    else:
+        mapped = stopping / passing
+    power = 1 if np.min(mapped) > 1 else -1
+    for order in range(1, MAX_ANALOG_ORDER + 1):
+        edge = _edge(order, ripple)
+        if _loss(order, edge * np.min(mapped**power)) >= attenuation:
+            return order, _widened(passing, 1 / edge**power)
+    return MAX_ANALOG_ORDER + 1, passing
+
+
+def bessel_notes(shape: Shape, fs: float, prewarp: float | None) -> list[str]:
+    """Return a note on where −3 dB lies, unless the user chose the normalisation.
+
+    `prewarp` is given if the cutoffs were prewarped, and so are those of the digital filter.
+    """
+    if shape.by_specification or shape.norm is not None or shape.order == 1:
+        return []
+    edge = _edge(shape.order, _HALF_POWER_DB)
+    factor = 1 / edge if shape.kind in ("highpass", "bandstop") else edge
+    if prewarp is None:
+        half_power = _widened(shape.cutoffs, factor)
+    else:
+        warped = analog_frequency(shape.cutoffs, fs=fs, prewarp=prewarp)
+        half_power = digital_frequency(_widened(warped, factor), fs=fs, prewarp=prewarp)
+    return [
+        "This Bessel filter is normalised by phase, as SciPy's is by default: it is "
+        f"{-_loss(shape.order, 1):.3g} dB at its cutoff, and -3 dB at "
+        f"{' and '.join(f'{hertz:.5g}' for hertz in half_power)} Hz. "
+        'For -3 dB at the cutoff, use --norm mag (in Python, norm="mag").'
+    ]
+
+
+@cache
+def _poles(order: int) -> Complexes:
+    from scipy.signal import besselap
+
+    return np.asarray(besselap(order)[1])
+
+
+def _loss(order: int, omega: float) -> float:
+    """Return the loss in dB of the low-pass whose cutoff is 1."""
+    return DB_PER_NEPER * float(log_distances(np.array(1j * omega), _poles(order)))
+
+
+def _edge(order: int, loss: float) -> float:
+    """Return the frequency at which that low-pass has this loss."""
+    from scipy.optimize import brentq
+
+    return math.exp(brentq(lambda x: _loss(order, math.exp(x)) - loss, -40, 40))
+
+
+def _widened(edges: Floats, factor: float) -> Floats:
+    """Multiply one edge by `factor`, or a band's width about its geometric centre."""
+    if edges.size == 1:
+        return edges * factor
+    half = factor * (edges[1] - edges[0]) / 2
+    return np.asarray(np.sqrt(half**2 + edges.prod()) + np.array([-half, half]))
