@@ -69,6 +69,35 @@ class Audit:
         """The score of the rounded filter."""
         return error_score(self.actual, target_of(self.job.design.spec))
 
+    @cached_property
+    def error_apart_from_nulls(self) -> float:
+        """The score, with each null that still lies under the floor put back in its place.
+
+        On the flank of a null the least shift is a large error in dB, though the notch is as deep
+        as the design is asked to be.
+        """
+        target, actual = target_of(self.job.design.spec), self.actual
+        responses = Response.of(self.job.filt), Response.of(actual)
+        nulls = [
+            zero
+            for zero in self.job.filt.zeros
+            if zero.imag > 0
+            and all(r.log_ratio(0, np.angle(zero)) < target.floor for r in responses)
+        ]
+        upper = [zero for zero in actual.zeros if zero.imag > 0]
+        if not 0 < len(nulls) <= len(upper):
+            return self.error
+        for null in nulls:
+            del upper[int(np.abs(np.subtract(upper, null)).argmin())]
+        upper += nulls
+        zeros = [*upper, *np.conj(upper), *(zero for zero in actual.zeros if zero.imag == 0)]
+        return error_score(Filter(zeros, actual.poles, actual.gain, actual.fs), target)
+
+    @property
+    def is_worse_only_beside_nulls(self) -> bool:
+        """Whether the score is clearly worse than the design's, but nowhere else."""
+        return self.error > self._allowed_error >= self.error_apart_from_nulls
+
     @property
     def rounds_well(self) -> bool:
         """Whether the coefficients alone are as good as the design's, for most purposes."""
@@ -77,8 +106,12 @@ class Audit:
         # At a resonance the score is infinite for any shift at all, so the shift is stated instead.
         if not (self.job.settles or self.job.integrates):
             return True
+        return self.error <= self._allowed_error or self.is_worse_only_beside_nulls
+
+    @property
+    def _allowed_error(self) -> float:
         slack = 0.1 if metric_of(self.job.design).endswith("db") else 0.01
-        return self.error <= 1.5 * self.job.error + slack
+        return 1.5 * self.job.error + slack
 
     @property
     def worst(self) -> float:

@@ -45,6 +45,11 @@ def _rounding(checked: Audit) -> list[str]:
             f"After rounding: {metric_of(job.design)} = {checked.error:.6g} (the design has "
             f"{job.error:.6g}), pole radius {radius:.8g}."
         )
+        if checked.is_worse_only_beside_nulls:
+            lines.append(
+                "That is on the flank of a null, which stays below the design's floor. "
+                f"Elsewhere it is {checked.error_apart_from_nulls:.3g}."
+            )
     lines.append(
         f"The coefficients alone change the response by {percent(checked.figures.change)}."
     )

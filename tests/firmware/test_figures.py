@@ -159,3 +159,33 @@ def test_c_f32_holds_a_sharp_filter_of_high_order():
     response = signal.sosfreqz(design.sos, [0.1])[1]
     wanted = (response * np.exp(0.1j * np.arange(100_000))).real
     assert np.abs(run(text, "c-f32", x) - wanted)[-1000:].max() <= stated(text, "on a tone") < 0.01
+
+
+def depth_of_notch(text, format, cycles):
+    """Return by how many dB the running code lowers a tone of so many cycles a sample."""
+    x = sampled(0.9 * np.cos(2 * np.pi * cycles * np.arange(400_000)), format)
+    return 20 * np.log10(x.std() / run(text, format, x)[-20_000:].std())
+
+
+@pytest.mark.filterwarnings("error::fbt_opt.FbtWarning")
+@pytest.mark.parametrize(
+    ("options", "format"),
+    [
+        ({"cutoff": 60, "q": 30, "fs": 500}, "c-f32"),
+        ({"cutoff": 60, "q": 30, "fs": 500}, "cmsis-f32"),
+        ({"cutoff": 50, "q": 30, "fs": 48_000}, "c-f32"),
+        ({"cutoff": 50, "q": 5, "fs": 8000, "method": "complex"}, "c-f32"),
+    ],
+    ids=str,
+)
+def test_a_notch_that_stays_below_the_floor_brings_no_warning(options, format):
+    text = export(fbt_opt.discretize(prototype="notch", **options), format)
+    assert depth_of_notch(text, format, options["cutoff"] / options["fs"]) > 80
+
+
+@pytest.mark.parametrize(("floor", "format"), [(80, "cmsis-q15"), (140, "c-f32")])
+def test_a_notch_that_rounding_lifts_above_the_floor_does(floor, format):
+    design = fbt_opt.discretize(prototype="notch", cutoff=60, q=30, fs=500, floor=floor)
+    with pytest.warns(FbtWarning, match="costs accuracy"):
+        text = export(design, format)
+    assert depth_of_notch(text, format, 60 / 500) < floor
