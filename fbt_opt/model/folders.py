@@ -9,6 +9,7 @@ import json
 import os
 import re
 import shutil
+import stat
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -24,6 +25,8 @@ from fbt_opt.model.files import PathLike, as_path, write_text
 WORKSPACE = ".fbt-opt"
 
 _JOURNAL_FORMAT = 1
+# A run that ends removes the folders that it made, perhaps just as the next is locking them.
+_LOCK_ATTEMPTS = 50
 _SCRATCH_NAME = re.compile(r"new-[0-9a-f]{32}")
 
 
@@ -154,28 +157,27 @@ def locked(path: Path, writer: str) -> Iterator[LockedFolder]:
     """Make and lock the folder `path`. `writer` names the command, for the message of refusal."""
     folder, workspace = LockedFolder(path), path / WORKSPACE
     lock_path = workspace / "lock"
-    if os.path.lexists(path) and not path.is_dir():
-        raise checks.refuse("out", "be a folder", str(path))
-    if workspace.is_symlink() or workspace.is_file():
-        raise in_the_way(workspace)
-    _check_open(lock_path)
-    lock_is_new = not os.path.lexists(lock_path)
-    # Ours is always empty, and locking would erase what another file holds.
-    if not lock_is_new and (not is_plain_file(lock_path) or lock_path.stat().st_size):
-        raise in_the_way(lock_path)
-    made = [parent for parent in lock_path.parents if not parent.exists()]
+    made: set[Path] = set()
     with ExitStack() as stack:
-        stack.callback(_remove_if_empty, made)
-        workspace.mkdir(parents=True, exist_ok=True)
-        try:
-            stack.enter_context(FileLock(lock_path, timeout=0))
-        except Timeout:
-            raise InputError(f"another {writer} is writing to {path}") from None
+        stack.callback(lambda: _remove_if_empty(sorted(made, reverse=True)))
+        for attempts_left in reversed(range(_LOCK_ATTEMPTS)):
+            lock_is_new = _check_lock_path(path, lock_path)
+            try:
+                made.update(parent for parent in lock_path.parents if not parent.exists())
+                workspace.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(FileLock(lock_path, timeout=0))
+                break
+            except Timeout:
+                raise InputError(f"another {writer} is writing to {path}") from None
+            except OSError:
+                if not attempts_left:
+                    _check_open(lock_path)
+                    raise
         if lock_is_new:
             stack.callback(_remove_lock, lock_path)
         if folder._read_journal() is not None:
             # A killed run of ours left the workspace and its lock.
-            made.append(workspace)
+            made.add(workspace)
             if not lock_is_new:
                 stack.callback(_remove_lock, lock_path)
             folder._settle()
@@ -183,6 +185,31 @@ def locked(path: Path, writer: str) -> Iterator[LockedFolder]:
         stack.callback(folder._settle)
         folder.scratch.mkdir()
         yield folder
+
+
+def _check_lock_path(out: Path, lock_path: Path) -> bool:
+    """Refuse a user's file on the way to the lock, and return whether the lock is yet to be made.
+
+    Each refusal rests on one look at one path, since another run may remove it before a second.
+    """
+    status = _status(out)
+    if status and not stat.S_ISDIR(status.st_mode) and not out.is_dir():
+        raise checks.refuse("out", "be a folder", str(out))
+    status = _status(lock_path.parent)
+    if status and not stat.S_ISDIR(status.st_mode):
+        raise in_the_way(lock_path.parent)
+    status = _status(lock_path)
+    # Ours is always empty, and locking would erase what another file holds.
+    if status and (not stat.S_ISREG(status.st_mode) or status.st_size):
+        raise in_the_way(lock_path)
+    return status is None
+
+
+def _status(path: Path) -> os.stat_result | None:
+    try:
+        return path.lstat()
+    except OSError:
+        return None
 
 
 def _check_open(file: Path) -> None:
