@@ -1,8 +1,12 @@
-"""Finding good points of the lattice, in two stages.
+"""Finding good points of the lattice, in three stages.
 
 A beam search puts one coefficient at a time on the lattice, and lets the others make up for it by a
 Gauss-Newton step towards the floating-point response. Its results then evolve under the true metric
 and limits: the difference of two good points is a move that changes the response little.
+
+Where the floating-point design is far more accurate than one step of the lattice, the best points
+are scattered along a long, thin valley, and none is near another. So the beam runs once more, as
+wide as can be afforded and close to the valley's floor.
 """
 
 from dataclasses import dataclass
@@ -19,6 +23,10 @@ _WIDTHS = (4, 60)
 # A Gauss-Newton step is trusted to move a coefficient about this far.
 _TRUSTED_STEP = 0.25
 _PARENTS = 24
+# The wide beam's width times the size of its normal equations.
+_WIDE_WORK = 500_000
+# This many times 2^bits nodes hold every value of one coefficient, with the near ones of the next.
+_NODES_PER_STEP = 16
 _MOST_GENERATIONS = 12
 _PATIENCE = 3
 
@@ -33,6 +41,22 @@ class Point:
     gain: float
 
 
+@dataclass(frozen=True)
+class _Beam:
+    """How many nodes a beam keeps on its way and at its end, and how it relaxes them.
+
+    Each level takes `steps` of Gauss-Newton, which are damped as for an error of `least_error`
+    steps of the lattice or more. Unless `only_allowed`, nodes with a root past its limit fill any
+    room that is left, since a later level may bring the root back.
+    """
+
+    width: int
+    last_width: int
+    steps: int
+    least_error: float
+    only_allowed: bool
+
+
 class LatticeSearch:
     """Searches the lattice of one grouping, keeping the poles within `radius`."""
 
@@ -40,6 +64,7 @@ class LatticeSearch:
         self._sections, self._judge, self._radius = sections, judge, radius
         size = max(len(sections.x), 1) * len(judge.omega)
         self._width = int(np.clip(effort * _WORK / size, *_WIDTHS))
+        self._widest = int(_WIDE_WORK / size / max(len(sections.x), 1))
         self._weights = judge.weights
         self._parents = np.empty((0, len(sections.x)))
 
@@ -56,7 +81,17 @@ class LatticeSearch:
 
     def start(self, bits: int) -> list[Point]:
         """Return the beam's best points. Those of earlier calls take part, so `bits` must rise."""
-        return self._kept(np.vstack([self._beam(bits), self._parents, self._nearest(bits)]))
+        found = self._beam(
+            bits, _Beam(self._width, 3 * self._width, steps=1, least_error=0.1, only_allowed=False)
+        )
+        return self._kept(np.vstack([found, self._parents, self._nearest(bits)]))
+
+    def along_valley(self, bits: int) -> list[Point]:
+        """Return the best points of the wide beam."""
+        width = max(min(self._widest, _NODES_PER_STEP * 2**bits), self._width)
+        return self._ranked(
+            self._beam(bits, _Beam(width, width, steps=2, least_error=1e-5, only_allowed=True))
+        )
 
     def evolved(self, bits: int) -> list[Point]:
         """Return the best points that those of `start` lead to."""
@@ -98,17 +133,18 @@ class LatticeSearch:
         nudges = steps[rng.integers(len(steps), size=(2, count // 2))].sum(axis=0)
         return np.vstack([parents[0] + steps, bases + first - second, bases[: count // 2] + nudges])
 
-    def _beam(self, bits: int) -> Floats:
+    def _beam(self, bits: int, beam: _Beam) -> Floats:
         nodes, free = self._sections.x[None].copy(), np.arange(len(self._sections.x))
         while len(free) and len(nodes):
-            nodes, cost, spread = self._relaxed(nodes, free, bits)
+            for _ in range(beam.steps):
+                nodes, cost, spread = self._relaxed(nodes, free, beam.least_error / 2**bits)
             if not len(nodes):
                 break
             # The first choice spreads the beam along the flattest valley. After that the
             # coefficient with the least freedom goes next, while others can still make up for it.
             freedom = np.median(np.einsum("kii->ki", spread), axis=0)
             j = int(freedom.argmax() if len(free) == nodes.shape[1] else freedom.argmin())
-            reach = max(2, self._width // len(nodes))
+            reach = max(2, beam.width // len(nodes))
             offsets = np.arange(-reach, reach + 1)
             values = (np.round(nodes[:, free[j], None] * 2**bits) + offsets) / 2**bits
             moves = values - nodes[:, free[j], None]
@@ -118,11 +154,16 @@ class LatticeSearch:
             children[:, free] += follow.reshape(len(children), -1)
             children[:, free[j]] = values.ravel()
             free = np.delete(free, j)
-            kept = np.lexsort([costs, ~self._allows(children)])
-            nodes = children[kept[: self._width * (1 if len(free) else 3)]]
+            allowed = self._allows(children)
+            kept = np.lexsort([costs, ~allowed])
+            if beam.only_allowed:
+                kept = kept[allowed[kept]]
+            nodes = children[kept[: beam.width if len(free) else beam.last_width]]
         return nodes
 
-    def _relaxed(self, nodes: Floats, free: np.ndarray, bits: int) -> tuple[Floats, Floats, Floats]:
+    def _relaxed(
+        self, nodes: Floats, free: np.ndarray, least_error: float
+    ) -> tuple[Floats, Floats, Floats]:
         """Return the nodes after one step, their costs, and the inverses of their Hessians."""
         omega = self._judge.omega
         ratio, values = self._sections.relative(nodes, omega)
@@ -140,7 +181,7 @@ class LatticeSearch:
         is_finite = np.isfinite(products).all(axis=(1, 2))
         nodes, products = nodes[is_finite], products[is_finite]
         cost, gradient, hessian = products[:, 0, 0], products[:, 1:, :1], products[:, 1:, 1:]
-        damping = (cost + 4.0**-bits / 100) / _TRUSTED_STEP**2
+        damping = (cost + least_error**2) / _TRUSTED_STEP**2
         damping += 1e-13 * np.einsum("kii->k", hessian)
         spread = np.linalg.inv(hessian + damping[:, None, None] * np.eye(len(free)))
         step = spread @ gradient

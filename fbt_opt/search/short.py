@@ -33,6 +33,8 @@ _MOST_TRIES = 8
 _RUINED = 0.1
 # So near the floating-point error, more bits are not worth a search.
 _NEAR_ENOUGH = 1.001
+# Past this many times the floating-point error, the wide beam is worth its time.
+_FAR_OFF = 2
 
 
 def check_bits(bits: object) -> int:
@@ -88,6 +90,9 @@ class _Shortening:
     def __init__(self, design: Design, effort: float) -> None:
         self._original, self._target = design, target_of(design.spec)
         self._faithful = design.family not in _OPTIMISED
+        self._is_thorough = effort >= 1
+        # A faithful design is measured against itself.
+        self._floating_error = 0.0 if self._faithful else error_of(design)
         self._judge = Judge(design, self._target, self._faithful)
         allowed = self._target.bound_on("pole_radius")
         radius = (
@@ -109,7 +114,7 @@ class _Shortening:
     def advance(self, bits: int) -> None:
         """Let `best` have this many bits."""
         self._try(self._searches[0].rounded(bits), bits)
-        if self._faithful or not self._error < _NEAR_ENOUGH * error_of(self._original):
+        if self._error >= _NEAR_ENOUGH * self._floating_error:
             starts = [
                 (found[0].merit, i)
                 for i, search in enumerate(self._searches)
@@ -118,6 +123,9 @@ class _Shortening:
             leaders = [self._searches[i] for _, i in sorted(starts)[:_EVOLVED]]
             points = [point for search in leaders for point in search.evolved(bits)]
             self._try(sorted(points, key=lambda point: point.merit), bits)
+            if self._is_thorough and self._error > _FAR_OFF * self._floating_error:
+                points = [point for search in leaders for point in search.along_valley(bits)]
+                self._try(sorted(points, key=lambda point: point.merit), bits)
 
     def _try(self, points: list[Point], bits: int) -> None:
         """Take the first point that the precise scores bear out."""

@@ -82,6 +82,33 @@ def test_no_design_of_order_2_with_4_bits_is_better(ladders):
     assert ladders[2][1][3].E == pytest.approx(least, rel=2e-3)
 
 
+def least_peak_of_order_2(band, bits):
+    """Try every zero inside the circle with every pair of poles that the guard allows."""
+    steps, radius = (
+        np.arange(-(2 ** (bits + 1)), 2 ** (bits + 1) + 1) / 2**bits,
+        1 - np.pi * band / 20,
+    )
+    omega = np.pi * np.append(band * np.sin(np.linspace(1e-3, np.pi / 2, 30)), 1)
+    z = np.exp(-1j * omega)
+    a1, a2 = (x.reshape(-1, 1) for x in np.meshgrid(steps, steps))
+    inside = ((np.abs(a2) <= radius**2) & (np.abs(a1) * radius <= radius**2 + a2)).ravel()
+    bottoms = np.abs(1 + a1[inside] * z + a2[inside] * z * z) * omega
+
+    def least_peak(zero):
+        ratios = np.abs((1 - z) * (1 - zero * z)) / bottoms
+        low, high = ratios[:, :-1].min(axis=1), ratios[:, :-1].max(axis=1)
+        return ((high - low) / (high + low))[ratios[:, -1] <= low + high].min(initial=1)
+
+    return min(map(least_peak, steps[np.abs(steps) < 1]))
+
+
+@pytest.mark.parametrize(("band", "bits"), [(0.2, 6), (0.15, 6), (0.1, 5), (0.05, 5)])
+def test_the_best_point_is_found_far_along_the_valley_of_a_narrow_band(band, bits):
+    best = rational(metric="peak", band=band, max_order=2, fraction_bits=bits).best
+    assert_on_lattice(best, bits)
+    assert best.peak == pytest.approx(least_peak_of_order_2(band, bits), rel=0.01)
+
+
 def test_adders_count_the_fewest_signed_digits():
     sums = {0: 0}
     for count in range(1, 6):
