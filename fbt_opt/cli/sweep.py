@@ -158,6 +158,7 @@ def _show_summary(path: Path, plot: str | None) -> None:
 
 
 def _summary_rows(best: list[dict[str, Any]], grid: dict[str, Any]) -> list[list[str]]:
+    from fbt_opt.model.accuracy import BATCHED, PRECISE
     from fbt_opt.report.text import params_text
     from fbt_opt.sweeps.grid import described_metric
     from fbt_opt.sweeps.specs import swept_columns
@@ -168,6 +169,9 @@ def _summary_rows(best: list[dict[str, Any]], grid: dict[str, Any]) -> list[list
         if row["family"] != "rational":
             cells["family"] = row["family"]
             cells["parameters"] = params_text({x: row[x] for x in ("I", "d", "N", "multiplier")})
-        cells |= {name: f"{row[name]:.4g}" for name in (metric, "noise_gain") if name in row}
+        accuracy = PRECISE if row["family"] == "rational" else BATCHED
+        cells[metric] = accuracy[metric].text(row[metric], 4)
+        if "noise_gain" in row:
+            cells["noise_gain"] = f"{row['noise_gain']:.4g}"
         lines.append(cells | {"row": str(row["row"])})
     return [list(lines[0]), *(list(cells.values()) for cells in lines)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model import checks
+from fbt_opt.model.accuracy import PRECISE
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.design import SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
@@ -114,7 +115,10 @@ def paragraphs(text: str, designs: Mapping[str, Design]) -> list[str]:
         if isinstance(value, float) and math.isnan(value):
             raise InputError(f"the placeholder {found[0]} has no value: {name} has no {fact}")
         plain = not style or isinstance(value, str | bool) or math.isinf(value)
-        return cell_text(value) if plain else format(value, style)
+        accuracy = PRECISE.get(fact)
+        if plain or (accuracy and value < accuracy.absolute):
+            return cell_text(value, accuracy)
+        return format(value, style)
 
     parts = re.split(r"\n\s*\n", _PLACEHOLDER.sub(fill, text))
     return [" ".join(part.split()) for part in parts if part.strip()]

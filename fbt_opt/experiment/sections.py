@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.file import RESPONSE_FIGURES, Step
 from fbt_opt.experiment.tables import members_of, series_of, shared_metric
+from fbt_opt.model.accuracy import equation
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.report.design_figure import PHASE_PANELS, response_figure
-from fbt_opt.report.page import cell_text
 from fbt_opt.report.search_figures import history_figure, order_figure, pareto_figure
 from fbt_opt.report.sweep_plots import sweep_figures
 from fbt_opt.report.text import band_text, headline
@@ -44,7 +44,7 @@ def sentences_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
             yield f"{int(table['stable'].sum()):,} of the {len(table):,} designs are stable."
     if step.command in ("optimize", "sweep") and (best := members[0].best):
         metric = metric_of(best)
-        yield f"The best is the {headline(best)}, with {metric} = {cell_text(best.scores[metric])}."
+        yield f"The best is the {headline(best)}, with {equation(metric, best.scores[metric])}."
     elif designs:
         bands = dict.fromkeys(band_text(target_of(design.spec)) for design in designs)
         warning = ""

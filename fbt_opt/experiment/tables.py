@@ -8,6 +8,7 @@ import pandas as pd
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.facts import facts_of, printed_rows
 from fbt_opt.experiment.file import Step
+from fbt_opt.model.accuracy import BATCHED, PRECISE, Accuracy
 from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.report.page import Table
@@ -101,9 +102,15 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
     members = members_of(step, outcomes)
     tolerance = SEARCHED if any(member.searched for member in members) else DIRECT
 
-    def table(part: str, caption: str, frame: pd.DataFrame, shown: bool = True) -> Table:
+    def table(
+        part: str,
+        caption: str,
+        frame: pd.DataFrame,
+        shown: bool = True,
+        accuracy: Mapping[str, Accuracy] = PRECISE,
+    ) -> Table:
         kind = "csv" if len(frame) <= LARGEST_CSV else "parquet"
-        return Table(caption, f"tables/{step.name}.{part}.{kind}", frame, shown)
+        return Table(caption, f"tables/{step.name}.{part}.{kind}", frame, shown, accuracy)
 
     series = series_of(members)
     if (swept := members[0].table) is not None and step.command == "sweep":
@@ -115,7 +122,8 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
         elif described_specs(grid) == 1 and not is_rational:
             best = best_rows(swept, described_metric(grid)).drop(columns="stable")
             kind = "design within the limits" if "meets_limits" in best else "stable design"
-            yield table("best", f"The best {kind} of each order on this grid", best), SWEPT
+            caption = f"The best {kind} of each order on this grid"
+            yield table("best", caption, best, accuracy=BATCHED), SWEPT
         yield table("sweep", "Every design", swept, shown=False), SOLVED if is_rational else SWEPT
     elif (search := members[0].search) is not None and step.command == "optimize":
         caption = "The best design of each order and family"
@@ -139,7 +147,9 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
         scores.insert(0, "design", [label for label, designs in series.items() for _ in designs])
         if by_order:
             metric = shared_metric(series) or metric_of(next(iter(series.values()))[0])
-            yield table("by_order", f"{metric} at each order", _by_order(series)), tolerance
+            accuracy = dict.fromkeys(series, PRECISE[metric]) if metric in PRECISE else {}
+            caption = f"{metric} at each order"
+            yield table("by_order", caption, _by_order(series), accuracy=accuracy), tolerance
         yield table("scores", "Scores", scores, shown=not by_order), tolerance
 
     printed = [

@@ -14,6 +14,7 @@ from plotly.offline import get_plotlyjs
 from fbt_opt.explorer.columns import column_of
 from fbt_opt.explorer.entries import Collection, Entry, entry_of
 from fbt_opt.families.classic import paper_design
+from fbt_opt.model.accuracy import PRECISE
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.designs import classic_design
@@ -89,6 +90,7 @@ def _columns(entries: list[Entry]) -> list[dict[str, Any]]:
                 is_number[name] = is_number.get(name, True) and _is_number(value)
     return [
         {"name": name, "numeric": numeric, **column_of(name)._asdict()}
+        | ({"absolute": PRECISE[name].absolute} if name in PRECISE else {})
         for name, numeric in is_number.items()
     ]
 

@@ -13,6 +13,8 @@ from fbt_opt.firmware.figures import percent
 from fbt_opt.firmware.formats import FORMATS, Format
 from fbt_opt.firmware.summary import summary_of
 from fbt_opt.firmware.vectors import vectors_for
+from fbt_opt.model.accuracy import error_text
+from fbt_opt.model.design import metric_of
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("fbt_opt.firmware"),
@@ -70,7 +72,9 @@ def _warning(checked: Audit, format: str) -> str | None:
         return None
     cost = f"at worst it is off by {percent(checked.worst)}"
     if not checked.rounds_well:
-        cost += f", and scores {checked.error:.3g} where the design has {checked.job.error:.3g}"
+        metric = metric_of(checked.job.design)
+        after, before = (error_text(metric, x.error, 3) for x in (checked, checked.job))
+        cost += f", and its {metric} is {after} where the design has {before}"
     return f"{format} costs accuracy: {cost}; {serving(checked.job, format)} would keep it."
 
 

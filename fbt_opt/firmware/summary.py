@@ -6,6 +6,7 @@ import re
 
 from fbt_opt.firmware.audit import Audit, Job
 from fbt_opt.firmware.figures import HORIZON, percent
+from fbt_opt.model.accuracy import equation, error_text
 from fbt_opt.model.design import metric_of
 from fbt_opt.model.filter import pole_radius
 from fbt_opt.model.sections import ON_CIRCLE
@@ -41,9 +42,10 @@ def _rounding(checked: Audit) -> list[str]:
         lines.append("Plain rounding did badly, so these coefficients come from a lattice search.")
     if job.settles or job.integrates:
         radius = pole_radius(checked.actual, job.design.spec.integrators)
+        metric = metric_of(job.design)
         lines.append(
-            f"After rounding: {metric_of(job.design)} = {checked.error:.6g} (the design has "
-            f"{job.error:.6g}), pole radius {radius:.8g}."
+            f"After rounding: {equation(metric, checked.error)} (the design has "
+            f"{error_text(metric, job.error)}), pole radius {radius:.8g}."
         )
         if checked.is_worse_only_beside_nulls:
             lines.append(

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fbt_opt.model.accuracy import equation, error_text
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.errors import FbtError
 from fbt_opt.model.files import PathLike, write_text
@@ -176,7 +177,7 @@ class Design:
     def __repr__(self) -> str:
         name = metric_of(self)
         fields = [self.family, *(f"{key}={value!r}" for key, value in self.params.items())]
-        fields += [f"order={self.order}", f"{name}={getattr(self, name):.6g}"]
+        fields += [f"order={self.order}", equation(name, getattr(self, name), equals="=")]
         return f"<Design {', '.join(fields)}{'' if self.stable else ', unstable'}>"
 
 
@@ -193,3 +194,8 @@ def figure_of(design: Design, name: str) -> float:
 def error_of(design: Design) -> float:
     """Return the score that the design is judged by."""
     return design.scores[metric_of(design)]
+
+
+def error_text_of(design: Design) -> str:
+    """Return that score as text, with only the digits that mean something."""
+    return error_text(metric_of(design), error_of(design))

@@ -1,12 +1,14 @@
 """Numbers, lists and ranges as people write them, on the command line and in experiment files."""
 
 import decimal
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fbt_opt.model import checks
+from fbt_opt.model.accuracy import PRECISE
 
 
 def number_list(name: str, value: Any) -> Any:
@@ -25,10 +27,14 @@ def number_list(name: str, value: Any) -> Any:
 def bound_text(bound: float) -> str:
     """Return a lower bound to four digits, rounded down so that it is still one.
 
-    >>> bound_text(0.00123499)
-    '0.001234'
+    It has no digit past the last that an error has, or a design could seem to beat it.
+
+    >>> bound_text(0.00123499), bound_text(2.3499e-12)
+    ('0.001234', '2.34e-12')
     """
-    return f"{float(decimal.Context(4, decimal.ROUND_DOWN).create_decimal(bound)):g}"
+    resolved = decimal.Decimal(bound).adjusted() - round(math.log10(PRECISE["peak"].absolute)) + 1
+    digits = decimal.Context(min(max(resolved, 1), 4), decimal.ROUND_DOWN)
+    return f"{float(digits.create_decimal(bound)):g}"
 
 
 def listed(phrases: Sequence[str]) -> str:

@@ -3,7 +3,7 @@
 import base64
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from fbt_opt.model.accuracy import PRECISE, Accuracy
 from fbt_opt.report.printable import printable
 
 _MOST_ROWS = 40
@@ -19,18 +20,23 @@ _MOST_ROWS = 40
 
 @dataclass(frozen=True)
 class Table:
-    """A table stored as `file`. One that is not `shown` is only named."""
+    """A table stored as `file`. One that is not `shown` is only named.
+
+    `accuracy` has that of each column of errors.
+    """
 
     caption: str
     file: str
     frame: pd.DataFrame
     shown: bool = True
+    accuracy: Mapping[str, Accuracy] = field(default_factory=lambda: PRECISE)
 
     @property
     def rows(self) -> list[list[str]]:
         """The first rows, as text."""
         head = self.frame.head(_MOST_ROWS).astype(object)
-        return [[cell_text(value) for value in row] for row in head.itertuples(index=False)]
+        accuracies = [self.accuracy.get(name) for name in head.columns]
+        return [list(map(cell_text, row, accuracies)) for row in head.itertuples(index=False)]
 
     @property
     def is_numeric(self) -> list[bool]:
@@ -57,12 +63,14 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Any, accuracy: Accuracy | None = None) -> str:
     """Return a value as a report shows it."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if pd.isna(value):
         return ""
+    if isinstance(value, float) and accuracy and math.isfinite(value):
+        return accuracy.text(value, 6)
     if isinstance(value, float):
         return f"{value + 0.0:.6g}" if math.isfinite(value) else "∞" if value > 0 else "−∞"
     return str(value)

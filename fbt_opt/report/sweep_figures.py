@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from fbt_opt.model.accuracy import BATCHED
 from fbt_opt.report import style
 from fbt_opt.sweeps.summary import usable_error
 
@@ -74,7 +75,9 @@ def valley_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
 def heat_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
     """Draw the least error of each I and N, and hatch the cells that have no usable design."""
     error = usable_error(table, metric)
-    best = error.groupby([table["I"], table["N"]]).min().unstack().clip(lower=1e-17)
+    accuracy = BATCHED[metric]
+    # Errors below the sweep's accuracy cannot be told apart, so they share one colour.
+    best = error.groupby([table["I"], table["N"]]).min().unstack().clip(lower=accuracy.absolute / 2)
     figure, (axes,) = style.new_figure(title=title, size=(6.4, 4.8))
     axes.grid(False)
     values = best.to_numpy()
@@ -88,7 +91,8 @@ def heat_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
             axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, **HATCHING))
         elif max(values.shape) <= _MOST_LABELLED:
             colour = "black" if norm(value) > 0.55 else "white"
-            axes.text(column, row, f"{value:.2g}", ha="center", va="center", color=colour, size=7.5)
+            text = accuracy.text(value, 2)
+            axes.text(column, row, text, ha="center", va="center", color=colour, size=7.5)
     for axis, labels in ((axes.xaxis, best.columns), (axes.yaxis, best.index)):
         every = math.ceil(len(labels) / 17)
         axis.set_ticks(range(0, len(labels), every), map(str, labels[::every]))

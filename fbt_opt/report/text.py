@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fbt_opt.model.accuracy import PRECISE, error_text
 from fbt_opt.model.design import Design, error_of, figure_of, metric_of
 from fbt_opt.model.words import bound_text, given_text
 from fbt_opt.targets import target_of
@@ -44,8 +45,8 @@ def score_rows(design: Design) -> list[tuple[str, ...]]:
         return _conversion_rows(design, target)
     per_sample = "" if design.fs is None else " at T = 1"
     rows = [
-        ("E", _number(design.E, ".8g", per_sample)),
-        ("peak error", _number(100 * design.peak, ".5g", "%")),
+        ("E", _error(design, "E", 8, per_sample)),
+        ("peak error", _error(design, "peak", 5, "%", scale=100)),
     ]
     if "rms_error" in design.scores:
         unit = "per sample" if design.fs is None else "per second"
@@ -54,13 +55,13 @@ def score_rows(design: Design) -> list[tuple[str, ...]]:
             0, ("expected RMS error", _number(design.rms_error, ".4g", f" {unit}, lag included"))
         )
     if "complex_error" in design.scores:
-        rows.append(("complex error", f"{_number(design.complex_error, '.5g')} {_at(design)}"))
+        rows.append(("complex error", f"{_error(design, 'complex_error', 5)} {_at(design)}"))
     if "slope" in design.scores:
         rows.append(("slope", _number(design.slope, ".7g")))
     rows += [
         ("noise gain", _number(design.noise_gain, ".5g", per_sample)),
-        ("delay", _samples(design.delay, design.fs)),
-        ("phase error", f"{design.phase_error:.4g} degrees"),
+        ("delay", _samples(_without_noise(design.delay), design.fs)),
+        ("phase error", f"{_without_noise(design.phase_error):.4g} degrees"),
     ]
     if "settling" in design.scores:
         rows.append(("settling to 1%", _samples(design.settling, design.fs)))
@@ -94,15 +95,18 @@ def winner_rows(designs: Sequence[Design], paper: Design | None) -> list[tuple[s
 
     def row(design: Design, family: str, params: str, *verdict: str) -> tuple[str, ...]:
         costs = _number(design.noise_gain, ".3g"), _number(design.settling, ".0f")
-        errors = [f"{design.scores[metric]:.6g}"]
+        errors = [error_text(metric, design.scores[metric])]
         if bounded:
             errors.append(bound_text(design.lower_bound) if design.lower_bound else "")
         return str(design.order), family, params, *errors, *verdict, *costs
 
+    least = PRECISE[metric].absolute if metric in PRECISE else 0.0
     against = [] if paper is None else ["against the paper"]
     rows = [("order", "family", "parameters", metric, *bounded, *against, "noise gain", "settling")]
     for design in designs:
-        verdict = [] if paper is None else [ratio_text(design.scores[metric], paper.scores[metric])]
+        verdict = []
+        if paper is not None:
+            verdict = [ratio_text(design.scores[metric], paper.scores[metric], least)]
         params = params_text(design.params) or "free roots"
         rows.append(row(design, design.family, params, *verdict))
     if paper is not None:
@@ -110,14 +114,22 @@ def winner_rows(designs: Sequence[Design], paper: Design | None) -> list[tuple[s
     return rows
 
 
-def ratio_text(error: float, reference: float) -> str:
+def ratio_text(error: float, reference: float, least: float = 0.0) -> str:
     """Return how an error compares with a reference, to three digits and with no exponent.
+
+    An error below `least` is known only to be below it.
 
     >>> ratio_text(1e-4, 1.3712), ratio_text(3, 2), ratio_text(1, 1.001), ratio_text(0, 1)
     ('13,700x better', '1.5x worse', 'the same', 'over 1,000,000x better')
+    >>> ratio_text(1e-17, 4.56e-9, least=1e-12), ratio_text(1e-17, 1e-13, least=1e-12)
+    ('over 1,000x better', 'too small to compare')
     """
     small, large = sorted((error, reference))
     verdict = "better" if error < reference else "worse"
+    if large < least:
+        return "too small to compare"
+    if small < least and large < _LARGEST_RATIO * least:
+        return f"over {10 ** math.floor(math.log10(large / least)):,}x {verdict}"
     if large > _LARGEST_RATIO * small:
         return f"over {_LARGEST_RATIO:,}x {verdict}"
     ratio = float(f"{large / small:.3g}") if small else 1.0
@@ -128,7 +140,7 @@ def front_rows(front: Sequence[Design], cost: str) -> list[tuple[str, ...]]:
     """Return a table of a Pareto front against the score `cost`."""
     metric = metric_of(front[0])
     rows = [
-        (str(d.order), d.family, f"{figure_of(d, cost):.4g}", f"{d.scores[metric]:.6g}")
+        (str(d.order), d.family, f"{figure_of(d, cost):.4g}", error_text(metric, d.scores[metric]))
         for d in front
     ]
     rows.insert(0, ("order", "family", cost.replace("_", " "), metric))
@@ -180,7 +192,18 @@ def _conversion_rows(design: Design, target: Target) -> list[tuple[str, ...]]:
 
 def score_text(value: float, style: str = ".5g") -> str:
     """Return a score of a conversion, with rounding noise shown as 0."""
-    return _number(round(value, 10) + 0.0, style)
+    return _number(_without_noise(value), style)
+
+
+def _without_noise(value: float) -> float:
+    return round(value, 10) + 0.0
+
+
+def _error(design: Design, name: str, digits: int, unit: str = "", scale: float = 1.0) -> str:
+    value = getattr(design, name)
+    if not math.isfinite(value):
+        return _number(value, "g")
+    return PRECISE[name].text(value, digits, scale) + unit
 
 
 def _at(design: Design) -> str:

@@ -10,7 +10,7 @@ from fbt_opt.lattice.judge import Judge
 from fbt_opt.lattice.search import LatticeSearch, Point
 from fbt_opt.lattice.sections import Sections, adders
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design, error_of
+from fbt_opt.model.design import Design, error_of, error_text_of
 from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import LARGE_ERROR
@@ -66,7 +66,7 @@ def short_tolerance_failure(best: Design, max_order: int, tolerance: float) -> N
     return NoDesignError(
         f"no design up to order {max_order} with `fraction_bits` {best.params['fraction_bits']} "
         f"was found that reaches the tolerance {tolerance:g}. The nearest has order {best.order}, "
-        f"at {error_of(best):.6g}. Raise `fraction_bits` or `tolerance`",
+        f"at {error_text_of(best)}. Raise `fraction_bits` or `tolerance`",
         best,
     )
 

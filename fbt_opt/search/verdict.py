@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from fbt_opt.model.design import Design, error_of
+from fbt_opt.model.accuracy import equation
+from fbt_opt.model.design import Design, error_of, error_text_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.limit import Limit
 from fbt_opt.model.words import bound_text, given_text
@@ -65,7 +66,7 @@ def tolerance_failure(
         remedy = f"A rational design of order {serving} would reach it: allow that with `family`"
     return NoDesignError(
         f"no design up to order {max_order} reaches the tolerance {tolerance:g}. {proof}. "
-        f"The nearest is {best.family} of order {best.order}, at {error_of(best):.6g}. {remedy}",
+        f"The nearest is {best.family} of order {best.order}, at {error_text_of(best)}. {remedy}",
         best,
     )
 
@@ -100,9 +101,10 @@ def limits_failure(ladder: Ladder, nearest: Design, max_order: int, orders: rang
         else:
             remedy = f"A rational design of order {serving} would serve. {remedy}, or allow that"
             remedy += " with `max_order`" if serving > max_order else " with `family`"
+    reached = equation(target.metric, error_of(nearest), digits=4)
     return NoDesignError(
         f"no design up to order {max_order} meets the limits. {proof}. The nearest is "
-        f"{nearest.family} of order {nearest.order} ({target.metric} = {error_of(nearest):.4g}), "
+        f"{nearest.family} of order {nearest.order} ({reached}), "
         f"where {'; '.join(missed)}. {remedy}",
         nearest,
     )

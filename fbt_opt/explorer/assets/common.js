@@ -35,6 +35,14 @@ function cellText(value, digits = 5) {
   return Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e7 ? rounded.toExponential() : String(rounded);
 }
 
+// An error is right only to its column's `absolute`, so no digit past that is shown.
+function columnText(design, name, digits = 5) {
+  const value = design.cells[name], absolute = state.columns.get(name)?.absolute;
+  if (!absolute || !Number.isFinite(value)) return cellText(value, digits);
+  if (value < absolute) return `< ${absolute.toExponential()}`;
+  return cellText(value, Math.min(digits, Math.floor(Math.log10(value / absolute)) + 1));
+}
+
 function describe(design) {
   const known = ["I", "d", "N", "power", "band", "fraction_bits"].filter((name) => cellText(design.cells[name]));
   const parts = known.map((name) => `${name} = ${cellText(design.cells[name])}`);

@@ -17,7 +17,7 @@ function key(look, text) {
 function drawScores(items) {
   const heading = element("tr", {}, element("td"), ...items.map(({ label }) => element("th", { scope: "col" }, label)));
   const rows = [...state.columns.values()].flatMap(({ name, label }) => {
-    const texts = items.map(({ design }) => cellText(design.cells[name], 6));
+    const texts = items.map(({ design }) => columnText(design, name, 6));
     const cells = texts.map((text) => element("td", {}, text));
     return texts.some(Boolean) ? [element("tr", {}, element("th", { scope: "row" }, label), ...cells)] : [];
   });

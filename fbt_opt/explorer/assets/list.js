@@ -30,7 +30,7 @@ function listRow(design, names) {
     ariaPressed: String(state.picks[slot] === design),
     onclick: () => pick(design, slot),
   }, letter));
-  const cells = names.map((name) => element("td", {}, cellText(design.cells[name])));
+  const cells = names.map((name) => element("td", {}, columnText(design, name)));
   return element("tr", {}, element("td", {}, ...buttons), ...cells, element("td", {}, state.front.has(design) ? "yes" : ""));
 }
 

@@ -51,7 +51,7 @@ function drawScatter() {
   const fits = (design) => design && x.fits(design) && y.fits(design);
   const points = (designs, more) => {
     const kept = designs.filter(fits);
-    const figures = (design) => [x, y, colour].map((axis) => `${axis.column.label}: ${cellText(axis.value(design))}`);
+    const figures = (design) => [x, y, colour].map((axis) => `${axis.column.label}: ${columnText(design, axis.column.name)}`);
     return {
       type: "scatter", mode: "markers", x: kept.map(x.place), y: kept.map(y.place), hoverinfo: "text",
       customdata: kept.map((design) => design.index),
