@@ -56,7 +56,8 @@ class Design:
     degrees; `E` and `noise_gain` are stated at T = 1. A score that does not apply reads as NaN.
     `rms_error`, of a design for a recording, is in the unit of the output.
     `lower_bound` is an error that no filter of this order, with the same fixed roots and within
-    the same gain limits, can get below. It is None where nothing is proved.
+    the same gain limits, can get below. Those include any all-pass pair, an exact gain at DC and
+    the caps on gain outside the band. It is None where nothing is proved.
     `notes` holds whatever a user of the design should be told. The function that made the
     design raises an FbtWarning for each note which means that it will not do its job.
     """
