@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-package
 	$(BIN)/fbt-opt optimize
 
+# Each of the two workers has a core, so more BLAS threads would only wait.
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 -rfEs
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -rfEs
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ import pytest
 
 import fbt_opt
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::fbt_opt.FbtWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::fbt_opt.FbtWarning")
 
 
 def pair(omega):

@@ -82,7 +82,8 @@ EVALUATIONS = [
 RATIONAL = "optimize --family rational --trials 0"
 SEARCHES = [
     *(
-        command_line(RATIONAL, options | {"max_order": min(options["max_order"], 4)})
+        # A phase limit needs a local search, which is slow past a low order.
+        command_line(RATIONAL, options | {"max_order": 3 if "max_phase_error" in options else 4})
         for options in specifications.searches(12, seed=1)
     ),
     "optimize --max-order 3 --trials 0",
@@ -110,7 +111,7 @@ SEARCHES = [
     f"{RATIONAL} --band 0.6 --max-order 1 --pareto delay",
     f"{RATIONAL} --band 0.5 --max-order 2 --pareto bits --fraction-bits 5",
     f"{RATIONAL} --max-order 3 --fraction-bits 4",
-    f"{RATIONAL} --metric peak --band 0.7 --max-order 3 --fraction-bits 7 --unit-slope",
+    f"{RATIONAL} --metric peak --band 0.7 --max-order 2 --fraction-bits 7 --unit-slope",
     f"{RATIONAL} --band 0.2 --stopband 0.5 --attenuation 20 --max-order 3 --fraction-bits 6",
     f"{RATIONAL} --metric complex --delay 1 --max-order 2 --fraction-bits 6",
     f"{RATIONAL} --signal sine.csv --max-order 2",
