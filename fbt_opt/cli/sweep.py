@@ -21,7 +21,10 @@ def sweep(
     out: Annotated[str, Option(metavar="DIR", help="The folder for sweep.parquet.")],
     family: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="lagrange (the default), thiran, both, or rational."),
+        Option(
+            metavar="NAME",
+            help="lagrange (the default), thiran or rational. May be repeated.",
+        ),
     ] = None,
     I: Annotated[str, Option("--I", metavar="A:B", help="Whole delays, 0 to 32.")] = "0:4",
     N: Annotated[str, Option("--N", metavar="A:B", help="Delay filter orders, 1 to 32.")] = "1:8",

@@ -13,7 +13,7 @@ from fbt_opt.commands.response import is_response, response_design
 from fbt_opt.convert import prototypes
 from fbt_opt.convert.advice import phase_notes
 from fbt_opt.convert.bessel import bessel_notes
-from fbt_opt.convert.bilinear import analog_frequency
+from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
 from fbt_opt.convert.cutoffs import cutoff_prewarp, edge_notes
 from fbt_opt.convert.designs import default_band, specification_notes
 from fbt_opt.convert.methods import METHODS, OTHER_NAMES, Options, convert
@@ -194,11 +194,13 @@ def _copy_analog(
     if source.prototype is None:
         analog, notes = source.read(fs)
     else:
-        warp = partial(analog_frequency, fs=fs, prewarp=options.prewarp)
-        analog = prototypes.prototype(source.prototype, shape, warp if warps_edges else np.asarray)
+        to_analog = partial(analog_frequency, fs=fs, prewarp=options.prewarp)
+        warp: Any = to_analog if warps_edges else np.asarray
+        analog = prototypes.prototype(source.prototype, shape, warp)
         notes = []
         if source.prototype == "bessel":
-            notes = bessel_notes(shape, fs, options.prewarp if to_cutoff else None)
+            to_digital = partial(digital_frequency, fs=fs, prewarp=options.prewarp)
+            notes = bessel_notes(shape, warp, to_digital if method == "bilinear" else None)
     spec = _spec(analog, shape, wanted, minds_phase=method in ("complex", None))
 
     def finished(design: Design) -> Design:
@@ -214,7 +216,8 @@ def _copy_analog(
     if method == "bilinear":
         design = _noted(design, after=edge_notes(shape, fs, options.prewarp, to_cutoff))
     # Edges that were prewarped are where the user put them, and a missed cutoff has its warning.
-    if not warps_edges and not any(note.startswith(MISSED_CUTOFF) for note in design.notes):
+    is_told = warps_edges or any(note.startswith(MISSED_CUTOFF) for note in design.notes)
+    if method not in ("magnitude", "complex") and not is_told:
         design = _noted(design, after=moved_peak_notes(design))
     return finished(design)
 

@@ -17,8 +17,15 @@ from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.filter import Filter, reflect_poles, scaled
-from fbt_opt.model.notes import ABOVE_BOUND, UNFITTED_PHASE, holds_on_any_band, warn_of
+from fbt_opt.model.notes import (
+    ABOVE_BOUND,
+    PROVED_UNABLE,
+    UNFITTED_PHASE,
+    holds_on_any_band,
+    warn_of,
+)
 from fbt_opt.model.spec import Spec, power_fields
+from fbt_opt.model.words import given_text
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.designs import (
     check_rounding,
@@ -210,13 +217,19 @@ def _carried_notes(saved: Design, fresh: Design) -> list[str]:
     gap = gap_notes(fresh)
     if is_same:
         explained = [note for note in saved.notes if note.startswith(ABOVE_BOUND)]
-        return [*notes, *(explained or gap)]
+        return [*(_with_conditions(note, after) for note in notes), *(explained or gap)]
     kept = [note for note in notes if holds_on_any_band(note)]
     if any(UNFITTED_PHASE in note for note in notes):
         kept += phase_notes(fresh, "magnitude" if fresh.family == "magnitude" else "fractional")
     if gap and not (same_edges and before.metric == after.metric):
-        gap = [f"{ABOVE_BOUND}: it was made for another band or metric."]
+        gap = [f"{ABOVE_BOUND} because it was made for another band or metric."]
     return [*kept, *gap]
+
+
+def _with_conditions(note: str, target: Target) -> str:
+    """Add to a proof its conditions, which a design file of version 0.2.0 leaves out."""
+    given = given_text(target.bound_conditions)
+    return f"{note[:-1]}{given}." if PROVED_UNABLE in note and given not in note else note
 
 
 def _noted(design: Design, notes: list[str]) -> Design:

@@ -5,15 +5,17 @@ a Butterworth filter of the same cutoff, and is well below −3 dB at the cutoff
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
-from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
 from fbt_opt.convert.shape import Shape
 from fbt_opt.model.analog import MAX_ANALOG_ORDER
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
 from fbt_opt.targets.analog import log_distances
+
+Warp = Callable[[Floats], Floats]
 
 _HALF_POWER_DB = 10 * math.log10(2)
 
@@ -36,26 +38,29 @@ def bessel_order(
     return MAX_ANALOG_ORDER + 1, passing
 
 
-def bessel_notes(shape: Shape, fs: float, prewarp: float | None) -> list[str]:
+def bessel_notes(shape: Shape, warp: Warp, to_digital: Warp | None) -> list[str]:
     """Return a note on where −3 dB lies, unless the user chose the normalisation.
 
-    `prewarp` is given if the cutoffs were prewarped, and so are those of the digital filter.
+    `warp` took the cutoffs to the analog filter's. `to_digital` is the bilinear transform's warp,
+    if that is the method.
     """
     if shape.by_specification or shape.norm is not None or shape.order == 1:
         return []
     edge = _edge(shape.order, _HALF_POWER_DB)
     factor = 1 / edge if shape.kind in ("highpass", "bandstop") else edge
-    if prewarp is None:
-        half_power = _widened(shape.cutoffs, factor)
-    else:
-        warped = analog_frequency(shape.cutoffs, fs=fs, prewarp=prewarp)
-        half_power = digital_frequency(_widened(warped, factor), fs=fs, prewarp=prewarp)
+    half_power = _widened(warp(shape.cutoffs), factor)
+    places = _hertz(half_power)
+    if to_digital is not None:
+        places += f", which bilinear moves to {_hertz(to_digital(half_power))}"
     return [
-        "This Bessel filter is normalised by phase, as SciPy's is by default: it is "
-        f"{-_loss(shape.order, 1):.3g} dB at its cutoff, and -3 dB at "
-        f"{' and '.join(f'{hertz:.5g}' for hertz in half_power)} Hz. "
+        "The analog Bessel filter is normalised by phase, as SciPy's is by default: it is "
+        f"{-_loss(shape.order, 1):.3g} dB at its cutoff, and -3 dB at {places}. "
         'For -3 dB at the cutoff, use --norm mag (in Python, norm="mag").'
     ]
+
+
+def _hertz(places: Floats) -> str:
+    return " and ".join(f"{hertz:.5g}" for hertz in places) + " Hz"
 
 
 @cache

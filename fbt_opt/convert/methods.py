@@ -16,6 +16,7 @@ from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import MAX_FILTER_ORDER
+from fbt_opt.model.notes import ABOVE_BOUND
 from fbt_opt.objective.designs import filter_notes
 from fbt_opt.search.short import check_bits, no_short_design, shortened
 from fbt_opt.targets.analog import AnalogTarget, is_fixed
@@ -160,7 +161,8 @@ def _by_fractional(target: AnalogTarget, options: Options) -> Design:
 def _with_dead_time(design: Design, spec: ConversionSpec) -> Design:
     """Append the dead time. The lower bound goes, since it was proved for a lower order."""
     filt = delayed(design.filter, *split_samples(spec.dead_time, spec.fs))
-    notes = [*design.notes, f"The dead time adds {filt.order - design.order} to the order."]
+    notes = [note for note in design.notes if not note.startswith(ABOVE_BOUND)]
+    notes.append(f"The dead time adds {filt.order - design.order} to the order.")
     late = conversion_design(
         filt, AnalogTarget(spec), design.family, design.params, notes, design.raw_stable
     )

@@ -19,9 +19,10 @@ LARGE_ERROR = "The error is"
 DOUBTFUL_MODEL = "The expected error is in doubt."
 
 ABOVE_BOUND = "This design is above its lower bound"
+PROVED_UNABLE = "is proved unable to reach the tolerance"
 UNFITTED_PHASE = "method does not fit phase"
 # Words that mark a note as true only of the band and the delay that the design was made for.
-_OF_ONE_BAND = ("proved", ABOVE_BOUND, UNFITTED_PHASE)
+_OF_ONE_BAND = (" proved", ABOVE_BOUND, UNFITTED_PHASE)
 
 _SERIOUS = (
     NOT_STABLE,

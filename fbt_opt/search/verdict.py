@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 
-from fbt_opt.model.accuracy import equation
+from fbt_opt.model.accuracy import PRECISE, equation
 from fbt_opt.model.design import Design, error_of, error_text_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.limit import Limit
+from fbt_opt.model.notes import PROVED_UNABLE
 from fbt_opt.model.words import bound_text, given_text
 from fbt_opt.objective.limits import (
     WORST_USEFUL_ERROR,
@@ -41,12 +42,12 @@ def cheapest_note(ladder: Ladder, order: int, tolerance: float) -> str:
     bound = ladder.lower_bound(order - 1)
     if bound is not None and bound >= tolerance:
         return (
-            f"Order {order - 1} is proved unable to reach the tolerance {tolerance:g}: "
+            f"Order {order - 1} {PROVED_UNABLE} {tolerance:g}: "
             f"no filter of that order has {_error_below(bound, target)}."
         )
     return (
         f"The search found no design of order {order - 1} that reaches the tolerance "
-        f"{tolerance:g}, but it is not proved that there is none."
+        f"{tolerance:g}, but it is not proved that there is none.{_rounding(tolerance, target)}"
     )
 
 
@@ -66,7 +67,8 @@ def tolerance_failure(
         remedy = f"A rational design of order {serving} would reach it: allow that with `family`"
     return NoDesignError(
         f"no design up to order {max_order} reaches the tolerance {tolerance:g}. {proof}. "
-        f"The nearest is {best.family} of order {best.order}, at {error_text_of(best)}. {remedy}",
+        f"The nearest is {best.family} of order {best.order}, at {error_text_of(best)}."
+        f"{_rounding(tolerance, ladder.target)} {remedy}",
         best,
     )
 
@@ -131,6 +133,14 @@ def _least_noise_gain(target: Target) -> float:
     # The gain's integral over the band is at least this much, so Cauchy and Schwarz bound its
     # square.
     return kept * full_scale(target) / math.sqrt(math.pi * (target.high - target.low))
+
+
+def _rounding(tolerance: float, target: Target) -> str:
+    """Return a sentence to add if the tolerance is finer than the score is known."""
+    accuracy = PRECISE.get(target.metric)
+    if accuracy is None or tolerance >= accuracy.absolute:
+        return ""
+    return f" The score is right only to {accuracy.absolute:g}, so rounding may have decided."
 
 
 def _error_below(bound: float, target: Target) -> str:

@@ -24,10 +24,21 @@ def decibels(design, hertz):
 @pytest.mark.parametrize(("kind", "cutoff"), KINDS)
 def test_the_note_says_where_the_gain_is_3_dB_down(kind, cutoff, method):
     design = bessel(kind=kind, cutoff=cutoff, **method)
-    loss, places = re.search(r"phase.* (\S+) dB at its.* dB at (.*?) Hz", design.notes[0]).groups()
+    loss, places = re.search(
+        r"phase.* (\S+) dB at its.* (?:at|to) (.*?) Hz\.", design.notes[0]
+    ).groups()
     assert (loss, "--norm mag" in design.notes[0]) == ("-7.58", True)
     assert decibels(design, cutoff) == pytest.approx(-7.58, abs=0.02)
     assert decibels(design, [*map(float, places.split(" and "))]) == pytest.approx(-3.01, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
+@pytest.mark.parametrize("prewarp", [None, 150])
+@pytest.mark.parametrize(("kind", "cutoff"), [("lowpass", 600), ("highpass", 800)])
+def test_it_says_where_any_bilinear_copy_has_that_point(kind, cutoff, prewarp):
+    design = bessel(kind=kind, cutoff=cutoff, method="bilinear", prewarp=prewarp)
+    landed = float(re.search(r"bilinear moves to (\S+) Hz", design.notes[0])[1])
+    assert decibels(design, landed) == pytest.approx(-3.01, abs=0.01)
 
 
 @pytest.mark.parametrize("norm", ["phase", "mag"])

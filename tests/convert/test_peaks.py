@@ -90,10 +90,11 @@ def test_an_undamped_resonance_is_moved_by_any_shift():
     assert "should be infinite" in warning_of(([1, 100, w**2], [1, 0, w**2]))
 
 
-def test_a_narrow_band_filter_is_one_peak():
-    system = signal.butter(4, 2 * np.pi * np.array([990, 1010]), "bandpass", True, "zpk")
+@pytest.mark.parametrize("centre", [1000, 1250])
+def test_a_narrow_band_filter_is_one_peak(centre):
+    system = signal.butter(4, 2 * np.pi * centre * np.array([0.99, 1.01]), "bandpass", True, "zpk")
     prewarp = float(re.search(r"--prewarp ([\d.]*\d)", warning_of(system))[1])
-    assert gain(bilinear(system, prewarp=prewarp), 1000) == pytest.approx(1, abs=1e-3)
+    assert gain(bilinear(system, prewarp=prewarp), centre) == pytest.approx(1, abs=1e-3)
 
 
 def test_no_one_prewarp_holds_two_notches():
@@ -103,9 +104,35 @@ def test_no_one_prewarp_holds_two_notches():
     assert "notch at 300 Hz" in warning_of(system, prewarp=900)
 
 
-def test_backward_euler_flattens_a_peak():
-    text = warning_of(TUNED, method="backward-euler")
-    assert "--method bilinear --prewarp 550." in text
+def test_the_antiresonance_of_two_masses_counts_beside_their_resonance():
+    plant = (second_order("peak", 1000, 50)[1], second_order("peak", 1400, 50)[1])
+    assert "no one prewarp" in warning_of(plant)
+    assert "notch at 1000 Hz" in warning_of(plant, prewarp=1400)
+
+
+@pytest.mark.parametrize(("hertz", "depth", "q"), [(3000, 0, 0.5), (1000, 0.01, 0.25)])
+def test_a_notch_over_real_poles_counts(hertz, depth, q):
+    w = 2 * np.pi * hertz
+    system = ([1, depth * w / q, w**2], [1, w / q, w**2])
+    assert f"--prewarp {hertz}." in warning_of(system)
+    assert gain(bilinear(system, prewarp=hertz), hertz) == pytest.approx(depth, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "method"), [("peak", "backward-euler"), ("notch", "zoh"), ("notch", "fractional")]
+)
+def test_other_methods_lose_a_peak_or_a_notch_too(kind, method):
+    paper = {"family": "lagrange", "I": 1, "d": 0.7, "N": 2, "multiplier": 3.0572}
+    options = paper if method == "fractional" else {}
+    text = warning_of(second_order(kind, 1200, 10), method=method, **options)
+    assert "--method bilinear --prewarp 1200." in text
+
+
+@pytest.mark.parametrize("method", ["matched", "zoh", "foh", "impulse", "magnitude", "complex"])
+def test_a_method_that_keeps_the_poles_keeps_a_resonance(method):
+    assert "peak or a notch" not in str(
+        bilinear(second_order("band-pass", 900, 200), method=method).notes
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,3 +152,11 @@ def test_the_edge_of_a_passband_and_the_nulls_of_a_stopband_are_neither(system):
 
 def test_a_peak_outside_the_band_is_left_alone():
     assert bilinear(TUNED, band=100).notes == ()
+
+
+def test_a_tuned_transform_that_keeps_the_gain_is_not_warned_of():
+    peak = {"prototype": "peaking", "cutoff": 15_000, "boost": 12, "q": 2, "fs": 48_000}
+    design = fbt_opt.discretize(**peak, method="fractional", trials=0)
+    at_centre = signal.sosfreqz(design.sos, [15_000], fs=48_000)[1]
+    assert 20 * np.log10(np.abs(at_centre)) == pytest.approx([12], abs=0.5)
+    assert "peak or a notch" not in str(design.notes)

@@ -122,3 +122,12 @@ def test_a_search_in_hertz_on_a_phone_with_markup_in_its_text(browser, tmp_path)
     np.testing.assert_allclose(error, abs(gain / np.sqrt(2 * np.pi * hertz) - 1), atol=1e-10)
     assert hertz[[0, -1]] == pytest.approx([5, 300])
     assert_quiet_and_offline(browser, page)
+
+
+def test_no_digit_past_a_score_s_accuracy_is_shown(browser, tmp_path):
+    fbt_opt.optimize(family="rational", band=0.1, max_order=3, trials=0, out=tmp_path / "found")
+    browser.open(fbt_opt.explore(tmp_path / "found", out=tmp_path / "page.html"))
+    cells = browser.run("[...document.querySelectorAll('#scores td')].map((td) => td.textContent)")
+    assert {"< 1e-12", "< 1e-14"} <= set(cells)
+    assert max(map(len, cells)) <= len("0.00339065")
+    assert browser.run("byId('least-E').placeholder") == "≥ 0"

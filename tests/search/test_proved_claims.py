@@ -5,7 +5,7 @@ A design may beat a proved bound only by breaking a condition that the sentence 
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -240,6 +240,15 @@ def test_each_proved_sentence_names_the_conditions_in_force(cli, line, named, un
         ("discretize --prototype riaa --fs 48000 --band 1000:20000", "below the band"),
         ("discretize --prototype riaa --fs 48000 --fraction-bits 8", "8 fraction bits"),
         ("discretize --prototype butterworth --order 6 --cutoff 2000 --fs 48000", "past 1e-06 dB"),
+        (
+            "discretize --prototype butterworth --order 4 --cutoff 1000 --fs 48000 --band 20:20000",
+            "past 1e-06 dB",
+        ),
+        (
+            "discretize --prototype notch --cutoff 23990 --q 30 --fs 48000 --band 20:24000 "
+            "--max-order 10",
+            "radius 0.9999",
+        ),
         ("optimize --family lagrange", "lagrange family"),
         ("optimize --family rational --band 0.25 --max-noise-gain 0.4", "limit on noise gain"),
         ("optimize --family rational --max-pole-radius 0.3", "limit on pole radius"),
@@ -253,6 +262,23 @@ def test_a_design_above_its_bound_says_why(cli, line, reason):
 
 def test_a_design_at_its_bound_needs_no_reason():
     assert search(max_order=2).best.notes == ()
+
+
+def test_a_design_that_loses_its_bound_is_not_said_to_be_above_it():
+    design = fbt_opt.discretize(prototype="riaa", fs=48_000, band=(1000, 20_000), dead_time=1e-4)
+    assert (design.lower_bound, "bound" in str(design.notes)) == (None, False)
+
+
+def test_a_stored_proof_gains_its_conditions():
+    design = fbt_opt.discretize(prototype="riaa", fs=48_000, tolerance=0.05)
+    as_released = replace(design, notes=(design.notes[0].split(", given")[0] + ".",))
+    assert fbt_opt.evaluate(as_released).notes == design.notes[:1]
+
+
+def test_a_tolerance_finer_than_the_score_is_known_is_said_to_be():
+    options = {"metric": "E", "band": 0.01, "tolerance": 1e-15}
+    assert "right only to 1e-12" in refusal(search, **options, max_order=1)
+    assert "right only to 1e-12" in search(**options).best.notes[0]
 
 
 def test_a_proof_is_not_carried_to_another_band():

@@ -30,8 +30,8 @@ function cellText(value, digits = 5) {
   if (!Number.isFinite(value)) return value > 0 ? "∞" : "−∞";
   if (Number.isInteger(value) && Math.abs(value) < 1e7) return String(value);
   const rounded = Number(value.toPrecision(digits));
-  // A pole radius of 0.999999 must not read as 1.
-  if (Math.abs(rounded) === 1 && digits < 17) return cellText(value, digits + 1);
+  // A pole radius of 0.999999 must not read as 1, but a slope that only rounding keeps from 1 should.
+  if (Math.abs(rounded) === 1 && digits < 13) return cellText(value, digits + 1);
   return Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e7 ? rounded.toExponential() : String(rounded);
 }
 

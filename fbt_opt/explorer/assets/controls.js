@@ -9,7 +9,8 @@ const varies = (name) => state.columns.has(name) && distinct(name).length > 1;
 const optionFor = ({ name, label }) => element("option", { value: name }, label);
 
 function addRange(name) {
-  const { label } = state.columns.get(name), values = distinct(name).filter(Number.isFinite);
+  const { label, absolute } = state.columns.get(name);
+  const values = distinct(name).filter(Number.isFinite).map((value) => (value < absolute ? 0 : value));
   const hints = values.length ? [Math.min(...values), Math.max(...values)] : [NaN, NaN];
   const [least, most] = ["least", "most"].map((end, index) => element("input", {
     id: `${end}-${name}`, type: "number", step: "any", ariaLabel: `${label}: at ${end}`,
