@@ -156,7 +156,7 @@ def test_a_peak_outside_the_band_is_left_alone():
 
 def test_a_tuned_transform_that_keeps_the_gain_is_not_warned_of():
     peak = {"prototype": "peaking", "cutoff": 15_000, "boost": 12, "q": 2, "fs": 48_000}
-    design = fbt_opt.discretize(**peak, method="fractional", trials=0)
+    design = fbt_opt.discretize(**peak, band=(20, 20_000), method="fractional", trials=0)
     at_centre = signal.sosfreqz(design.sos, [15_000], fs=48_000)[1]
     assert 20 * np.log10(np.abs(at_centre)) == pytest.approx([12], abs=0.5)
     assert "peak or a notch" not in str(design.notes)
