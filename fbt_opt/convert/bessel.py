@@ -13,6 +13,7 @@ import numpy as np
 from fbt_opt.convert.shape import Shape
 from fbt_opt.model.analog import MAX_ANALOG_ORDER
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.model.words import hertz_text
 from fbt_opt.targets.analog import log_distances
 
 Warp = Callable[[Floats], Floats]
@@ -49,18 +50,14 @@ def bessel_notes(shape: Shape, warp: Warp, to_digital: Warp | None) -> list[str]
     edge = _edge(shape.order, _HALF_POWER_DB)
     factor = 1 / edge if shape.kind in ("highpass", "bandstop") else edge
     half_power = _widened(warp(shape.cutoffs), factor)
-    places = _hertz(half_power)
+    places = hertz_text(half_power, 5)
     if to_digital is not None:
-        places += f", which bilinear moves to {_hertz(to_digital(half_power))}"
+        places += f", which bilinear moves to {hertz_text(to_digital(half_power), 5)}"
     return [
         "The analog Bessel filter is normalised by phase, as SciPy's is by default: it is "
         f"{-_loss(shape.order, 1):.3g} dB at its cutoff, and -3 dB at {places}. "
         'For -3 dB at the cutoff, use --norm mag (in Python, norm="mag").'
     ]
-
-
-def _hertz(places: Floats) -> str:
-    return " and ".join(f"{hertz:.5g}" for hertz in places) + " Hz"
 
 
 @cache

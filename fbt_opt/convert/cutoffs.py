@@ -7,9 +7,9 @@ import numpy as np
 from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
 from fbt_opt.convert.prototypes import Shape
 from fbt_opt.model import checks
-from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.notes import MISSED_CUTOFF
+from fbt_opt.model.words import hertz_text
 
 # Shifts of a cutoff, as a fraction of the cutoff or of the band's width, whichever is less.
 _NOTED_SHIFT = 1e-4
@@ -57,8 +57,8 @@ def _prewarped_notes(shape: Shape, fs: float, prewarp: float) -> list[str]:
         return []
     warped = analog_frequency(shape.cutoffs, fs=fs, prewarp=prewarp)
     return [
-        f"Both edges were prewarped, so they land at {_hertz(shape.cutoffs)}. The errors compare "
-        f"this filter with the analog one whose edges are at {_hertz(warped)}."
+        f"Both edges were prewarped, so they land at {hertz_text(shape.cutoffs)}. The errors "
+        f"compare this filter with the analog one whose edges are at {hertz_text(warped)}."
     ]
 
 
@@ -75,8 +75,5 @@ def _landing_notes(shape: Shape, fs: float, prewarp: float | None) -> list[str]:
         remedy = 'To prevent that, use --prewarp cutoff (in Python, prewarp="cutoff").'
     else:
         remedy = f"No cutoff can land at or above {fs / 2:g} Hz, the Nyquist frequency."
-    return [f"{opening} bilinear transform moves {_hertz(edges)} to {_hertz(landed)}. {remedy}"]
-
-
-def _hertz(edges: Floats) -> str:
-    return " and ".join(f"{edge:.6g}" for edge in edges) + " Hz"
+    move = f"{hertz_text(edges)} to {hertz_text(landed)}"
+    return [f"{opening} bilinear transform moves {move}. {remedy}"]

@@ -11,6 +11,11 @@ class Accuracy:
     digits: int
     absolute: float
 
+    def known_digits(self, value: float) -> int:
+        """Return how many significant digits of a positive score mean something."""
+        resolved = math.floor(math.log10(value)) - round(math.log10(self.absolute)) + 1
+        return min(self.digits, resolved)
+
     def text(self, value: float, digits: int, scale: float = 1.0) -> str:
         """Return a finite score times `scale`, with at most `digits` digits.
 
@@ -19,8 +24,7 @@ class Accuracy:
         """
         if value < self.absolute:
             return f"< {scale * self.absolute:g}"
-        resolved = math.floor(math.log10(value)) - round(math.log10(self.absolute)) + 1
-        return f"{scale * value:.{min(digits, self.digits, resolved)}g}"
+        return f"{scale * value:.{min(digits, self.known_digits(value))}g}"
 
 
 #: The errors that a good design takes down to the rounding of their own sums.

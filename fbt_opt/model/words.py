@@ -1,8 +1,7 @@
 """Numbers, lists and ranges as people write them, on the command line and in experiment files."""
 
 import decimal
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,9 +31,13 @@ def bound_text(bound: float) -> str:
     >>> bound_text(0.00123499), bound_text(2.3499e-12)
     ('0.001234', '2.34e-12')
     """
-    resolved = decimal.Decimal(bound).adjusted() - round(math.log10(PRECISE["peak"].absolute)) + 1
-    digits = decimal.Context(min(max(resolved, 1), 4), decimal.ROUND_DOWN)
-    return f"{float(digits.create_decimal(bound)):g}"
+    digits = min(max(PRECISE["peak"].known_digits(bound), 1), 4)
+    return f"{float(decimal.Context(digits, decimal.ROUND_DOWN).create_decimal(bound)):g}"
+
+
+def hertz_text(frequencies: Iterable[float], digits: int = 6) -> str:
+    """Return one edge, or both of a band's, as "49 and 51 Hz"."""
+    return listed([f"{hertz:.{digits}g}" for hertz in frequencies]) + " Hz"
 
 
 def listed(phrases: Sequence[str]) -> str:

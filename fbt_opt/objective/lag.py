@@ -17,10 +17,11 @@ _SLOWEST = 1e-11
 def lag_notes(design: Design) -> list[str]:
     """Return a note if some tone in the band lags the ideal by well over the design's `delay`."""
     target = target_of(design.spec)
+    if target.in_decibels or not design.stable or not math.isfinite(design.delay):
+        return []
     response = Response.of(without_leak(design.filter, target))
     # With the wrong sign or the wrong roots at DC, the phase there is off by more than any lag.
-    starts_right = response.sign > 0 and (target.low > 0 or response.dc_order == target.dc_order)
-    if target.in_decibels or not (starts_right and design.stable and math.isfinite(design.delay)):
+    if response.sign < 0 or (target.low == 0 and response.dc_order != target.dc_order):
         return []
     omega, _, phase = phase_difference(response, target)
     omega, phase = omega[omega > _SLOWEST], phase[omega > _SLOWEST]
