@@ -20,16 +20,16 @@ if TYPE_CHECKING:
     from fbt_opt.commands.plot import plot
     from fbt_opt.commands.sweep import sweep
     from fbt_opt.convert.bilinear import analog_frequency, digital_frequency, inverse_bilinear
+    from fbt_opt.designs.comparison import Comparison
+    from fbt_opt.designs.design import Design
+    from fbt_opt.designs.design_file import load
     from fbt_opt.experiment.run import run
-    from fbt_opt.filtering.files import ApplyReport
-    from fbt_opt.filtering.stream import Stream
-    from fbt_opt.model.comparison import Comparison
-    from fbt_opt.model.design import Design
-    from fbt_opt.model.design_file import load
     from fbt_opt.model.errors import FbtError, FbtWarning, InputError, NoDesignError, PrecisionError
     from fbt_opt.model.filter import Filter
     from fbt_opt.model.spec import Spec
     from fbt_opt.search.result import SearchResult
+    from fbt_opt.signals.filter.files import ApplyReport
+    from fbt_opt.signals.filter.stream import Stream
 
 _HOMES = {
     "commands.apply": ("apply",),
@@ -42,12 +42,12 @@ _HOMES = {
     "commands.optimize": ("optimize",),
     "commands.plot": ("plot",),
     "convert.bilinear": ("analog_frequency", "digital_frequency", "inverse_bilinear"),
-    "filtering.files": ("ApplyReport",),
-    "filtering.stream": ("Stream",),
+    "signals.filter.files": ("ApplyReport",),
+    "signals.filter.stream": ("Stream",),
     "experiment.run": ("run",),
-    "model.comparison": ("Comparison",),
-    "model.design": ("Design",),
-    "model.design_file": ("load",),
+    "designs.comparison": ("Comparison",),
+    "designs.design": ("Design",),
+    "designs.design_file": ("load",),
     "model.errors": ("FbtError", "FbtWarning", "InputError", "NoDesignError", "PrecisionError"),
     "model.filter": ("Filter",),
     "model.spec": ("Spec",),

@@ -137,7 +137,7 @@ def optimize(
 
 def _show_tables(result: SearchResult, pareto: str) -> None:
     from fbt_opt.cli.show import show_table
-    from fbt_opt.report.text import front_rows, winner_rows
+    from fbt_opt.designs.text import front_rows, winner_rows
     from fbt_opt.search.pareto import COSTS
 
     show_table(winner_rows(result.designs, result.paper if result.paper_is_comparable else None))

@@ -6,10 +6,15 @@ from contextlib import contextmanager
 from json import dumps, loads
 
 from fbt_opt.cli.notes import show_note
-from fbt_opt.model.comparison import Comparison
-from fbt_opt.model.design import Design
-from fbt_opt.report.comparison_text import comparison_heading, comparison_notes, comparison_rows
-from fbt_opt.report.text import coefficient_lines, headline, proof_line, score_rows
+from fbt_opt.designs.comparison import Comparison
+from fbt_opt.designs.comparison_text import (
+    comparison_heading,
+    comparison_notes,
+    comparison_rows,
+    refusal_lines,
+)
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.text import coefficient_lines, headline, proof_line, score_rows
 
 
 def show_design(design: Design, *, json: bool) -> None:
@@ -35,8 +40,8 @@ def show_comparison(comparison: Comparison, *, json: bool) -> None:
     print(comparison_heading(comparison), end="\n\n")
     show_table(comparison_rows(comparison))
     print()
-    for method, reason in comparison.refused.items():
-        print(f"No {method} copy: {reason}.")
+    for line in refusal_lines(comparison.refused):
+        print(line)
     for note in comparison_notes(comparison):
         show_note(note)
     print("Give --method in place of --compare for one method's coefficients and notes.")

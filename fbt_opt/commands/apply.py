@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from fbt_opt.commands.signal_input import Reading, is_file, is_pandas
-from fbt_opt.filtering.sources import filtered
-from fbt_opt.filtering.stream import Stream
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.design_file import as_design
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
-from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import warn
-from fbt_opt.model.files import PathLike
-from fbt_opt.recordings.source import gathered
+from fbt_opt.signals.filter.sources import filtered
+from fbt_opt.signals.filter.stream import Stream
+from fbt_opt.signals.recordings.source import gathered
+from fbt_opt.store.files import PathLike
 
 
 def apply(
@@ -62,7 +62,7 @@ def apply(
     columns, clock, read = reading.columns, reading.clock, reading.read
     checks.flag("dry_run", dry_run)
     if is_file(signal):
-        from fbt_opt.filtering.files import apply_to_file
+        from fbt_opt.signals.filter.files import apply_to_file
 
         checks.unused("for a file", axis=axis)
         if out is None and not dry_run:
@@ -72,7 +72,7 @@ def apply(
 
     reading.refuse_file_options(out=out, dry_run=dry_run)
     if is_pandas(signal):
-        from fbt_opt.recordings.frame_source import FrameSource
+        from fbt_opt.signals.recordings.frame_source import FrameSource
 
         checks.unused("for pandas objects, or be 0", axis=axis or None)
         source = FrameSource(signal, columns, clock, decimal)

@@ -10,13 +10,13 @@ import numpy as np
 from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
 from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
 from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, place, radians
-from fbt_opt.estimation.derivative import LEAST_SAMPLES, Fitted, fit_recording, smoothed
-from fbt_opt.estimation.findings import Finding, findings
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.files import PathLike
-from fbt_opt.recordings.stretches import Stretch
 from fbt_opt.report.figure_file import save_figure
+from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, Fitted, fit_recording, smoothed
+from fbt_opt.signals.estimate.findings import Finding, findings
+from fbt_opt.signals.recordings.segments import Stretch
+from fbt_opt.store.files import PathLike
 
 _NAMES = {1: "derivative", 2: "second_derivative"}
 # Above this bandwidth, in radians per sample, a bridge would be off by more than the noise.

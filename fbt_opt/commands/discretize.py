@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fbt_opt.commands.analog_input import Source
-from fbt_opt.commands.response import is_response, response_design
+from fbt_opt.commands.response import response_design
 from fbt_opt.convert import prototypes
 from fbt_opt.convert.advice import phase_notes
 from fbt_opt.convert.bessel import bessel_notes
@@ -18,17 +18,18 @@ from fbt_opt.convert.cutoffs import cutoff_prewarp, edge_notes
 from fbt_opt.convert.designs import default_band, specification_notes
 from fbt_opt.convert.methods import METHODS, OTHER_NAMES, Options, convert
 from fbt_opt.convert.peaks import moved_peak_notes
-from fbt_opt.convert.prototypes import Shape
+from fbt_opt.convert.responses import is_response
+from fbt_opt.convert.shape import Shape
+from fbt_opt.designs.comparison import Comparison
+from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_FLOOR, Analog, ConversionSpec
-from fbt_opt.model.comparison import Comparison
-from fbt_opt.model.design import Design
-from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.notes import MISSED_CUTOFF, warn_of
 from fbt_opt.model.spec import check_delay
 from fbt_opt.model.words import both_edges
+from fbt_opt.progress import progress_shown
 from fbt_opt.report.figure_file import check_figure_path, save_figure
-from fbt_opt.search.progress import progress_shown
+from fbt_opt.store.files import PathLike, check_writable
 
 _UNDER_STOPBAND_DB = 20
 
@@ -164,7 +165,7 @@ def discretize(  # type: ignore[misc]
         save_figure(figure, plot, force=force)
     # A comparison holds poor designs on purpose, and its table shows them as such.
     if isinstance(result, Design):
-        warn_of(result)
+        warn_of(result.notes)
     return result
 
 

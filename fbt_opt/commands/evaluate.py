@@ -6,28 +6,26 @@ from typing import Any
 
 from fbt_opt.commands.saved_notes import carried_notes
 from fbt_opt.commands.sweep_row import is_sweep, row_design
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.design_file import as_design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.classic import CLASSICS, paper_design
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
-from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike, check_writable
 from fbt_opt.model.filter import Filter, reflect_poles, scaled
-from fbt_opt.model.notes import (
-    warn_of,
-)
+from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec, power_fields
 from fbt_opt.objective.bound_gap import gap_notes
-from fbt_opt.objective.designs import (
+from fbt_opt.objective.lag import lag_notes
+from fbt_opt.objective.scoring import (
     check_rounding,
     classic_design,
     scored_design,
     transform_design,
 )
-from fbt_opt.objective.lag import lag_notes
 from fbt_opt.report.figure_file import check_figure_path
+from fbt_opt.store.files import PathLike, check_writable
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
@@ -117,7 +115,7 @@ def evaluate(
         from fbt_opt.report.design_figure import save_design_figure
 
         save_design_figure(result, plot, force=force)
-    warn_of(result)
+    warn_of(result.notes)
     return result
 
 
@@ -194,7 +192,7 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     fresh = dataclasses.replace(fresh, raw_stable=design.raw_stable)
     if design.lower_bound is not None:
         from fbt_opt.search.rational import with_bound
-        from fbt_opt.solve.ladder import Ladder
+        from fbt_opt.solve.continuation import Ladder
 
         fresh = with_bound(fresh, Ladder(target))
     return _noted(fresh, carried_notes(design, fresh))

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from fbt_opt.explorer.entries import Collection
-from fbt_opt.explorer.from_search import read_search
-from fbt_opt.explorer.from_sweep import sweep_collection
-from fbt_opt.explorer.page import render_page
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike, as_path, check_writable, write_text
+from fbt_opt.report.explorer.entries import Collection
+from fbt_opt.report.explorer.from_search import read_search
+from fbt_opt.report.explorer.from_sweep import sweep_collection
+from fbt_opt.report.explorer.page import render_page
+from fbt_opt.store.files import PathLike, as_path, check_writable, write_text
 from fbt_opt.sweeps.table import stored_grid
 
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.filtering.rate import filter_at
-from fbt_opt.firmware.audit import Job
-from fbt_opt.firmware.formats import FORMATS
-from fbt_opt.firmware.source import Source, render
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.design_file import as_design
+from fbt_opt.exports.audit import Job
+from fbt_opt.exports.formats import FORMATS
+from fbt_opt.exports.source import Source, render
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
-from fbt_opt.model.design_file import as_design
 from fbt_opt.model.errors import FbtError, warn
-from fbt_opt.model.files import PathLike, as_path, write_text
 from fbt_opt.model.notes import warn_of
+from fbt_opt.signals.filter.rate import filter_at
+from fbt_opt.store.files import PathLike, as_path, write_text
 
 
 def export(
@@ -86,7 +86,7 @@ def export_source(
         write_text(out, source.text, force=force)
     # Whoever holds a Design was warned when it was made; a file may come from anyone.
     if from_file:
-        warn_of(design)
+        warn_of(design.notes)
     if source.warning:
         warn(source.warning)
     return source

@@ -8,15 +8,15 @@ import numpy as np
 
 from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
 from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, radians
-from fbt_opt.estimation.derivative import LEAST_SAMPLES
-from fbt_opt.estimation.findings import Finding
-from fbt_opt.estimation.integral import TRUSTED_PERIODS, integrated, margin
-from fbt_opt.estimation.uneven_integral import integrated_at
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.files import PathLike
-from fbt_opt.recordings.stretches import Stretch
 from fbt_opt.report.figure_file import save_figure
+from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES
+from fbt_opt.signals.estimate.findings import Finding
+from fbt_opt.signals.estimate.integral import TRUSTED_PERIODS, integrated, margin
+from fbt_opt.signals.estimate.uneven_integral import integrated_at
+from fbt_opt.signals.recordings.segments import Stretch
+from fbt_opt.store.files import PathLike
 
 _NAMES = {1: "integral", 2: "second_integral"}
 # The share of the integral's peak that interpolation may cost with no warning.

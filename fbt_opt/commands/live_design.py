@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.commands.signal_input import one_signal
-from fbt_opt.estimation.derivative import LEAST_SAMPLES, smoothed
-from fbt_opt.estimation.findings import findings
-from fbt_opt.estimation.live import fit_live, spectrum_of
-from fbt_opt.filtering.stream import Stream
+from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import FbtWarning, InputError
 from fbt_opt.model.notes import DOUBTFUL_MODEL
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import NARROWEST_BAND, Spec
+from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, smoothed
+from fbt_opt.signals.estimate.findings import findings
+from fbt_opt.signals.estimate.live import fit_live, spectrum_of
+from fbt_opt.signals.filter.stream import Stream
 
 # The live and the off-line derivative should differ by less than the expected error.
 _SURPRISE = 1.5

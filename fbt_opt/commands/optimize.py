@@ -7,25 +7,25 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from fbt_opt.designs.design import Design
 from fbt_opt.families.classic import paper_design
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
-from fbt_opt.model.files import PathLike, check_writable, write_text
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec, power_fields
-from fbt_opt.objective.designs import classic_design
 from fbt_opt.objective.limits import violation
+from fbt_opt.objective.scoring import classic_design
+from fbt_opt.progress import progress_shown
+from fbt_opt.quantize.word_length import check_bits
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.search.answer import choose, outcome
 from fbt_opt.search.pareto import COSTS
-from fbt_opt.search.progress import progress_shown
 from fbt_opt.search.rational import with_bound
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.sampling import check_sampler
 from fbt_opt.search.search import FAMILIES, MAX_ORDER, Plan, Search
-from fbt_opt.search.short import check_bits
 from fbt_opt.search.storage import Storage, open_storage
 from fbt_opt.search.study import check_effort, trials_frame
+from fbt_opt.store.files import PathLike, check_writable, write_text
 from fbt_opt.targets import target_of
 
 SIGNAL_OPTIONS = (
@@ -181,7 +181,7 @@ def optimize(
         from fbt_opt.report.search_figures import pareto_figure
 
         save_figure(pareto_figure(result, cost), pareto_plot, force=force)
-    warn_of(result.best)
+    warn_of(result.best.notes)
     return result
 
 

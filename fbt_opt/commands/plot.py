@@ -2,12 +2,12 @@
 
 from matplotlib.figure import Figure
 
-from fbt_opt.model.comparison import Comparison
-from fbt_opt.model.design import Design
-from fbt_opt.model.design_file import as_design
-from fbt_opt.model.files import PathLike
+from fbt_opt.designs.comparison import Comparison
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.design_file import as_design
 from fbt_opt.report.design_figure import comparison_figure, design_figure
 from fbt_opt.search.result import SearchResult
+from fbt_opt.store.files import PathLike
 
 
 def plot(design: Design | SearchResult | Comparison | PathLike) -> Figure:

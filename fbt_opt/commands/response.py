@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.convert.responses import from_arrays, from_columns, is_response, unwrapping_notes
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, DEFAULT_FLOOR
 from fbt_opt.model.arrays import DB_PER_NEPER
-from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import check_delay, matched_share
 from fbt_opt.model.table import Table, TableSpec
 from fbt_opt.objective.decibels import error_db
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.response import Response
-from fbt_opt.recordings.response_file import read_response
+from fbt_opt.signals.recordings.response_file import read_response
 from fbt_opt.targets import target_of
 from fbt_opt.targets.table import curve_of, table_band
 from fbt_opt.targets.target import Target

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fbt_opt.convert.advice import phase_notes
-from fbt_opt.model.design import Design
+from fbt_opt.designs.design import Design
 from fbt_opt.model.notes import ABOVE_BOUND, PROVED_UNABLE, UNFITTED_PHASE, holds_on_any_band
 from fbt_opt.model.words import given_text
 from fbt_opt.objective.bound_gap import gap_notes

@@ -14,11 +14,11 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
-from fbt_opt.recordings.array_source import ArraySource
-from fbt_opt.recordings.clock_reading import ClockOptions
-from fbt_opt.recordings.read_options import ReadOptions
-from fbt_opt.recordings.source import Source
-from fbt_opt.recordings.stretches import Stretch, spooled_signals, stretches_of
+from fbt_opt.signals.recordings.array_source import ArraySource
+from fbt_opt.signals.recordings.clock_reading import ClockOptions
+from fbt_opt.signals.recordings.read_options import ReadOptions
+from fbt_opt.signals.recordings.segments import Stretch, spooled_signals, stretches_of
+from fbt_opt.signals.recordings.source import Source
 
 # Over all the signals. They are held in memory, at about 150 bytes a sample.
 MOST_SAMPLES = 20_000_000
@@ -66,7 +66,7 @@ def open_signal(
     """Open any kind of signal. A file must have a rate; `time` and `axis` are for arrays."""
     clock = reading.clock
     if is_file(signal):
-        from fbt_opt.recordings.file_source import open_file
+        from fbt_opt.signals.recordings.file_source import open_file
 
         checks.unused("for a file", axis=axis, time=time)
         with open_file(Path(signal), reading.columns, clock, reading.read) as source:
@@ -76,7 +76,7 @@ def open_signal(
         return
     reading.refuse_file_options()
     if is_pandas(signal):
-        from fbt_opt.recordings.frame_source import FrameSource
+        from fbt_opt.signals.recordings.frame_source import FrameSource
 
         checks.unused("for pandas objects, or be 0", axis=axis or None)
         checks.unused("for pandas objects, whose index or `time_column` holds it", time=time)

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from fbt_opt.commands.signal_input import is_file, is_pandas
-from fbt_opt.estimation.findings import Finding
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtWarning, InputError, warn
-from fbt_opt.model.files import PathLike, check_writable
-from fbt_opt.recordings.source import Results, Source
-from fbt_opt.recordings.stretches import Stretch
-from fbt_opt.recordings.units import result_unit, split_unit
 from fbt_opt.report.figure_file import check_figure_path
+from fbt_opt.signals.estimate.findings import Finding
+from fbt_opt.signals.recordings.segments import Stretch
+from fbt_opt.signals.recordings.source import Results, Source
+from fbt_opt.signals.recordings.units import result_unit, split_unit
+from fbt_opt.store.files import PathLike, check_writable
 
 if TYPE_CHECKING:
-    from fbt_opt.recordings.file_source import FileSource
-    from fbt_opt.recordings.frame_source import FrameSource
     from fbt_opt.report.signal_figures import Trace
+    from fbt_opt.signals.recordings.file_source import FileSource
+    from fbt_opt.signals.recordings.frame_source import FrameSource
 
 _MOST_PLOTTED = 6
 
@@ -52,7 +52,7 @@ def check_outputs(signal: Any, out: PathLike | None, plot: PathLike | None, forc
     if not is_file(signal):
         checks.unused("unless the signal is a file", out=out)
     elif out is not None:
-        from fbt_opt.recordings.results import check_output
+        from fbt_opt.signals.recordings.results import check_output
 
         check_output(Path(signal), out)
         check_writable(out, force=force)
@@ -156,7 +156,7 @@ class Output:
         self, results: Floats, kinds: Sequence[tuple[str, int]], out: PathLike, force: bool
     ) -> None:
         """Write `results`, which are indexed by signal, kind and row."""
-        from fbt_opt.recordings.results import result_headings, write_results
+        from fbt_opt.signals.recordings.results import result_headings, write_results
 
         source = cast("FileSource", self._source)
         if Path(out).suffix.lower() == ".wav":

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
-from fbt_opt.model.files import PathLike
-from fbt_opt.model.folders import folder_path, locked
 from fbt_opt.report.figure_file import check_figure_path, save_figure
 from fbt_opt.report.sweep_plots import figure_kinds, figure_names, sweep_figures
+from fbt_opt.store.files import PathLike
+from fbt_opt.store.folders import folder_path, locked
 from fbt_opt.sweeps import table
 from fbt_opt.sweeps.folder import CSV, TABLE, prepare
 from fbt_opt.sweeps.grid import Grid

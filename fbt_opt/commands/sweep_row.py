@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fbt_opt.model.design import Design
+from fbt_opt.designs.design import Design
 from fbt_opt.model.notes import UNFITTED_PHASE
 from fbt_opt.objective.decibels import at_resonance
 from fbt_opt.objective.response import Response

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.designs.design import Design
 from fbt_opt.families.bilinear import warp_scale
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Complexes, Floats
-from fbt_opt.model.design import Design
 from fbt_opt.model.filter import Filter
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from fbt_opt.convert.designs import conversion_design
 from fbt_opt.convert.root_maps import backward_euler_filter, forward_euler_filter, matched_filter
 from fbt_opt.convert.sampling import SAMPLED, sampled_filter
+from fbt_opt.designs.design import Design
 from fbt_opt.families.dead_time import delayed, split_samples
 from fbt_opt.model.analog import ConversionSpec
-from fbt_opt.model.design import Design
 from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.targets import target_of
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from fbt_opt.convert.methods import METHODS, Options, convert
+from fbt_opt.designs.comparison import Comparison
 from fbt_opt.families.bilinear import bilinear_filter
 from fbt_opt.families.dead_time import delayed, split_samples
 from fbt_opt.model.analog import ConversionSpec
-from fbt_opt.model.comparison import Comparison
 from fbt_opt.model.errors import InputError, NoDesignError
-from fbt_opt.objective.scores import score
+from fbt_opt.objective.precise import score
 from fbt_opt.targets import target_of
 
 _PREWARPS_SCANNED = 24

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
-from fbt_opt.convert.prototypes import Shape
+from fbt_opt.convert.shape import Shape
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.notes import MISSED_CUTOFF

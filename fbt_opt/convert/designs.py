@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.convert.prototypes import Shape
+from fbt_opt.convert.shape import Shape
+from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, Analog
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import PrecisionError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import MISSED_SPECIFICATION
-from fbt_opt.objective.designs import scored_design
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
+from fbt_opt.objective.scoring import scored_design
 from fbt_opt.targets.target import Target
 
 # Rounding to sections may move the gain at DC by this fraction before the design is refused.

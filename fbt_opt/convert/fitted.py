@@ -10,9 +10,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from fbt_opt.convert.designs import conversion_design
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, Analog
-from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, scaled
 from fbt_opt.model.notes import LARGE_ERROR
@@ -20,13 +21,13 @@ from fbt_opt.model.spec import matched_share
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.decibels import hides_gain
 from fbt_opt.objective.metrics import GOOD_ENOUGH, METRICS
+from fbt_opt.objective.precise import error_score, score
 from fbt_opt.objective.response import Response
-from fbt_opt.objective.scores import error_score, score
-from fbt_opt.search.progress import tracked
+from fbt_opt.progress import tracked
+from fbt_opt.quantize.word_length import no_short_design, short_tolerance_failure, shortened
+from fbt_opt.search.diagnosis import cheapest_note, tolerance_failure
 from fbt_opt.search.rational import with_bound
-from fbt_opt.search.short import no_short_design, short_tolerance_failure, shortened
-from fbt_opt.search.verdict import cheapest_note, tolerance_failure
-from fbt_opt.solve.ladder import Ladder
+from fbt_opt.solve.continuation import Ladder
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 

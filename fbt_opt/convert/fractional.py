@@ -11,11 +11,11 @@ from scipy.optimize import minimize
 
 from fbt_opt.convert.designs import conversion_design
 from fbt_opt.convert.substitution import substituted
+from fbt_opt.designs.design import Design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.transform import MAX_I, MAX_N
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import MAX_FILTER_ORDER, pole_radius, reflect_poles
 from fbt_opt.objective.decibels import error_db, hides_gain, largest_error

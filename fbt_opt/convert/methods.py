@@ -7,18 +7,18 @@ from typing import Any
 from fbt_opt.convert.advice import phase_notes
 from fbt_opt.convert.classical import CLASSICAL, classical_design
 from fbt_opt.convert.designs import conversion_design
+from fbt_opt.designs.design import Design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.bilinear import bilinear_filter
 from fbt_opt.families.dead_time import delayed, split_samples
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
 from fbt_opt.model.analog import ConversionSpec
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import MAX_FILTER_ORDER
 from fbt_opt.model.notes import ABOVE_BOUND
-from fbt_opt.objective.designs import filter_notes
-from fbt_opt.search.short import check_bits, no_short_design, shortened
+from fbt_opt.objective.scoring import filter_notes
+from fbt_opt.quantize.word_length import check_bits, no_short_design, shortened
 from fbt_opt.targets.analog import AnalogTarget, is_fixed
 
 METHODS = ("magnitude", "complex", "fractional", "bilinear", *CLASSICAL)

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from fbt_opt.designs.design import Design
 from fbt_opt.families.bilinear import warp_scale
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes
-from fbt_opt.model.design import Design
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import MISSED_PEAK
 from fbt_opt.objective.response import Response

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from fbt_opt.designs.design_file import load
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.file import Experiment
 from fbt_opt.experiment.results import all_tables, digest, resolved, write_table
 from fbt_opt.experiment.tables import DIRECT, SEARCHED, Tolerance, members_of
-from fbt_opt.model.design import error_of
-from fbt_opt.model.design_file import load
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.version import __version__
-from fbt_opt.objective.scores import error_score
+from fbt_opt.objective.precise import error_score
 from fbt_opt.targets import target_of
 
 _EXACT = Tolerance(0, 0)

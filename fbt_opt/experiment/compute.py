@@ -8,10 +8,11 @@ import pandas as pd
 
 from fbt_opt.commands.evaluate import NAMES
 from fbt_opt.commands.optimize import check_answer, make_plan, spec_of
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.experiment.file import Experiment, Step, within
 from fbt_opt.experiment.words import COMMANDS, as_arguments
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.errors import InputError, warn
 from fbt_opt.model.notes import serious_notes, without_note_warnings
 from fbt_opt.search.result import SearchResult
@@ -59,7 +60,7 @@ def compute(
             outcomes[step.name] = outcome = _run(experiment, step, jobs)
         # A design that is only scored may be bad on purpose, and the report shows its notes.
         if outcome.best is not None and step.command in ("discretize", "optimize"):
-            for note in serious_notes(outcome.best):
+            for note in serious_notes(outcome.best.notes):
                 warn(f"step {step.name!r}: {note}")
     return outcomes
 

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import SCORE_NAMES
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model import checks
 from fbt_opt.model.accuracy import PRECISE
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.design import SCORE_NAMES, Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, pole_radius, raised, scaled
+from fbt_opt.model.printable import printable
 from fbt_opt.report.page import cell_text
-from fbt_opt.report.printable import printable
 from fbt_opt.targets import target_of
 
 _PARAMS = ("I", "d", "N", "multiplier")

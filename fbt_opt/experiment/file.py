@@ -12,10 +12,10 @@ from fbt_opt.experiment import facts
 from fbt_opt.experiment.words import COMMANDS, defaults_of, known_keys
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
-from fbt_opt.model.files import PathLike, read_text
-from fbt_opt.model.format_number import check_format
 from fbt_opt.report.design_figure import PANELS, PHASE_PANELS
 from fbt_opt.report.sweep_plots import figure_kinds
+from fbt_opt.store.files import PathLike, read_text
+from fbt_opt.store.format_number import check_format
 from fbt_opt.sweeps.options import grid_of
 
 FORMAT = 1

@@ -8,8 +8,8 @@ from typing import Any
 
 from fbt_opt.experiment.results import FORMAT, MANIFEST, digest
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import read_text
-from fbt_opt.model.folders import is_inner_name, is_plain_file, locked
+from fbt_opt.store.files import read_text
+from fbt_opt.store.folders import is_inner_name, is_plain_file, locked
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

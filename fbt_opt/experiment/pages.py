@@ -6,11 +6,11 @@ from pathlib import Path
 
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.file import Step, within
-from fbt_opt.explorer.entries import Collection
-from fbt_opt.explorer.from_search import search_collection
-from fbt_opt.explorer.from_sweep import sweep_collection
-from fbt_opt.explorer.page import render_page
-from fbt_opt.model.files import write_text
+from fbt_opt.report.explorer.entries import Collection
+from fbt_opt.report.explorer.from_search import search_collection
+from fbt_opt.report.explorer.from_sweep import sweep_collection
+from fbt_opt.report.explorer.page import render_page
+from fbt_opt.store.files import write_text
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 
 PAGES = "explorer"

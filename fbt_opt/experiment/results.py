@@ -18,10 +18,10 @@ from fbt_opt.experiment.file import Experiment, within
 from fbt_opt.experiment.pages import page_sentences, write_pages
 from fbt_opt.experiment.sections import figures_of, notes_of, sentences_of
 from fbt_opt.experiment.tables import Stored, tables_of
-from fbt_opt.model.files import atomic_path, write_text
 from fbt_opt.model.version import __version__
 from fbt_opt.report.figure_file import save_figure
 from fbt_opt.report.page import Picture, Section, render_pages
+from fbt_opt.store.files import atomic_path, write_text
 
 FORMAT = 1
 MANIFEST = "manifest.json"

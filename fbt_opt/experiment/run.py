@@ -10,8 +10,8 @@ from fbt_opt.experiment.folder import read_manifest, replacing
 from fbt_opt.experiment.results import write_results
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError
-from fbt_opt.model.files import PathLike
-from fbt_opt.model.folders import folder_path
+from fbt_opt.store.files import PathLike
+from fbt_opt.store.folders import folder_path
 from fbt_opt.sweeps.runner import job_count
 
 _MOST_DIFFERENCES = 30

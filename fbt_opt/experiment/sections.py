@@ -4,16 +4,17 @@ from collections.abc import Iterator, Mapping
 
 from matplotlib.figure import Figure
 
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.designs.text import band_text, headline
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.file import RESPONSE_FIGURES, Step
 from fbt_opt.experiment.tables import members_of, series_of, shared_metric
 from fbt_opt.model.accuracy import equation
-from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.report.design_figure import PHASE_PANELS, response_figure
 from fbt_opt.report.search_figures import history_figure, order_figure, pareto_figure
 from fbt_opt.report.sweep_plots import sweep_figures
-from fbt_opt.report.text import band_text, headline
 from fbt_opt.search.pareto import COSTS
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.experiment.compute import Outcome
 from fbt_opt.experiment.facts import facts_of, printed_rows
 from fbt_opt.experiment.file import Step
 from fbt_opt.model.accuracy import BATCHED, PRECISE, Accuracy
-from fbt_opt.model.design import Design, metric_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.report.page import Table
 from fbt_opt.search.search import FAMILIES

@@ -48,3 +48,14 @@ def equation(name: str, value: float, digits: int = 6, equals: str = " = ") -> s
     """Return "E = 0.0156", or "E < 1e-12"."""
     text = error_text(name, value, digits)
     return f"{name} {text}" if text.startswith("<") else f"{name}{equals}{text}"
+
+
+# The scores of a conversion that are also given for plain bilinear, as "bilinear_" + name.
+CONVERSION_SCORES = (
+    "max_error_db",
+    "mean_error_db",
+    "dc_error_db",
+    "phase_error",
+    "delay",
+    "complex_error",
+)

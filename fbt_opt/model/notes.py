@@ -3,11 +3,10 @@
 Notes are plain text, in design files too, so a serious one is known by its opening words.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import warn
 
 NOT_STABLE = "This filter is not stable:"
@@ -37,9 +36,9 @@ _SERIOUS = (
 _silenced = ContextVar("silenced", default=False)
 
 
-def serious_notes(design: Design) -> list[str]:
-    """Return the notes which mean that `design` will not do its job."""
-    return [note for note in dict.fromkeys(design.notes) if note.startswith(_SERIOUS)]
+def serious_notes(notes: Iterable[str]) -> list[str]:
+    """Return the notes which mean that a design will not do its job."""
+    return [note for note in dict.fromkeys(notes) if note.startswith(_SERIOUS)]
 
 
 def holds_on_any_band(note: str) -> bool:
@@ -47,10 +46,10 @@ def holds_on_any_band(note: str) -> bool:
     return not any(words in note for words in _OF_ONE_BAND)
 
 
-def warn_of(design: Design) -> None:
+def warn_of(notes: Iterable[str]) -> None:
     """Raise an FbtWarning for each serious note. A public function calls this as it returns."""
     if not _silenced.get():
-        for note in serious_notes(design):
+        for note in serious_notes(notes):
             warn(note)
 
 

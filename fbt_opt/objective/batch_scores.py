@@ -14,9 +14,9 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.objective import batch_metrics
 from fbt_opt.objective.batch_curves import Curves, Roots, at_points
 from fbt_opt.objective.batch_roots import batch_roots
-from fbt_opt.objective.designs import transform_design
 from fbt_opt.objective.limits import trades_signal, useful_error, violation
-from fbt_opt.objective.scores import SETTLED_WITHIN
+from fbt_opt.objective.precise import SETTLED_WITHIN
+from fbt_opt.objective.scoring import transform_design
 from fbt_opt.targets.target import Target
 
 FLAGS = ("stable", "raw_stable", "meets_limits")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.families import TRANSFORMS
-from fbt_opt.model.design import Design, error_of
 from fbt_opt.model.notes import ABOVE_BOUND
 from fbt_opt.model.words import listed
 from fbt_opt.objective.decibels import error_db

@@ -2,10 +2,10 @@
 
 import math
 
-from fbt_opt.model.design import Design
+from fbt_opt.designs.design import Design
 from fbt_opt.objective.phase import phase_difference
+from fbt_opt.objective.precise import without_leak
 from fbt_opt.objective.response import Response
-from fbt_opt.objective.scores import without_leak
 from fbt_opt.targets import target_of
 
 # A lag is noted once it passes the fitted delay by this share of it, and by this many samples.

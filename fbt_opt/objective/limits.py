@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.model.design import Design
+from fbt_opt.designs.design import Design
 from fbt_opt.model.limit import Limit
 from fbt_opt.model.notes import LARGE_ERROR
-from fbt_opt.objective import scores
+from fbt_opt.objective import precise
 from fbt_opt.objective.complex_error import matched_delay, relative_responses
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
@@ -115,7 +115,7 @@ def choose_gain(response: Response, target: Target, capped: bool = False) -> flo
     With `capped`, the factor also respects the limits that cap the gain.
     """
     if target.pinned:
-        return 1 / scores.slope(response, target.dc_order)
+        return 1 / precise.slope(response, target.dc_order)
     if target.metric == "rms_error":
         # Only the solver makes such designs, and it has chosen their gain.
         return 1.0
@@ -166,10 +166,10 @@ def _complex_gain(
 
 def _gain_cap(response: Response, target: Target) -> float:
     measures = {
-        "noise_gain": lambda: scores.noise_gain(response),
-        "attenuation": lambda: scores.attenuation(response, target),
-        "gain_below_band": lambda: scores.gain_below_band(response, target),
-        "overshoot": lambda: scores.overshoot(response, target),
+        "noise_gain": lambda: precise.noise_gain(response),
+        "attenuation": lambda: precise.attenuation(response, target),
+        "gain_below_band": lambda: precise.gain_below_band(response, target),
+        "overshoot": lambda: precise.overshoot(response, target),
     }
     excesses = [lim.excess(measures[lim.score]()) for lim in target.limits if lim.caps_gain]
     return math.exp(-max([-600.0, *excesses]) - _SAFETY)

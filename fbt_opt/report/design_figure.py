@@ -10,19 +10,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from fbt_opt.designs.comparison import Comparison
+from fbt_opt.designs.comparison_text import comparison_heading, method_label
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.text import headline
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
-from fbt_opt.model.comparison import Comparison
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike
 from fbt_opt.model.filter import Filter
 from fbt_opt.objective.complex_error import complex_miss, matched_delay, relative_responses
 from fbt_opt.objective.decibels import error_db
 from fbt_opt.objective.response import Response
 from fbt_opt.report import style
-from fbt_opt.report.comparison_text import comparison_heading, method_label
 from fbt_opt.report.figure_file import save_figure
-from fbt_opt.report.text import headline
+from fbt_opt.store.files import PathLike
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fbt_opt.model import checks
-from fbt_opt.model.files import PathLike, atomic_path, check_writable
-from fbt_opt.report.printable import printable
+from fbt_opt.model.printable import printable
+from fbt_opt.store.files import PathLike, atomic_path, check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

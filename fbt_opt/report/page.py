@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from fbt_opt.model.accuracy import PRECISE, Accuracy
-from fbt_opt.report.printable import printable
+from fbt_opt.model.printable import printable
 
 _MOST_ROWS = 40
 

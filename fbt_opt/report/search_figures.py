@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fbt_opt.model.design import Design, metric_of
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.report import style
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.search import FAMILIES

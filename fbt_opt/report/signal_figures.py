@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from fbt_opt.estimation.derivative import Fitted
 from fbt_opt.model.arrays import Floats
 from fbt_opt.report import style
+from fbt_opt.signals.estimate.derivative import Fitted
 
 _MOST_POINTS = 4000
 _DATA: dict[str, Any] = {"color": "#AAAAAA", "linewidth": 0.7}

@@ -3,18 +3,19 @@
 import dataclasses
 from typing import Any
 
-from fbt_opt.model.design import Design, error_of
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.lag import lag_notes
 from fbt_opt.objective.limits import outcome_notes, violation
-from fbt_opt.search.contest import Contest
+from fbt_opt.quantize.word_length import no_short_design, short_tolerance_failure, shortened
+from fbt_opt.search.best_so_far import Contest
+from fbt_opt.search.diagnosis import cheapest_note, limits_failure, serving_order, tolerance_failure
 from fbt_opt.search.pareto import bits_front, trade_off, unbeaten
 from fbt_opt.search.rational import with_bound
 from fbt_opt.search.search import MAX_ORDER, Plan, Search
-from fbt_opt.search.short import no_short_design, short_tolerance_failure, shortened
-from fbt_opt.search.verdict import cheapest_note, limits_failure, serving_order, tolerance_failure
-from fbt_opt.solve.ladder import Ladder
+from fbt_opt.solve.continuation import Ladder
 
 
 def outcome(

@@ -4,11 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from fbt_opt.model.design import Design, error_of, figure_of
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of, figure_of
 from fbt_opt.objective.limits import in_band_noise
-from fbt_opt.search.progress import tracked
+from fbt_opt.progress import tracked
+from fbt_opt.quantize.word_length import by_word_length
 from fbt_opt.search.search import Plan, Search
-from fbt_opt.search.short import by_word_length
 
 # The score that each kind of front trades error against; each has a limit called "max_" + score,
 # but for the word length, which is a parameter.

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from fbt_opt.model.design import Design, error_of
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, scaled
-from fbt_opt.objective.designs import scored_design
 from fbt_opt.objective.limits import choose_gain, full_scale, violation
 from fbt_opt.objective.response import Response
-from fbt_opt.search.progress import tracked
-from fbt_opt.solve.ladder import Ladder
+from fbt_opt.objective.scoring import scored_design
+from fbt_opt.progress import tracked
+from fbt_opt.solve.continuation import Ladder
 from fbt_opt.targets.target import Target
 
 # A relative error this small is rounding: a higher order has nothing left to gain.

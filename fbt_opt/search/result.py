@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fbt_opt.model.design import Design
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.notebook import search_html
 
 if TYPE_CHECKING:
     import optuna
@@ -46,8 +47,6 @@ class SearchResult:
         return designs_frame(self.front)
 
     def _repr_html_(self) -> str:
-        from fbt_opt.report.notebook import search_html
-
         paper = self.paper if self.paper_is_comparable else None
         return search_html(self.designs, paper, self.best)
 

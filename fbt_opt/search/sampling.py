@@ -14,7 +14,7 @@ from optuna.storages import BaseStorage
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, warn
-from fbt_opt.search.progress import tracked
+from fbt_opt.progress import tracked
 from fbt_opt.search.scan import INFEASIBLE
 from fbt_opt.search.space import Space
 from fbt_opt.search.storage import locked

@@ -18,18 +18,18 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 from scipy.optimize import minimize
 
+from fbt_opt.designs.design import Design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.designs import transform_design
 from fbt_opt.objective.limits import trades_signal
+from fbt_opt.objective.scoring import transform_design
 from fbt_opt.objective.screen import HOPELESS, screen
+from fbt_opt.progress import tracked
 from fbt_opt.search import scan, study
-from fbt_opt.search.contest import Contest, Objective
-from fbt_opt.search.progress import tracked
+from fbt_opt.search.best_so_far import Contest, Objective
 from fbt_opt.search.rational import rational_design, rational_designs
 from fbt_opt.search.sampling import Ask, Sampling
 from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, Valley
@@ -37,8 +37,8 @@ from fbt_opt.search.space import params_of, search_space
 from fbt_opt.search.storage import locked
 from fbt_opt.solve import starts
 from fbt_opt.solve.assembly import free_roots, whole_filter
+from fbt_opt.solve.continuation import Ladder
 from fbt_opt.solve.goal import Goal
-from fbt_opt.solve.ladder import Ladder
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 

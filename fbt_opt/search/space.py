@@ -9,8 +9,8 @@ from typing import Any
 
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
+from fbt_opt.designs.design import Design
 from fbt_opt.families import TRANSFORMS
-from fbt_opt.model.design import Design
 from fbt_opt.search.scan import D_RANGE
 from fbt_opt.solve import starts
 

@@ -14,7 +14,7 @@ from optuna.study import StudyDirection
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.files import PathLike, check_writable
+from fbt_opt.store.files import PathLike, check_writable
 
 Storage = PathLike | BaseStorage | None
 

@@ -13,10 +13,10 @@ import pandas as pd
 from optuna.storages import BaseStorage
 from optuna.trial import TrialState
 
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.design_file import loads
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
-from fbt_opt.model.design_file import loads
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import Spec
 from fbt_opt.search.scan import INFEASIBLE

@@ -16,10 +16,10 @@ from scipy.linalg import null_space
 from scipy.optimize import minimize
 
 from fbt_opt.model.arrays import Floats
+from fbt_opt.solve.dense_check import PENALTY, Survey
 from fbt_opt.solve.goal import COARSE, Goal
 from fbt_opt.solve.minimax import ROUNDING
 from fbt_opt.solve.ratio import Frame, Ratio, whitening
-from fbt_opt.solve.survey import PENALTY, Survey
 
 # In one round, Q may fall to this fraction of what it was.
 _TRUST = 0.1

@@ -12,11 +12,11 @@ from itertools import islice
 import numpy as np
 
 from fbt_opt.model.arrays import Complexes
+from fbt_opt.solve.dense_check import Survey
 from fbt_opt.solve.goal import COARSE, Goal
 from fbt_opt.solve.program import Answer, least_slack
 from fbt_opt.solve.proof import is_unreachable
 from fbt_opt.solve.ratio import Frame
-from fbt_opt.solve.survey import Survey
 from fbt_opt.targets.target import Target
 
 # A relative error this small is rounding.

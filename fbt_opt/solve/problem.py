@@ -13,9 +13,9 @@ from fbt_opt.model.limit import SMALL_DELAY
 from fbt_opt.model.mesh import trapezoid_weights
 from fbt_opt.objective.limits import trades_signal, useful_error
 from fbt_opt.objective.phase import fit_delay
+from fbt_opt.solve.dense_check import PENALTY, peaks_of
 from fbt_opt.solve.goal import COARSE, FINE, Demands, Goal
 from fbt_opt.solve.minimax import ROUNDING
-from fbt_opt.solve.survey import PENALTY, peaks_of
 
 # Losing too much of the signal counts this many times as much as missing another limit.
 _SIGNAL_WEIGHT = 200.0

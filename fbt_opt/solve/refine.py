@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from fbt_opt.families.rational import Cascade, within_radius
 from fbt_opt.model.arrays import Floats
-from fbt_opt.solve.chart import Chart
+from fbt_opt.solve.preconditioner import Chart
 from fbt_opt.solve.problem import Evaluation, Problem
 
 _LONGEST_STEP = 0.35

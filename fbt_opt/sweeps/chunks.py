@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.model.files import write_text
-from fbt_opt.model.folders import in_the_way, is_plain_file
 from fbt_opt.model.version import __version__
+from fbt_opt.store.files import write_text
+from fbt_opt.store.folders import in_the_way, is_plain_file
 from fbt_opt.sweeps.grid import Grid, described_size
 
 _CHUNK_NAME = re.compile(r"([0-9]{7,})\.chunk")

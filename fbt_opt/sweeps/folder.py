@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.folders import LockedFolder, in_the_way, is_plain_file
+from fbt_opt.store.folders import LockedFolder, in_the_way, is_plain_file
 from fbt_opt.sweeps.chunks import ChunkStore
 from fbt_opt.sweeps.grid import Grid
 from fbt_opt.sweeps.table import is_csv_of, stored_grid

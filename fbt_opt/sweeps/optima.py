@@ -5,14 +5,14 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Iterator
 
-from fbt_opt.model.design import Design
+from fbt_opt.designs.design import Design
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
-from fbt_opt.search.contest import Contest
+from fbt_opt.search.best_so_far import Contest
 from fbt_opt.search.rational import rational_design, with_bound
 from fbt_opt.search.search import Plan, Search
 from fbt_opt.search.storage import open_storage
-from fbt_opt.solve.ladder import Ladder
+from fbt_opt.solve.continuation import Ladder
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 

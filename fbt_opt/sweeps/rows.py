@@ -8,15 +8,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from fbt_opt.designs.design import Design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
-from fbt_opt.model.design import Design
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.designs import scored_design, transform_design
 from fbt_opt.objective.limits import measured, outcome_notes
+from fbt_opt.objective.scoring import scored_design, transform_design
 from fbt_opt.sweeps.specs import AXIS_COLUMNS, build_spec
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target

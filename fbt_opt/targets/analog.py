@@ -10,9 +10,9 @@ import numpy as np
 from fbt_opt.families.bilinear import bilinear_filter, bilinear_roots
 from fbt_opt.families.dead_time import delayed, split_samples
 from fbt_opt.model import checks
+from fbt_opt.model.accuracy import CONVERSION_SCORES
 from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
-from fbt_opt.model.design import CONVERSION_SCORES
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.words import both_edges
 from fbt_opt.targets.target import GUARD_OVERSHOOT, Target

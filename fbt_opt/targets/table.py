@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model import checks
+from fbt_opt.model.accuracy import CONVERSION_SCORES
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
-from fbt_opt.model.design import CONVERSION_SCORES
 from fbt_opt.model.table import Table, TableSpec
 from fbt_opt.targets.smoothing import denoised, interpolant
 from fbt_opt.targets.target import GUARD_OVERSHOOT, Target

@@ -6,7 +6,8 @@ from scipy import signal
 
 import fbt_opt
 from fbt_opt import InputError
-from fbt_opt.convert.prototypes import Shape, prototype
+from fbt_opt.convert.prototypes import prototype
+from fbt_opt.convert.shape import Shape
 from fbt_opt.convert.systems import from_roots
 
 HERTZ = np.geomspace(1, 1e5, 101)

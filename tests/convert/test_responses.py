@@ -11,7 +11,7 @@ from scipy import signal
 import fbt_opt
 from fbt_opt import InputError
 from fbt_opt.commands.response import read_table, response_design
-from fbt_opt.model.design_file import loads
+from fbt_opt.designs.design_file import loads
 from fbt_opt.model.table import MAX_ROWS
 from fbt_opt.targets.table import Curve
 

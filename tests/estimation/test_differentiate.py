@@ -6,8 +6,8 @@ from scipy import signal
 from scipy.interpolate import make_smoothing_spline
 
 from fbt_opt import FbtWarning, differentiate
-from fbt_opt.estimation.smoother import Smoother
 from fbt_opt.model.spectrum import Spectrum
+from fbt_opt.signals.estimate.smoother import Smoother
 
 pytestmark = pytest.mark.filterwarnings("error::fbt_opt.FbtWarning")
 

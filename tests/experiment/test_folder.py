@@ -20,7 +20,7 @@ NEW = {"report.md": "new", "tables/b.csv": "new"}
 # Dies without any clearing up, just before it would move the file named in argv[2].
 KILLED = """
 import os, pathlib, sys
-from fbt_opt.model.folders import locked
+from fbt_opt.store.folders import locked
 move = pathlib.Path.replace
 pathlib.Path.replace = lambda a, b: os._exit(9) if b.name == sys.argv[2] else move(a, b)
 with locked(pathlib.Path(sys.argv[1]), "run") as folder:

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import fbt_opt
-from fbt_opt.explorer import from_sweep, selection
+from fbt_opt.report.explorer import from_sweep, selection
 from tests.explorer.pages import data_of, noise_gain, response, sections_of
 
 

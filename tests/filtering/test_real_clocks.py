@@ -7,10 +7,10 @@ import pytest
 import fbt_opt
 from fbt_opt import InputError
 from fbt_opt.model.errors import FbtWarning
-from fbt_opt.recordings import spool, stretches
-from fbt_opt.recordings.array_source import ArraySource
-from fbt_opt.recordings.clock_reading import ClockOptions
-from fbt_opt.recordings.source import gathered
+from fbt_opt.signals.recordings import segments, spool
+from fbt_opt.signals.recordings.array_source import ArraySource
+from fbt_opt.signals.recordings.clock_reading import ClockOptions
+from fbt_opt.signals.recordings.source import gathered
 
 pytestmark = pytest.mark.filterwarnings("error::fbt_opt.model.errors.FbtWarning")
 
@@ -119,7 +119,7 @@ def test_an_edge_between_long_steps_does_not_ring():
         seen.append(stretch.samples())
         return seen[-1:]
 
-    gathered(stretches.map_stretches(source, compute), 1)
+    gathered(segments.map_stretches(source, compute), 1)
     assert np.abs(np.concatenate(seen) - 0.5).max() < 0.55
 
 
@@ -193,7 +193,7 @@ def test_blocks_leave_no_seams(monkeypatch):
     frame = pd.DataFrame({"time": JITTERED, "x": values})
     with pytest.warns(FbtWarning):
         whole = fbt_opt.apply(BACKWARD, frame)
-    for module in (spool, stretches):
+    for module in (spool, segments):
         monkeypatch.setattr(module, "BLOCK", 16)
     with pytest.warns(FbtWarning):
         pd.testing.assert_frame_equal(fbt_opt.apply(BACKWARD, frame), whole, atol=1e-9)
@@ -207,7 +207,7 @@ def test_whole_stretches_can_give_several_results_without_a_design():
         x = stretch.samples()
         yield np.array([x, np.gradient(x) * source.timeline.rate.hertz])
 
-    same, slope = gathered(stretches.map_stretches(source, compute, width=2), 2)
+    same, slope = gathered(segments.map_stretches(source, compute, width=2), 2)
     assert same == pytest.approx(3 * time)
     assert slope == pytest.approx(3)
 

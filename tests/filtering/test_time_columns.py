@@ -10,8 +10,8 @@ import pytest
 
 import fbt_opt
 from fbt_opt import InputError
-from fbt_opt.recordings.array_source import ArraySource
-from fbt_opt.recordings.clock_reading import ClockOptions
+from fbt_opt.signals.recordings.array_source import ArraySource
+from fbt_opt.signals.recordings.clock_reading import ClockOptions
 
 DESIGN = fbt_opt.evaluate("backward-difference")
 
@@ -138,7 +138,7 @@ def test_an_array_may_be_timed_by_dates():
 
 
 def test_a_footer_may_span_blocks_but_a_word_among_the_data_is_refused(written, monkeypatch):
-    monkeypatch.setattr("fbt_opt.recordings.text_file._PIECE", 64)
+    monkeypatch.setattr("fbt_opt.signals.recordings.text_file._PIECE", 64)
     text = table("time (s),x", lambda n: f"{n / 2},{1.5 * n}", rows=25) + "Mean,7.0\n" * 12
     assert written(text)[0].samples == 25
     with pytest.raises(InputError, match=r"row 27.*'Mean'"):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from fbt_opt import InputError
-from fbt_opt.model.folders import locked
+from fbt_opt.store.folders import locked
 
 
 @pytest.mark.parametrize("call", range(1, 13))

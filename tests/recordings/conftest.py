@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fbt_opt.recordings.open_table import open_table
-from fbt_opt.recordings.read_options import ReadOptions
+from fbt_opt.signals.recordings.open_table import open_table
+from fbt_opt.signals.recordings.read_options import ReadOptions
 
 
 @pytest.fixture

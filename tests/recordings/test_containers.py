@@ -13,11 +13,11 @@ import soundfile
 from scipy.io import savemat, wavfile
 
 from fbt_opt import InputError
-from fbt_opt.recordings import containers
-from fbt_opt.recordings.open_table import open_table
-from fbt_opt.recordings.read_options import ReadOptions
-from fbt_opt.recordings.table_writer import table_writer
-from fbt_opt.recordings.wav import is_wav, open_wav
+from fbt_opt.signals.recordings import containers
+from fbt_opt.signals.recordings.open_table import open_table
+from fbt_opt.signals.recordings.read_options import ReadOptions
+from fbt_opt.signals.recordings.table_writer import table_writer
+from fbt_opt.signals.recordings.wav import is_wav, open_wav
 
 VALUES = {"time": [n / 4 for n in range(9)], "x": [n * n / 3 for n in range(9)]}
 CSV = pd.DataFrame(VALUES).to_csv(index=False).encode()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fbt_opt import InputError
-from fbt_opt.recordings import text_file
+from fbt_opt.signals.recordings import text_file
 
 N = list(range(12))
 T, A, B = [n / 4 for n in N], [n * n + 0.5 for n in N], [7.25 - 3 * n for n in N]

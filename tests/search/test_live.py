@@ -13,7 +13,7 @@ from fbt_opt import FbtWarning, InputError
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.search.rational import rational_designs
-from fbt_opt.solve.ladder import Ladder
+from fbt_opt.solve.continuation import Ladder
 from fbt_opt.targets import target_of
 
 TIME = np.arange(4000) / 100

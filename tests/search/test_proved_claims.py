@@ -13,7 +13,7 @@ from scipy import signal
 
 import fbt_opt
 from fbt_opt import NoDesignError
-from fbt_opt.report.text import proof_line
+from fbt_opt.designs.text import proof_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
 

@@ -8,8 +8,8 @@ import pytest
 
 import fbt_opt
 from fbt_opt import InputError, NoDesignError
+from fbt_opt.designs.text import winner_rows
 from fbt_opt.report.search_figures import pareto_figure
-from fbt_opt.report.text import winner_rows
 from tests import reference
 
 

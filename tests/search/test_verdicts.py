@@ -94,7 +94,7 @@ def test_people_see_one_line_of_proof(cli):
 @pytest.mark.parametrize(("quiet", "is_shown"), [(0, True), (600, False)])
 def test_a_long_search_shows_progress_on_a_terminal(quiet, is_shown):
     code = (
-        f"import fbt_opt.search.progress as p; p._QUIET_SECONDS = {quiet}\n"
+        f"import fbt_opt.progress as p; p._QUIET_SECONDS = {quiet}\n"
         "import fbt_opt; fbt_opt.optimize(max_order=3)"
     )
     ours, theirs = os.openpty()

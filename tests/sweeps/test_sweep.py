@@ -12,7 +12,7 @@ import pytest
 
 import fbt_opt
 from fbt_opt import FbtError, InputError
-from fbt_opt.model.folders import locked
+from fbt_opt.store.folders import locked
 from fbt_opt.sweeps.chunks import ChunkStore
 
 BOTH = ["lagrange", "thiran"]

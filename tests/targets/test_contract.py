@@ -8,15 +8,15 @@ import pytest
 from scipy import signal
 
 from fbt_opt import Spec
+from fbt_opt.designs.design_file import loads
+from fbt_opt.designs.text import headline, score_rows
 from fbt_opt.model.analog import Analog, ConversionSpec
-from fbt_opt.model.design_file import loads
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.model.table import Table, TableSpec
 from fbt_opt.report.design_figure import PANELS, response_figure
-from fbt_opt.report.text import headline, score_rows
 from fbt_opt.search.rational import rational_design
-from fbt_opt.solve.ladder import Ladder
+from fbt_opt.solve.continuation import Ladder
 from fbt_opt.targets import KINDS, target_of
 
 

@@ -1,0 +1,55 @@
+"""A comparison of conversion methods in words."""
+
+from collections.abc import Mapping
+
+from fbt_opt.designs.scored_filter import ScoredFilter
+from fbt_opt.designs.text import band_text, score_text
+from fbt_opt.model.notes import NOT_STABLE, serious_notes
+from fbt_opt.targets import target_of
+
+_COLUMNS = {
+    "complex_error": "complex error",
+    "max_error_db": "gain error (dB)",
+    "delay": "delay (samples)",
+    "phase_error": "other phase error (degrees)",
+}
+
+
+def comparison_heading(comparison: Mapping[str, ScoredFilter]) -> str:
+    """Return the band and the delay at which the methods are scored."""
+    target = target_of(next(iter(comparison.values())).spec)
+    delay = "its best delay" if target.delay is None else f"a delay of {target.delay:g} samples"
+    return f"Each method at {delay}, {band_text(target)}"
+
+
+def method_label(method: str, design: ScoredFilter) -> str:
+    """Return a method's name, with its prewarp frequency if it has one."""
+    prewarp = design.params.get("prewarp")
+    return method if prewarp is None else f"{method} at {prewarp:.5g} Hz"
+
+
+def comparison_rows(comparison: Mapping[str, ScoredFilter]) -> list[tuple[str, ...]]:
+    """Return a table with one row for each method, the least complex error first."""
+    rows = [("method", "order", *_COLUMNS.values(), "stable")]
+    for method, design in comparison.items():
+        scores = (score_text(design.scores[name], ".4g") for name in _COLUMNS)
+        stable = "yes" if design.stable else "marginally" if design.pole_radius == 1 else "NO"
+        rows.append((method_label(method, design), str(design.order), *scores, stable))
+    return rows
+
+
+def comparison_notes(comparison: Mapping[str, ScoredFilter]) -> list[str]:
+    """Return the notes that all designs share, then the serious ones that the table lacks."""
+    first, *others = comparison.values()
+    shared = [note for note in first.notes if all(note in design.notes for design in others)]
+    return shared + [
+        f"{note} ({method})"
+        for method, design in comparison.items()
+        for note in serious_notes(design.notes)
+        if note not in shared and not note.startswith(NOT_STABLE)
+    ]
+
+
+def refusal_lines(refused: Mapping[str, str]) -> list[str]:
+    """Return a sentence for each method that does not apply."""
+    return [f"No {method} copy: {reason}." for method, reason in refused.items()]

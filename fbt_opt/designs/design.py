@@ -1,0 +1,82 @@
+"""The design that users hold, and its conversions to other forms."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from fbt_opt.designs.notebook import design_html
+from fbt_opt.designs.scored_filter import ScoredFilter, metric_of
+from fbt_opt.model.accuracy import equation
+from fbt_opt.model.errors import FbtError
+from fbt_opt.model.state_space import state_space
+from fbt_opt.store.files import PathLike, write_text
+from fbt_opt.store.spec_file import format_of, spec_fields
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Design(ScoredFilter):
+    """A delivered filter with its family, parameters, specification and scores.
+
+    Every score describes `sos`. `delay` and `settling` are in samples and `phase_error` in
+    degrees; `E` and `noise_gain` are stated at T = 1. A score that does not apply reads as NaN.
+    `rms_error`, of a design for a recording, is in the unit of the output.
+    `lower_bound` is an error that no filter of this order, with the same fixed roots and within
+    the same gain limits, can get below. Those include any all-pass pair, an exact gain at DC and
+    the caps on gain outside the band. It is None where nothing is proved.
+    `notes` holds whatever a user of the design should be told. The function that made the
+    design raises an FbtWarning for each note which means that it will not do its job.
+    """
+
+    def to_control(self) -> Any:
+        """Return a python-control StateSpace with `dt` = 1/`fs`, or 1 if there is no rate.
+
+        It is built from the sections, so it stays accurate where `b` and `a` do not.
+        """
+        try:
+            import control
+        except ImportError:
+            raise FbtError("to_control needs python-control: pip install control") from None
+        return control.ss(*state_space(self.sos), 1 / (self.fs or 1.0))
+
+    def to_dlti(self) -> Any:
+        """Return a `scipy.signal.dlti` of zeros, poles and gain, with `dt` as for `to_control`."""
+        from scipy.signal import dlti
+
+        return dlti(*self.zpk, dt=1 / (self.fs or 1.0))
+
+    def to_json(self) -> str:
+        """Return the text of the design file, one field a line."""
+        scores = {"E": math.inf, **self.scores}
+        fields = {
+            "format": format_of(self.spec),
+            "family": self.family,
+            "params": dict(self.params),
+            "fs": self.fs,
+            "sos": self.sos.tolist(),
+            "b": self.b.tolist(),
+            "a": self.a.tolist(),
+            "order": self.order,
+            "stable": self.stable,
+            "raw_stable": self.raw_stable,
+            "pole_radius": self.pole_radius,
+            **{name: value if math.isfinite(value) else None for name, value in scores.items()},
+            "lower_bound": self.lower_bound,
+            "spec": spec_fields(self.spec),
+            "notes": list(self.notes),
+        }
+        lines = [f'  "{key}": {json.dumps(x, allow_nan=False)}' for key, x in fields.items()]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write the design file. An existing file is replaced only with `force`."""
+        write_text(path, self.to_json(), force=force)
+
+    def _repr_html_(self) -> str:
+        return design_html(self)
+
+    def __repr__(self) -> str:
+        name = metric_of(self)
+        fields = [self.family, *(f"{key}={value!r}" for key, value in self.params.items())]
+        fields += [f"order={self.order}", equation(name, getattr(self, name), equals="=")]
+        return f"<Design {', '.join(fields)}{'' if self.stable else ', unstable'}>"

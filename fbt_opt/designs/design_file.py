@@ -1,0 +1,105 @@
+"""Reading a design file: strict JSON, in which `sos` is the filter and the rest describes it."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import SCORE_NAMES
+from fbt_opt.model import checks
+from fbt_opt.model.errors import InputError
+from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.spec import Spec
+from fbt_opt.store.files import PathLike, read_text
+from fbt_opt.store.format_number import check_format
+from fbt_opt.store.spec_file import FORMAT, read_spec
+
+
+def load(path: PathLike) -> Design:
+    """Read a design file, with its scores as stored. `evaluate` scores it afresh."""
+    text = read_text(path, "design file")
+    try:
+        return loads(text)
+    except InputError as error:
+        raise InputError(f"the design file {path} is broken: {error}") from None
+
+
+def as_design(design: Design | PathLike) -> Design:
+    """Return `design` itself, or the design in the file that it names."""
+    if isinstance(design, Design):
+        return design
+    if not isinstance(design, str) and not hasattr(design, "__fspath__"):
+        raise checks.refuse("design", "be a Design or the path of a design file", design)
+    return load(design)
+
+
+def loads(text: str) -> Design:
+    """Return the design in the text of a design file."""
+    try:
+        fields = json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid JSON ({error})") from None
+    _expect("its top level", fields, dict, "an object")
+    check_format(fields.get("format"), FORMAT)
+    filt = _read_filter(fields)
+    spec = read_spec(_expect("spec", fields.get("spec", {}), dict, "an object"), filt.fs)
+    scores = {
+        name: math.inf if fields[name] is None else checks.real(name, fields[name])
+        for name in fields
+        if name in SCORE_NAMES
+    }
+    if not isinstance(spec, Spec):
+        scores.pop("E", None)
+    params = _expect("params", fields.get("params", {}), dict, "an object")
+    for name, value in params.items():
+        if not isinstance(value, str):
+            checks.real(f"params.{name}", value)
+    notes = _expect("notes", fields.get("notes", []), list, "a list")
+    bound = fields.get("lower_bound")
+    stable = pole_radius(filt, spec.integrators) < 1
+    return Design(
+        filter=filt,
+        family=_expect("family", fields.get("family", "custom"), str, "text"),
+        params=params,
+        spec=spec,
+        scores=scores,
+        raw_stable=checks.flag("raw_stable", fields.get("raw_stable", stable)),
+        notes=tuple(_expect("each note", note, str, "text") for note in notes),
+        lower_bound=None if bound is None else checks.positive("lower_bound", bound),
+    )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise ValueError(f"the key {key!r} stands twice")
+        fields[key] = value
+    return fields
+
+
+def _expect(name: str, value: Any, kind: type, description: str) -> Any:
+    if not isinstance(value, kind):
+        raise checks.refuse(name, f"be {description}", value)
+    return value
+
+
+def _read_filter(fields: dict[str, Any]) -> Filter:
+    if "sos" in fields:
+        filt = Filter.from_sos(fields["sos"], fields.get("fs"))
+        # An edit to one form alone would otherwise be dropped without a word.
+        for name, expected in zip("ba", filt.ba, strict=True):
+            stored = np.trim_zeros(checks.coefficients(name, fields.get(name, expected)), "b")
+            difference = np.polynomial.polynomial.polysub(stored, expected)
+            if np.abs(difference).max() > 1e-9 * np.abs(expected).max():
+                rule = "describe the same filter as sos (delete the form that is out of date)"
+                raise checks.refuse(name, rule, fields[name])
+    elif "b" in fields and "a" in fields:
+        filt = Filter.from_ba(fields["b"], fields["a"], fields.get("fs"))
+    else:
+        raise InputError("it must hold sos, or b and a")
+    if fields.get("order", filt.order) != filt.order:
+        raise checks.refuse("order", f"be that of the coefficients, {filt.order}", fields["order"])
+    return filt

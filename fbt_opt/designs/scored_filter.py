@@ -1,0 +1,124 @@
+"""A filter, where it came from, and its scores."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fbt_opt.model.accuracy import CONVERSION_SCORES, error_text
+from fbt_opt.model.arrays import Complexes, Floats
+from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.store.spec_file import AnySpec
+
+SCORE_NAMES = (
+    "E",
+    "peak",
+    "slope",
+    "noise_gain",
+    "settling",
+    "attenuation",
+    "overshoot",
+    "gain_below_band",
+    "rms_error",
+    *CONVERSION_SCORES,
+    *(f"bilinear_{name}" for name in CONVERSION_SCORES),
+)
+
+
+class _Score:
+    """Reads one entry of `scores` as an attribute; NaN where it does not apply."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, design: Any, owner: type | None = None) -> float:
+        return math.nan if design is None else float(design.scores.get(self._name, math.nan))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ScoredFilter:
+    """The fields and scores of a Design, which is all that the code that shows one needs."""
+
+    filter: Filter
+    family: str
+    params: Mapping[str, Any]
+    spec: AnySpec
+    scores: Mapping[str, float]
+    raw_stable: bool
+    notes: tuple[str, ...] = ()
+    lower_bound: float | None = None
+
+    E = _Score()
+    peak = _Score()
+    slope = _Score()
+    noise_gain = _Score()
+    settling = _Score()
+    attenuation = _Score()
+    overshoot = _Score()
+    delay = _Score()
+    phase_error = _Score()
+    max_error_db = _Score()
+    mean_error_db = _Score()
+    dc_error_db = _Score()
+    complex_error = _Score()
+    rms_error = _Score()
+
+    @property
+    def sos(self) -> Floats:
+        """Second-order sections, for `scipy.signal.sosfilt`."""
+        return self.filter.sos
+
+    @property
+    def b(self) -> Floats:
+        """The numerator, ascending in z⁻¹."""
+        return self.filter.ba[0]
+
+    @property
+    def a(self) -> Floats:
+        """The denominator, ascending in z⁻¹, with a[0] = 1."""
+        return self.filter.ba[1]
+
+    @property
+    def zpk(self) -> tuple[Complexes, Complexes, float]:
+        """Zeros, poles and gain."""
+        return self.filter.zpk
+
+    @property
+    def fs(self) -> float | None:
+        """The sample rate in hertz, or None for a design stated at T = 1."""
+        return self.filter.fs
+
+    @property
+    def order(self) -> int:
+        """The larger degree of the delivered filter."""
+        return self.filter.order
+
+    @property
+    def pole_radius(self) -> float:
+        """The largest pole radius, apart from poles at z = 1 that the target calls for."""
+        return pole_radius(self.filter, self.spec.integrators)
+
+    @property
+    def stable(self) -> bool:
+        """Whether `pole_radius` is below 1."""
+        return self.pole_radius < 1
+
+
+def metric_of(design: ScoredFilter) -> str:
+    """Return the name of the score that the design is judged by."""
+    return str(design.spec.metric)
+
+
+def figure_of(design: ScoredFilter, name: str) -> float:
+    """Return a score, or a parameter such as the word length."""
+    return float({**design.params, **design.scores}[name])
+
+
+def error_of(design: ScoredFilter) -> float:
+    """Return the score that the design is judged by."""
+    return design.scores[metric_of(design)]
+
+
+def error_text_of(design: ScoredFilter) -> str:
+    """Return that score as text, with only the digits that mean something."""
+    return error_text(metric_of(design), error_of(design))

@@ -1,0 +1,104 @@
+"""The source text of each export format."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.exports.audit import Audit, Job
+from fbt_opt.exports.choice import chosen, serving
+from fbt_opt.exports.figures import percent
+from fbt_opt.exports.formats import FORMATS, Format
+from fbt_opt.exports.summary import summary_of
+from fbt_opt.exports.vectors import vectors_for
+from fbt_opt.model.accuracy import error_text
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("fbt_opt.exports"),
+    trim_blocks=True,
+    keep_trailing_newline=True,
+    undefined=jinja2.StrictUndefined,
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Source text, the lines of its opening comment that describe the filter, and its warning."""
+
+    text: str
+    summary: list[str]
+    warning: str | None
+
+
+def render(job: Job, format: str, name: str, test_vectors: bool) -> Source:
+    """Return the source of a filter, with `name` as the prefix of its identifiers."""
+    form, checked = FORMATS[format], chosen(job, format)
+    summary, warning = summary_of(checked), _warning(checked, format)
+    fields = _coefficients(checked, form) | {
+        "format": format,
+        "c_type": form.c_type,
+        "settles": 1 not in job.filt.poles,
+        "integrator": checked.integrator,
+        "vectors": None,
+    }
+    if test_vectors:
+        vectors = vectors_for(checked, form)
+        fields["vectors"] = {
+            "input": _literals(vectors.input, form),
+            "expected": _literals(vectors.expected, form),
+            "tolerance": _literals([vectors.tolerance], form)[0],
+        }
+    # Two different headers must not share a guard, or the second would be dropped in silence.
+    digest = hashlib.sha256(repr((name, fields)).encode()).hexdigest()[:8].upper()
+    text = _TEMPLATES.get_template(f"{form.template}.jinja").render(
+        summary=[*summary, f"WARNING: {warning}"] if warning else summary,
+        name=name,
+        NAME=name.upper(),
+        guard=f"{name.upper()}_{digest}_H",
+        **fields,
+    )
+    return Source(text, summary, warning)
+
+
+def _warning(checked: Audit, format: str) -> str | None:
+    if FORMATS[format].c_type == "double":
+        if checked.is_clean:
+            return None
+        return f"even double precision can be off by {percent(checked.worst)} on this filter."
+    if checked.is_clean:
+        return None
+    cost = f"at worst it is off by {percent(checked.worst)}"
+    if not checked.rounds_well:
+        metric = metric_of(checked.job.design)
+        after, before = (error_text(metric, x.error, 3) for x in (checked, checked.job))
+        cost += f", and its {metric} is {after} where the design has {before}"
+    return f"{format} costs accuracy: {cost}; {serving(checked.job, format)} would keep it."
+
+
+def _coefficients(checked: Audit, form: Format) -> dict[str, Any]:
+    rounded, filt = checked.rounded, checked.job.filt
+    if form.template == "c-f32":
+        return {"rows": [_literals(row, form) for row in rounded.loops]}
+    if form.template != "cmsis":
+        b, a = filt.ba
+        return {"rows": filt.sos.tolist(), "b": b.tolist(), "a": a.tolist(), "fs": filt.fs}
+    stored = rounded.cmsis_rows()
+    if form.bits == 15:
+        stored = np.insert(stored, 1, 0, axis=1)
+    return {
+        "kind": f"q{form.bits}" if form.bits else "f32",
+        "rows": [_literals(row, form) for row in stored],
+        "post_shift": rounded.post_shift,
+        "output_scale": checked.output_scale,
+    }
+
+
+def _literals(values: Any, form: Format) -> list[str]:
+    if form.bits:
+        return [str(int(value)) for value in values]
+    if form.c_type == "float":
+        return [f"{float(np.float32(value)):.9e}f" for value in values]
+    return [repr(float(value)) for value in values]

@@ -1,0 +1,114 @@
+"""The opening comment: what the filter is, and what the format does to it."""
+
+import cmath
+import math
+import re
+
+from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.exports.audit import Audit, Job
+from fbt_opt.exports.figures import HORIZON, percent
+from fbt_opt.model.accuracy import equation, error_text
+from fbt_opt.model.filter import pole_radius
+from fbt_opt.model.sections import ON_CIRCLE
+from fbt_opt.targets import target_of
+
+
+def summary_of(checked: Audit) -> list[str]:
+    """Return the lines of the comment."""
+    lines = _description(checked.job)
+    if checked.actual is not checked.job.filt:
+        lines += _rounding(checked) + _resonances(checked)
+    return lines + _arithmetic(checked)
+
+
+def _description(job: Job) -> list[str]:
+    design, filt = job.design, job.filt
+    # The family comes from a file that anyone may have edited, and must not end the comment.
+    family = re.sub(r"[^A-Za-z0-9 _-]", "_", design.family)[:60]
+    kind = target_of(design.spec).description
+    lines = [f"Made by fbt-opt: {kind} of order {filt.order} ({family})."]
+    if filt.fs is None:
+        lines.append("It has no sample rate: time is in samples. Export with --fs for seconds.")
+    else:
+        lines.append(f"It must run at {filt.fs:.12g} Hz; time is in seconds.")
+    if not design.stable:
+        lines.append("WARNING: it has a pole on the unit circle, so it is not stable.")
+    return lines
+
+
+def _rounding(checked: Audit) -> list[str]:
+    job, lines = checked.job, []
+    if checked.searched:
+        lines.append("Plain rounding did badly, so these coefficients come from a lattice search.")
+    if job.settles or job.integrates:
+        radius = pole_radius(checked.actual, job.design.spec.integrators)
+        metric = metric_of(job.design)
+        lines.append(
+            f"After rounding: {equation(metric, checked.error)} (the design has "
+            f"{error_text(metric, job.error)}), pole radius {radius:.8g}."
+        )
+        if checked.is_worse_only_beside_nulls:
+            lines.append(
+                "That is on the flank of a null, which stays below the design's floor. "
+                f"Elsewhere it is {checked.error_apart_from_nulls:.3g}."
+            )
+    lines.append(
+        f"The coefficients alone change the response by {percent(checked.figures.change)}."
+    )
+    if checked.rounded.bits:
+        lines += [
+            f"Output scale: multiply the output by {checked.output_scale:.9g}.",
+            "Input headroom: 0 bits are needed; no input up to full scale overflows.",
+        ]
+    if checked.integrator and job.limits:
+        lines.append(
+            f"The output saturates at {job.limits[0]:.9g} and {job.limits[1]:.9g} times the "
+            "input's full scale, and does not wind up."
+        )
+    return lines
+
+
+def _resonances(checked: Audit) -> list[str]:
+    filt, lines = checked.job.filt, []
+    per_radian, unit = (filt.fs or 1) / math.tau, "Hz" if filt.fs else "cycles a sample"
+    for pole in filt.poles:
+        if pole.imag > 0 and abs(1 - abs(pole)) <= ON_CIRCLE:
+            moved = min(checked.actual.poles, key=lambda other: abs(other - pole))
+            place = "stays on" if abs(1 - abs(moved)) <= ON_CIRCLE else "leaves"
+            lines.append(
+                f"The resonance at {cmath.phase(pole) * per_radian:.9g} {unit} {place} the unit "
+                f"circle, and moves by {cmath.phase(moved / pole) * per_radian:+.3g} {unit}."
+            )
+    return lines
+
+
+def _arithmetic(checked: Audit) -> list[str]:
+    found, bits = checked.figures, checked.rounded.bits
+    if checked.integrator:
+        basis = f"of the output's full scale, short of saturation and within {HORIZON} samples"
+    elif bits:
+        basis = f"of a full-scale input times the passband's gain of {found.gain:.6g}, once settled"
+    elif checked.job.settles:
+        basis = f"of the amplitude times the passband's gain of {found.gain:.6g}, once settled"
+    else:
+        basis = f"of the largest output in {HORIZON} samples from rest; they grow with time"
+    lines = [
+        f"Errors are shares {basis}.",
+        f"Error on a constant: at most {percent(found.constant)}.",
+        f"Error on a tone in the band: at most {percent(found.tones)}.",
+        f"Noise of the arithmetic on a busy signal: {percent(found.noise)} RMS.",
+    ]
+    shares = {"Dead band": found.dead_band, "Limit cycle": found.limit_cycle}
+    if bits:
+        steps = found.gain / abs(checked.output_scale) * 2**bits
+        return lines + [
+            f"{name}: at most {percent(share)} ({math.ceil(share * steps)} LSB), at any level."
+            for name, share in shares.items()
+        ]
+    if checked.job.settles:
+        lines += [f"{name} on a constant: at most {percent(x)}." for name, x in shares.items()]
+    lines.append("These hold with and without fused multiply-add, but not under -ffast-math.")
+    if found.levels:
+        low, high = found.levels
+        lines.append(f"They cover input amplitudes from {low:.0e} to {high:.0e}.")
+    return lines

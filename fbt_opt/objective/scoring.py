@@ -1,0 +1,143 @@
+"""Turning a filter into a scored Design, and checking that double precision holds it."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from fbt_opt.designs.design import Design
+from fbt_opt.families.classic import CLASSICS
+from fbt_opt.families.transform import Transform
+from fbt_opt.model.arrays import EPS
+from fbt_opt.model.errors import InputError, PrecisionError
+from fbt_opt.model.filter import Filter, pole_radius, raised, reflect_poles, scaled
+from fbt_opt.model.notes import NOT_STABLE, OPPOSITE_SIGN
+from fbt_opt.objective.limits import choose_gain
+from fbt_opt.objective.magnitude import MagnitudeCurve
+from fbt_opt.objective.precise import score, without_leak
+from fbt_opt.objective.response import Response
+from fbt_opt.targets.target import Target
+
+# Rounding a pole that is this near the circle moves E in its eighth digit.
+_NEAREST_POLE = 1e-9
+
+
+def scored_design(
+    filt: Filter,
+    target: Target,
+    family: str,
+    params: Mapping[str, Any] | None = None,
+    raw: Filter | None = None,
+) -> Design:
+    """Score `filt`, which is in the target's units. `raw` is the filter before reflection."""
+    try:
+        with np.errstate(over="raise"):
+            scores = score(filt, target) | _baseline_scores(target)
+    except ArithmeticError:
+        raise PrecisionError("double precision cannot hold the scores of this filter") from None
+    params = dict(params or {})
+    if "complex_error" in scores and (target.metric == "complex_error" or target.delay != 0):
+        params["delay"] = score(filt, target, ["matched_delay"])["matched_delay"]
+    elif "complex_error" in scores:
+        params.pop("delay", None)
+    integrators = target.spec.integrators
+    notes = filter_notes(filt, integrators)
+    if without_leak(filt, target) is not filt:
+        notes.append(
+            "The coefficients just miss a root at z = 1, so the relative error next to DC has no "
+            "useful bound. Slope, delay, phase error and settling are given as if they did not."
+        )
+    if scores.get("slope", 1) < 0:
+        notes.append(OPPOSITE_SIGN)
+    return Design(
+        filter=filt,
+        family=family,
+        params=params,
+        spec=target.spec,
+        scores=scores,
+        raw_stable=pole_radius(raw or filt, integrators) < 1,
+        notes=tuple(notes),
+    )
+
+
+@lru_cache(maxsize=8)
+def _baseline_scores(target: Target) -> dict[str, float]:
+    try:
+        plain = target.baseline()
+        scores = {} if plain is None else score(plain, target)
+    except InputError:
+        scores = dict.fromkeys(target.scores, math.inf)
+    return {f"bilinear_{name}": value for name, value in scores.items()}
+
+
+def transform_design(
+    family: Transform,
+    I: int,
+    d: float,
+    N: int,
+    multiplier: float | None,
+    target: Target,
+    capped: bool = False,
+) -> Design:
+    """Build one design of the transform. A missing `multiplier` comes from `choose_gain`."""
+    try:
+        raw = raised(family.filter(I, d, N), _power_of_F(target))
+        shape = reflect_poles(raw)
+        if multiplier is None:
+            gain = choose_gain(Response.of_roots(shape), target, capped)
+            multiplier = 2 / d if gain is None else gain ** (1 / target.dc_order)
+        filt = scaled(shape, multiplier**target.dc_order * target.unit_gain, target.fs)
+        params = {"I": I, "d": d, "N": N, "multiplier": multiplier}
+        design = scored_design(filt, target, family.name, params, raw)
+        check_rounding(design, target)
+    except PrecisionError as error:
+        which = f"{family.name} with I={I}, d={d!r}, N={N}"
+        raise PrecisionError(f"{which}: {error.marked}") from None
+    return design
+
+
+def classic_design(name: str, target: Target) -> Design:
+    """Build a named differentiator, squared or inverted to suit the target."""
+    raw = raised(CLASSICS[name](), _power_of_F(target))
+    filt = scaled(reflect_poles(raw), target.unit_gain, target.fs)
+    return scored_design(filt, target, name, raw=raw)
+
+
+def _power_of_F(target: Target) -> int:
+    if not target.transform_power:
+        raise InputError(
+            "the transform and the classics make only whole powers of s, and integrate only on a "
+            "`band` that starts at DC"
+        )
+    return target.transform_power
+
+
+def check_rounding(design: Design, target: Target) -> None:
+    """Refuse a design whose sections do not have the E of the filter that was asked for."""
+    intended = Response.of_roots(design.filter, target.unit_gain)
+    distance = intended.pole_distance(target.high)
+    held = not 0 < distance < _NEAREST_POLE
+    if held and 0 < distance < 1e-2:
+        E = MagnitudeCurve(intended, target.dc_order, target.low, target.high).E()
+        held = math.isclose(E, design.E, rel_tol=5e-9, abs_tol=5e-13)
+    if not held or (intended.pole_distance(math.pi) > 0 and design.pole_radius == 1):
+        raise PrecisionError(
+            "double precision cannot hold this design: a pole lies "
+            f"{intended.pole_distance(math.pi):.1g} from the unit circle, so rounding changes it"
+        )
+
+
+def filter_notes(filt: Filter, integrators: int) -> list[str]:
+    """Return what a user must know of the filter's stability and of its polynomial form."""
+    radius = pole_radius(filt, integrators)
+    if radius >= 1:
+        where = "on the unit circle" if radius == 1 else f"at radius {radius:.6g}"
+        return [f"{NOT_STABLE} it has a pole {where}."]
+    poles = np.array([pole for pole in filt.poles if pole != 1], complex)
+    nearest = np.exp(1j * np.angle(poles))
+    smallest = np.abs(nearest[:, None] - poles).prod(axis=1).min(initial=1.0)
+    if filt.order > 2 and EPS * np.abs(filt.ba[1]).sum() > 1e-7 * smallest:
+        return ["Use sos: rounded to b and a, this filter loses accuracy or even its stability."]
+    return []

@@ -1,0 +1,213 @@
+"""The best design with short coefficients near one in floating point."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of, error_text_of
+from fbt_opt.model import checks
+from fbt_opt.model.errors import InputError, NoDesignError
+from fbt_opt.model.filter import Filter
+from fbt_opt.model.notes import LARGE_ERROR
+from fbt_opt.objective.decibels import hides_gain
+from fbt_opt.objective.limits import choose_gain, violation
+from fbt_opt.objective.metrics import METRICS
+from fbt_opt.objective.response import Response
+from fbt_opt.objective.scoring import scored_design
+from fbt_opt.progress import tracked
+from fbt_opt.quantize.grid_search import LatticeSearch, Point
+from fbt_opt.quantize.merit import Judge
+from fbt_opt.quantize.sections import Sections, adders
+from fbt_opt.targets import target_of
+
+MOST_BITS = 30
+
+# Designs of these families are optima for their target. Any other is copied as it stands.
+_OPTIMISED = ("rational", "magnitude", "complex")
+# The groupings that are tried, times the order; and how many of them go on to evolve.
+_GROUPINGS, _EVOLVED = 54, 2
+_MOST_TRIES = 8
+# A relative error that earns a warning.
+_RUINED = 0.1
+# So near the floating-point error, more bits are not worth a search.
+_NEAR_ENOUGH = 1.001
+# Past this many times the floating-point error, the wide beam is worth its time.
+_FAR_OFF = 2
+
+
+def check_bits(bits: object) -> int:
+    """Return a valid number of fraction bits."""
+    return checks.whole("fraction_bits", bits, 1, MOST_BITS)
+
+
+def shortened(design: Design, bits: int, effort: float = 1.0) -> Design | None:
+    """Return the best design found on the lattice of 2^−`bits`, within the limits, or None.
+
+    An `effort` below 1 narrows the search and skips the shorter word lengths.
+    """
+    lengths = range(1, bits + 1) if effort >= 1 else [bits]
+    *_, last = by_word_length(design, lengths, effort)
+    return last
+
+
+def no_short_design(bits: int, nearest: Design) -> NoDesignError:
+    """Return the error for a search that found nothing on the lattice."""
+    return NoDesignError(
+        f"no stable design within the limits and the guard on gain was found with `fraction_bits` "
+        f"{bits}, though there is one in floating point. That is not proved. Raise `fraction_bits`",
+        nearest,
+    )
+
+
+def short_tolerance_failure(best: Design, max_order: int, tolerance: float) -> NoDesignError:
+    """Return the error for short designs that all miss the tolerance."""
+    return NoDesignError(
+        f"no design up to order {max_order} with `fraction_bits` {best.params['fraction_bits']} "
+        f"was found that reaches the tolerance {tolerance:g}. The nearest has order {best.order}, "
+        f"at {error_text_of(best)}. Raise `fraction_bits` or `tolerance`",
+        best,
+    )
+
+
+def by_word_length(
+    design: Design, lengths: Sequence[int], effort: float = 1.0
+) -> Iterator[Design | None]:
+    """Yield the best design for each of rising `lengths`.
+
+    A lattice holds every coarser one, so each result must beat the one before, and plain rounding.
+    """
+    contest = _Shortening(design, effort)
+    for bits in tracked(lengths, "Shortening the coefficients"):
+        with np.errstate(all="ignore"):
+            contest.advance(bits)
+        best = contest.best
+        yield None if best is None else replace(best, params={**best.params, "fraction_bits": bits})
+
+
+class _Shortening:
+    def __init__(self, design: Design, effort: float) -> None:
+        self._original, self._target = design, target_of(design.spec)
+        self._faithful = design.family not in _OPTIMISED
+        self._is_thorough = effort >= 1
+        # A faithful design is measured against itself.
+        self._floating_error = 0.0 if self._faithful else error_of(design)
+        self._judge = Judge(design, self._target, self._faithful)
+        allowed = self._target.bound_on("pole_radius")
+        radius = (
+            1 - 1e-12 if self._faithful else allowed or max(self._target.radius, design.pole_radius)
+        )
+        own, *others = (
+            LatticeSearch(sections, self._judge, min(radius, 1 - 1e-12), effort)
+            for sections in Sections.of(design.sos).regroupings(np.random.default_rng(0))
+        )
+        count = round(effort * _GROUPINGS / max(design.order, 1))
+        with np.errstate(all="ignore"):
+            self._searches = [
+                own,
+                *sorted(others, key=LatticeSearch.coarseness)[: max(count - 1, 1)],
+            ]
+        self.best: Design | None = None
+        self._error = math.inf
+
+    def advance(self, bits: int) -> None:
+        """Let `best` have this many bits."""
+        self._try(self._searches[0].rounded(bits), bits)
+        if self._error >= _NEAR_ENOUGH * self._floating_error:
+            starts = [
+                (found[0].merit, i)
+                for i, search in enumerate(self._searches)
+                if (found := search.start(bits))
+            ]
+            leaders = [self._searches[i] for _, i in sorted(starts)[:_EVOLVED]]
+            points = [point for search in leaders for point in search.evolved(bits)]
+            self._try(sorted(points, key=lambda point: point.merit), bits)
+            if self._is_thorough and self._error > _FAR_OFF * self._floating_error:
+                points = [point for search in leaders for point in search.along_valley(bits)]
+                self._try(sorted(points, key=lambda point: point.merit), bits)
+
+    def _try(self, points: list[Point], bits: int) -> None:
+        """Take the first point that the precise scores bear out."""
+        for point in points[:_MOST_TRIES]:
+            try:
+                design = self._built(point, bits)
+            except (InputError, ArithmeticError):
+                continue
+            if design is not None and self._is_allowed(design):
+                error = math.exp(point.merit) if self._faithful else error_of(design)
+                if error <= self._error:
+                    self.best, self._error = design, error
+                if error <= self._error or error > 2 * self._error:
+                    return
+
+    def _is_allowed(self, design: Design) -> bool:
+        if not self._faithful and not self._target.in_decibels:
+            return violation(design, self._target) == 0
+        hides = not self._faithful and hides_gain(Response.of(design.filter), self._target)
+        return (design.stable or design.pole_radius == self._original.pole_radius) and not hides
+
+    def _built(self, point: Point, bits: int) -> Design | None:
+        original, target = self._original, self._target
+        point = _without_cancelled(point, bits)
+        monic = point.sections.sos(point.x, bits)
+        gain = original.filter.gain * math.exp(point.gain)
+        if target.pinned:
+            # Moving a pair of roots along the circle changes the gain at DC too.
+            was, shape = Response.of(original.filter), Response.of(Filter.from_sos(monic))
+            dc = np.zeros(1)
+            levels = was.log_ratio(was.dc_order, dc) - shape.log_ratio(was.dc_order, dc)
+            gain = math.copysign(math.exp(levels[0]), gain)
+        elif not self._faithful and not target.in_decibels:
+            start = Filter.from_sos(point.sections.sos(point.x, bits, gain))
+            gain *= choose_gain(Response.of(start, target.unit_gain), target, capped=True) or 1.0
+        sos = point.sections.sos(point.x, bits, gain)
+        filt = Filter.from_sos(sos, original.fs)
+        if not np.array_equal(filt.sos, sos):
+            # A pole has cancelled a zero, and what is left does not fit the lattice.
+            return None
+        params = {**original.params, "fraction_bits": bits, "adders": adders(monic, bits)}
+        design = scored_design(filt, target, original.family, params)
+        return replace(
+            design, notes=(*design.notes, *self._moved(point.sections, bits), *self._loss(point))
+        )
+
+    def _moved(self, sections: Sections, bits: int) -> list[str]:
+        """Return a note on the roots that stay on the unit circle, but not in their place."""
+        fs = self._original.fs
+        scale, unit = (fs / math.tau, "Hz") if fs else (1 / math.pi, "of Nyquist")
+        moves = []
+        for index, half in enumerate(sections.halves):
+            if half.is_on_circle:
+                was = abs(np.angle(half.roots[0])) * scale
+                now = math.acos(-half.terms(half.free, bits)[1] / 2) * scale
+                kind = "resonance" if index % 2 else "notch"
+                moves.append(f"the {kind} at {was:.6g} {unit} by {now - was:+.3g} {unit}")
+        if not moves:
+            return []
+        return [f"Short coefficients move {', '.join(moves)}. The errors are largest there."]
+
+    def _loss(self, point: Point) -> list[str]:
+        """Return a warning if the word length has ruined a conversion. A search has its own."""
+        original, error = self._original, math.exp(point.merit)
+        if self._faithful:
+            share, of = error, "the floating-point response"
+        elif self._target.in_decibels and error > 2 * error_of(original):
+            share, of = math.expm1(min(METRICS[self._target.metric].miss(error), 50)), "the signal"
+        else:
+            return []
+        if share < _RUINED:
+            return []
+        return [f"{LARGE_ERROR} {share:.0%} of {of}: these coefficients need more fraction bits."]
+
+
+def _without_cancelled(point: Point, bits: int) -> Point:
+    """Return the point with any equal zero and pole left out, if the rest stays on the lattice."""
+    monic = point.sections.sos(point.x, bits)
+    reduced = Filter.from_sos(monic).sos
+    snapped = np.round(reduced * 2**bits) / 2**bits
+    if np.array_equal(reduced, monic) or np.abs(reduced - snapped).max() > 1e-12:
+        return point
+    sections = Sections.of(snapped)
+    return replace(point, sections=sections, x=np.round(sections.x * 2**bits) / 2**bits)

@@ -1,0 +1,50 @@
+"""What the page holds: one entry for each design, and what must be said of the whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+from fbt_opt.designs.design import Design
+from fbt_opt.model.spec import Spec
+from fbt_opt.report.explorer.command import command_for
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A design with its cells, which the page plots, and the command that makes it."""
+
+    name: str
+    design: Design
+    cells: dict[str, Any]
+    command: str
+
+    @property
+    def spec(self) -> Spec:
+        """The specification. Sweeps and searches are always for a power of s."""
+        return cast(Spec, self.design.spec)
+
+
+@dataclass(frozen=True)
+class Collection:
+    """The entries of one page. `first` is the name of the one that it opens with, if any."""
+
+    entries: list[Entry]
+    remarks: list[str]
+    first: str | None = None
+
+
+def entry_of(name: str, design: Design, stored: Mapping[str, Any]) -> Entry:
+    """Return an entry with the design's own figures, and `stored` for any other column."""
+    own = {
+        "family": design.family,
+        "order": design.order,
+        # The parameter `delay` is the one that the complex error allows, not the score.
+        **{"matched_delay" if key == "delay" else key: x for key, x in design.params.items()},
+        **design.scores,
+        "pole_radius": design.pole_radius,
+        "stable": design.stable,
+        "raw_stable": design.raw_stable,
+        "lower_bound": design.lower_bound,
+    }
+    others = {key: value for key, value in stored.items() if key not in own and key != "sos"}
+    return Entry(name, design, own | others, command_for(design))

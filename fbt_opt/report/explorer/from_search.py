@@ -1,0 +1,118 @@
+"""The designs of a search: its winners, its front, and the trials that can be built again."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.design_file import load
+from fbt_opt.families import TRANSFORMS
+from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
+from fbt_opt.model import checks
+from fbt_opt.model.errors import InputError, PrecisionError
+from fbt_opt.model.filter import Filter
+from fbt_opt.model.spec import Spec
+from fbt_opt.objective.limits import violation
+from fbt_opt.objective.scoring import scored_design, transform_design
+from fbt_opt.report.explorer.entries import Collection, entry_of
+from fbt_opt.targets import target_of
+from fbt_opt.targets.target import Target
+
+_SOURCES = {"by_order": "best of its order", "pareto": "front", "trials": "trial"}
+_MOST_TRIALS = 1500
+
+
+def read_search(folder: Path) -> Collection:
+    """Return the designs in the folder that `optimize` wrote."""
+    best = load(folder / "best.json")
+    if not isinstance(best.spec, Spec):
+        raise InputError(f"{folder / 'best.json'} must come from `optimize`; it is a conversion")
+    tables = {name: _read_table(folder / f"{name}.csv") for name in _SOURCES}
+    return search_collection(best, tables)
+
+
+def search_collection(best: Design, tables: Mapping[str, pd.DataFrame]) -> Collection:
+    """Return `best` and each other design in the tables by_order, pareto and trials, once."""
+    target = target_of(best.spec)
+    trials, remarks = _usable_trials(tables["trials"], best)
+    found = [("best", "answer", best)]
+    for name, table in {**tables, "trials": trials}.items():
+        for index, row in zip(table.index, table.to_dict("records"), strict=True):
+            cells = {key: value for key, value in row.items() if not pd.isna(value)}
+            label = f"trial {cells.get('number')}" if name == "trials" else f"{name} {index + 1}"
+            try:
+                found.append((label, _SOURCES[name], _design(cells, target)))
+            except InputError as error:
+                if name == "trials" and isinstance(error, PrecisionError):
+                    continue
+                error.locate(f"{name}.csv, row {index + 1}")
+                raise
+    entries = {}
+    for label, source, design in found:
+        if (key := (design.family, design.sos.tobytes())) not in entries:
+            is_within = source != "trial" or violation(design, target) == 0
+            entries[key] = entry_of(label, design, {"source": source, "meets_limits": is_within})
+    return Collection(list(entries.values()), remarks, first="best")
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    try:
+        with path.open("rb") as file:
+            # Not every version of pandas parses a float to its last bit; Python does.
+            table = pd.read_csv(file, dtype=object)
+    except OSError as error:
+        raise InputError(f"cannot read the search's table {path}: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"the search's table {path} is broken: it is not CSV") from None
+    if missing := {"family", "I", "d", "N", "multiplier"} - set(table.columns):
+        raise InputError(f"the search's table {path} lacks {', '.join(sorted(missing))}")
+    return table.map(_number_if_one)
+
+
+def _number_if_one(cell: Any) -> Any:
+    try:
+        return int(cell) if str(cell).isdigit() else float(cell)
+    except ValueError:
+        return cell
+
+
+def _usable_trials(trials: pd.DataFrame, best: Design) -> tuple[pd.DataFrame, list[str]]:
+    if "fraction_bits" in best.params:
+        return trials[:0], ["The trials are left out, since their coefficients are not short."]
+    usable = trials[trials["family"].isin(list(TRANSFORMS))].dropna(
+        subset=["I", "d", "N", "multiplier"]
+    )
+    remarks = []
+    if len(usable) < len(trials):
+        remarks.append(
+            f"Left out: {len(trials) - len(usable):,} of {len(trials):,} trials, whose "
+            "coefficients the folder does not hold. The best of each order is here."
+        )
+    if len(usable) > _MOST_TRIALS:
+        remarks.append(f"An even sample of {_MOST_TRIALS:,} of {len(usable):,} trials is shown.")
+        usable = usable.iloc[np.linspace(0, len(usable) - 1, _MOST_TRIALS).astype(int)]
+    return usable, remarks
+
+
+def _design(cells: dict[str, Any], target: Target) -> Design:
+    family = checks.choice("family", cells.get("family"), (*TRANSFORMS, "rational"))
+    if family in TRANSFORMS:
+        I, d, N = check_I(cells.get("I")), check_d(cells.get("d")), check_N(cells.get("N"))
+        multiplier = check_multiplier(cells.get("multiplier"))
+        design = transform_design(TRANSFORMS[family], I, d, N, multiplier, target)
+    else:
+        try:
+            sections = json.loads(cells["sos"])
+        except (KeyError, TypeError, ValueError):
+            raise checks.refuse("sos", "be sections as JSON", cells.get("sos")) from None
+        counts: list[str] = [name for name in ("fraction_bits", "adders") if name in cells]
+        params = {name: checks.whole(name, cells[name], 0, 10_000) for name in counts}
+        design = scored_design(Filter.from_sos(sections, target.fs), target, family, params)
+    if "lower_bound" not in cells:
+        return design
+    return replace(design, lower_bound=checks.positive("lower_bound", cells["lower_bound"]))

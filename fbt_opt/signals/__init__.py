@@ -1,0 +1,1 @@
+"""Recorded signals: reading them, estimating their derivatives, and filtering them."""

@@ -1,0 +1,178 @@
+"""What a fit found that its user should know, and whether the residuals bear its model out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fbt_opt.model.spectrum import Spectrum
+from fbt_opt.signals.estimate.chirp import lost_sweep
+from fbt_opt.signals.estimate.derivative import Fitted
+from fbt_opt.signals.estimate.periodogram import Periodogram
+from fbt_opt.signals.estimate.smoother import Smoothed
+
+# A line is suspect if it lies this many times above the slower signal and adds this share.
+_APART = 6.0
+_SHARE = 0.2
+# A line of fewer cycles leaks enough into the lowest bins to pass for a slower signal there.
+_LEAST_CYCLES = 24
+_MAINS_HZ = (50, 60)
+# Noise below this share of the signal is the method's own rounding, and says nothing of the data.
+_NEGLIGIBLE = 1e-6
+_WINDOW = 32
+# The RMS of the surprises in one window, over that in a typical one, which chance does not reach.
+_BURST = 2.5
+# A third of an octave holds this many times the power that the model says, which chance does not.
+_MISFIT = 4.0
+# Above this bandwidth, in radians per sample, no floor of noise was seen.
+_NO_FLOOR = 2.5
+# Interpolation can leave white noise this many times weaker at Nyquist than at low frequencies.
+_INTERPOLATION_TILT = 10
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A sentence for the user. If it `is_serious`, the result or its error may be wrong."""
+
+    text: str
+    is_serious: bool = False
+
+
+def findings(
+    fitted: Fitted,
+    results: Sequence[Smoothed],
+    n: int,
+    band: float | None,
+    fs: float | None,
+    *,
+    is_interpolated: bool = False,
+) -> list[Finding]:
+    """Return what was done to the recording, and each sign that its model is wrong.
+
+    `band` is in radians per sample, and `fs` only names the frequencies.
+    """
+    model, periodogram = fitted.model, fitted.periodogram
+    if model is None or periodogram is None:
+        return []
+
+    def named(omega: float) -> str:
+        if fs is None:
+            return f"{omega / math.pi:.3g} of Nyquist"
+        return f"{omega * fs / math.tau:.3g} Hz"
+
+    found, is_noisy = [], model.noise_rms > _NEGLIGIBLE
+    if fitted.outliers:
+        which = "1 outlier was" if fitted.outliers == 1 else f"{fitted.outliers:,} outliers were"
+        found.append(Finding(f"{which} replaced from the neighbouring samples."))
+    if fitted.quantum:
+        found.append(
+            Finding(f"The signal moves in steps of {fitted.quantum:.3g}, which count as noise.")
+        )
+    slow, fast = model.noise_density(np.array([0, math.pi]))
+    is_own_colour = not is_interpolated or slow > _INTERPOLATION_TILT * fast
+    if is_noisy and is_own_colour and model.coloured > model.noise / 4:
+        corner = named(-math.log(model.colour))
+        found.append(Finding(f"The noise is coloured: it is strongest below {corner}."))
+    if fitted.shelf is not None:
+        low, high = map(named, fitted.shelf)
+        text = (
+            f"The spectrum is flat from {low} to {high} and then falls, as noise does after a "
+            "low-pass, so that part was taken for noise. If it is signal, give a `band` above it."
+        )
+        found.append(Finding(text, is_serious=True))
+    power = periodogram.count * periodogram.power
+    if band is not None and (share := power[periodogram.omega > band].sum() / power.sum()) > 0.5:
+        text = (
+            f"{share:.0%} of the power lies above `band` and was taken out. "
+            "If any of that is signal, the stated errors leave it out."
+        )
+        found.append(Finding(text))
+    top = band or (fitted.shelf or (0, math.pi))[1]
+    if (line := _suspect_line(periodogram.below(top), model, n, fs)) is not None:
+        text = (
+            f"A narrow line at {named(line)}, above the rest of the signal, was taken for "
+            "signal and makes much of the derivative. If it is hum, give a `band` below it."
+        )
+        found.append(Finding(text, is_serious=True))
+    elif (reach := _lost_sweep(fitted, results, band)) is not None:
+        text = (
+            f"Part of a sweep that reaches about {named(reach)} was taken for noise, so the errors "
+            "there are larger than stated. Differentiate that part of the recording by itself."
+        )
+        found.append(Finding(text, is_serious=True))
+    elif model.bandwidth() > _NO_FLOOR and band is None:
+        text = (
+            "No floor of noise was found, so almost nothing was smoothed. "
+            "If the recording is noisy, give the `band` of its signal."
+        )
+        found.append(Finding(text))
+    elif is_noisy and (place := _misfit(periodogram.below(top), model)) is not None:
+        text = (
+            f"The model does not fit the spectrum near {named(place)}, so the errors may be larger "
+            "than stated. Give a `band` above that if it is signal, and below it if it is not."
+        )
+        found.append(Finding(text, is_serious=True))
+    if is_noisy and model.bandwidth() <= _NO_FLOOR and (ratio := _burst(results)) > _BURST:
+        text = (
+            f"In places the residuals are {ratio:.2g} times their usual size: the signal has "
+            "corners or jumps, or the noise changes. The errors there are larger than stated."
+        )
+        found.append(Finding(text, is_serious=True))
+    return found
+
+
+def _suspect_line(
+    periodogram: Periodogram, model: Spectrum, n: int, fs: float | None
+) -> float | None:
+    omega = periodogram.omega
+    if len(omega) < _WINDOW:
+        return None
+    noise = model.noise_density(omega)
+    signal = periodogram.count * np.maximum(periodogram.power - 10 * noise, 0)
+    slope = signal * omega ** (2 * n)
+    for line in omega[periodogram.lines()]:
+        if line * model.samples < _LEAST_CYCLES * math.tau:
+            continue
+        # At the frequency of the mains, a line is suspect even if the signal reaches up to it.
+        is_mains = fs and any(
+            math.isclose(line * fs / math.tau, f, rel_tol=0.03) for f in _MAINS_HZ
+        )
+        is_near = np.abs(np.log(omega / line)) < 0.1
+        is_slow = omega < line / (2 if is_mains else _APART)
+        between = ~is_slow & (omega < line / 2)
+        has_slower = signal[is_slow].sum() > max(signal[between].sum(), 1e-4 * signal.sum())
+        if has_slower and slope[is_near].sum() > _SHARE * slope[omega < 1.1 * line].sum():
+            return float(line)
+    return None
+
+
+def _lost_sweep(fitted: Fitted, results: Sequence[Smoothed], band: float | None) -> float | None:
+    at = int(np.argmax([len(values) for values in fitted.cleaned]))
+    values = fitted.cleaned[at]
+    kept = (results[at].signal - fitted.trends[at](np.arange(len(values)))) / fitted.scale
+    return lost_sweep(values, values - kept, band)
+
+
+def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:
+    omega = periodogram.omega
+    if not len(omega):
+        return None
+    ratio = periodogram.power / (model.sampled_signal(omega) + model.noise_density(omega))
+    pooled = Periodogram(omega, ratio, periodogram.count, model.samples).coarse(12)
+    # Well inside the signal's band all is kept, whatever the model says of its level.
+    excess = np.where(pooled.omega > model.bandwidth() / 2, pooled.power, 0)
+    return float(pooled.omega[excess.argmax()]) if excess.max() > _MISFIT else None
+
+
+def _burst(results: Sequence[Smoothed]) -> float:
+    windows = [
+        (x[: len(x) - len(x) % _WINDOW].reshape(-1, _WINDOW) ** 2).mean(axis=1)
+        for x in (result.innovations for result in results)
+    ]
+    power = np.concatenate(windows)
+    power = power[np.isfinite(power)]
+    if len(power) < 4:
+        return 0.0
+    # The model's own level counts too, or a quiet spell would make all else look like a burst.
+    return math.sqrt(power.max() / max(float(np.median(power)), 0.1))

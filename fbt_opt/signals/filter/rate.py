@@ -1,0 +1,29 @@
+"""Matching a design to the sample rate at which it will run."""
+
+from fbt_opt.designs.design import Design
+from fbt_opt.model.errors import InputError
+from fbt_opt.model.filter import Filter, scaled
+from fbt_opt.signals.recordings.rate import Rate, given_or_measured, is_same_rate
+from fbt_opt.targets import target_of
+
+
+def agreed_rate(design: Design, rate: Rate | None) -> Rate | None:
+    """Return the one rate that the data and the design agree on, if either names one."""
+    if design.fs is None:
+        return rate
+    own = Rate(design.fs, "the design")
+    if rate and not is_same_rate(rate, own):
+        source = "`fs`" if rate.source == "fs" else rate.source
+        raise InputError(
+            f"the design was made for {own.hertz:.9g} Hz, but {source} gives "
+            f"{rate.hertz:.9g} Hz; no option converts it, so design it again for that rate"
+        )
+    return Rate(design.fs, (rate or own).source)
+
+
+def filter_at(design: Design, fs: float | None) -> Filter:
+    """Return the design's filter, scaled to work per second at `fs` if it has no rate."""
+    rate = agreed_rate(design, given_or_measured(fs, None))
+    if rate is None or design.fs is not None:
+        return design.filter
+    return scaled(design.filter, rate.hertz ** target_of(design.spec).unit_power, rate.hertz)

@@ -1,0 +1,1 @@
+"""Files and folders: atomic writes, locks, format numbers, and specifications as JSON."""
