@@ -7,7 +7,7 @@ from typer import Context, Option
 
 import fbt_opt
 from fbt_opt.cli import options
-from fbt_opt.cli.reading import Recording, with_reading_options
+from fbt_opt.cli.reading import SignalFile, with_reading_options
 
 
 def _excuse_out(context: Context, dry_run: bool) -> bool:
@@ -20,7 +20,7 @@ def _excuse_out(context: Context, dry_run: bool) -> bool:
 @with_reading_options
 def apply(
     design: options.DesignFile,
-    signal: Recording,
+    signal: SignalFile,
     out: Annotated[
         str, Option(metavar="FILE", help="The .csv, .tsv or .wav to write, unless --dry-run.")
     ],

@@ -6,12 +6,12 @@ from typer import Option
 
 import fbt_opt
 from fbt_opt.cli import options
-from fbt_opt.cli.reading import Recording, with_reading_options
+from fbt_opt.cli.reading import SignalFile, with_reading_options
 
 
 @with_reading_options
 def differentiate(
-    signal: Recording,
+    signal: SignalFile,
     out: options.ResultsOut,
     n: Annotated[int, Option("--n", metavar="1|2", help="The first or second derivative.")] = 1,
     band: Annotated[

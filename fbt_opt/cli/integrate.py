@@ -6,12 +6,12 @@ from typer import Option
 
 import fbt_opt
 from fbt_opt.cli import options
-from fbt_opt.cli.reading import Recording, with_reading_options
+from fbt_opt.cli.reading import SignalFile, with_reading_options
 
 
 @with_reading_options
 def integrate(
-    signal: Recording,
+    signal: SignalFile,
     out: options.ResultsOut,
     above: Annotated[float, Option(metavar="HZ", help="The lowest frequency to keep.")],
     n: Annotated[int, Option("--n", metavar="1|2", help="Integrate once or twice.")] = 1,

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from fbt_opt.cli.show import show_table
-from fbt_opt.commands.signal_output import Outcome
+from fbt_opt.commands.signal_output import SignalResult
 from fbt_opt.model.errors import FbtWarning
 
 
-def show_outcome(outcome: Outcome, out: str, rows: Iterable[tuple[str, str]]) -> None:
+def show_outcome(outcome: SignalResult, out: str, rows: Iterable[tuple[str, str]]) -> None:
     """Print a table with the command's own `rows`, and the notes that are not warnings."""
     print(f"Wrote {out}")
     show_table([("rate", f"{outcome.fs:.12g} Hz"), *rows, ("results", ", ".join(outcome.columns))])

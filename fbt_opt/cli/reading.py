@@ -6,7 +6,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-Recording = Annotated[str, Argument(help="A table (text, workbook, Parquet, NumPy) or a WAV file.")]
+SignalFile = Annotated[
+    str, Argument(help="A table (text, workbook, Parquet, NumPy) or a WAV file.")
+]
 
 
 def _shared(

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from fbt_opt.convert.residue import without_residue
-from fbt_opt.convert.systems import Reading, from_polynomials, from_roots, from_system
+from fbt_opt.convert.systems import NotedAnalog, from_polynomials, from_roots, from_system
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 
 
 @dataclass(frozen=True)
-class Source:
+class AnalogInput:
     """The arguments that say what to copy, of which the user must give exactly one group."""
 
     system: Any
@@ -40,7 +40,7 @@ class Source:
         if self.zeros is None and self.poles is None:
             checks.unused("unless `zeros` or `poles` are given", hertz=self.hertz)
 
-    def read(self, fs: float) -> Reading:
+    def read(self, fs: float) -> NotedAnalog:
         """Return the filter of a system, polynomials or roots, and notes on how it was read."""
         if self.system is not None:
             analog, notes = from_system(self.system)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fbt_opt.commands.signal_input import Reading, is_file, is_pandas
+from fbt_opt.commands.signal_input import SignalOptions, is_file, is_pandas
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.model import checks
@@ -58,7 +58,7 @@ def apply(
     [0.0, 3.0, 3.0]
     """
     design = as_design(design)
-    reading = Reading.among(locals())
+    reading = SignalOptions.among(locals())
     columns, clock, read = reading.columns, reading.clock, reading.read
     checks.flag("dry_run", dry_run)
     if is_file(signal):

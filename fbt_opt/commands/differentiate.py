@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
-from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
-from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, place, radians
+from fbt_opt.commands.signal_input import SignalOptions, open_signal, read_segments
+from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, place, radians
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.report.figure_file import save_figure
 from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, Fitted, fit_recording, smoothed
 from fbt_opt.signals.estimate.findings import Finding, findings
-from fbt_opt.signals.recordings.segments import Stretch
+from fbt_opt.signals.recordings.segments import Segment
 from fbt_opt.store.files import PathLike
 
 _NAMES = {1: "derivative", 2: "second_derivative"}
@@ -24,7 +24,7 @@ _WIDEST_BRIDGED = 1.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Derivative(Outcome):
+class Derivative(SignalResult):
     """What `differentiate` found.
 
     `derivative`, its standard error `uncertainty`, and the `smoothed` signal have the form of the
@@ -81,22 +81,22 @@ def differentiate(
     >>> differentiate(time**2, fs=10).derivative[-3:].round(9).tolist()
     [9.4, 9.6, 9.8]
     """
-    reading = Reading.among(locals())
+    reading = SignalOptions.among(locals())
     n = checks.whole("n", n, 1, 2)
     if band is not None:
         checks.positive("band", band)
     check_outputs(signal, out, plot, force)
     with open_signal(signal, reading, time, axis) as source:
-        stretches = read_stretches(source)
+        segments = read_segments(source)
         output = Output(signal, source, axis)
         output.check_plot(plot)
         edge = None if band is None else radians("band", band, output.fs)
-        results = np.full((len(stretches), 3, source.samples), np.nan)
-        summary = np.full((3, len(stretches)), np.nan)
+        results = np.full((len(segments), 3, source.samples), np.nan)
+        summary = np.full((3, len(segments)), np.nan)
         fits = {}
-        for at in output.long_enough(stretches, LEAST_SAMPLES):
-            joined = bridged(stretches[at], source)
-            fits[at] = _estimate(results[at], stretches[at], joined, n, edge, output, at)
+        for at in output.long_enough(segments, LEAST_SAMPLES):
+            joined = bridged(segments[at], source)
+            fits[at] = _estimate(results[at], segments[at], joined, n, edge, output, at)
             summary[:, at] = _summary(fits[at], results[at, 2], edge, output.fs)
         if out is not None:
             kinds = [(_NAMES[n], n), ("smoothed", 0), ("uncertainty", n)]
@@ -104,7 +104,7 @@ def differentiate(
         if plot is not None:
             from fbt_opt.report.signal_figures import derivative_figure
 
-            traces = [output.trace(at, results[at], stretches[at], _NAMES[n], n) for at in fits]
+            traces = [output.trace(at, results[at], segments[at], _NAMES[n], n) for at in fits]
             figure = derivative_figure(traces, list(fits.values()), edge, output.fs)
             save_figure(figure, plot, force=force)
         return Derivative(
@@ -120,8 +120,8 @@ def differentiate(
 
 def _estimate(
     results: Floats,
-    parts: Sequence[Stretch],
-    joined: Sequence[Stretch],
+    parts: Sequence[Segment],
+    joined: Sequence[Segment],
     n: int,
     band: float | None,
     output: Output,

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from fbt_opt.signals.recordings.resampling import interpolant
-from fbt_opt.signals.recordings.segments import Stretch
+from fbt_opt.signals.recordings.segments import Segment
 from fbt_opt.signals.recordings.source import Source
 from fbt_opt.signals.recordings.spool import Spool
 
 LONGEST_BRIDGE = 3
 
 
-def bridged(parts: Sequence[Stretch], source: Source) -> list[Stretch]:
-    """Return one signal's stretches, joined across short runs of missing values but not pauses."""
+def bridged(parts: Sequence[Segment], source: Source) -> list[Segment]:
+    """Return one signal's segments, joined across short runs of missing values but not pauses."""
     starts = [run.rows.start for run in source.timeline.runs]
     runs = np.searchsorted(starts, [part.rows.start for part in parts], side="right")
     joined = [parts[0].rows]

@@ -8,7 +8,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fbt_opt.commands.analog_input import Source
+from fbt_opt.commands.analog_input import AnalogInput
 from fbt_opt.commands.response import response_design
 from fbt_opt.convert import prototypes
 from fbt_opt.convert.advice import phase_notes
@@ -18,8 +18,8 @@ from fbt_opt.convert.cutoffs import cutoff_prewarp, edge_notes
 from fbt_opt.convert.designs import default_band, specification_notes
 from fbt_opt.convert.methods import METHODS, OTHER_NAMES, Options, convert
 from fbt_opt.convert.peaks import moved_peak_notes
+from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.convert.responses import is_response
-from fbt_opt.convert.shape import Shape
 from fbt_opt.designs.comparison import Comparison
 from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
@@ -141,9 +141,9 @@ def discretize(  # type: ignore[misc]
 
     if response is None and is_response(system):
         system, response = None, system
-    source = Source(system, num, den, zeros, poles, gain, hertz, prototype, response)
+    source = AnalogInput(system, num, den, zeros, poles, gain, hertz, prototype, response)
     classical = (kind, order, cutoff, passband, stopband, ripple, attenuation, norm)
-    shape = Shape(*classical, boost, q, time_constants, kp, ki, kd)
+    shape = PrototypeOptions(*classical, boost, q, time_constants, kp, ki, kd)
     if prototype is None:
         shape.allow_only("unless a `prototype` is named")
     wanted = {"fs": fs, "band": band, "floor": floor, "delay": delay, "dead_time": dead_time}
@@ -181,7 +181,11 @@ def _check_comparison(method: str, options: Options, out: PathLike | None) -> No
 
 
 def _copy_analog(
-    source: Source, shape: Shape, method: str | None, options: Options, wanted: dict[str, Any]
+    source: AnalogInput,
+    shape: PrototypeOptions,
+    method: str | None,
+    options: Options,
+    wanted: dict[str, Any],
 ) -> Design | Comparison:
     """Convert an analog filter by `method`, or by every method if that is None."""
     fs = checks.sample_rate(wanted["fs"])
@@ -244,7 +248,7 @@ def _compare_fits(response: Any, options: Options, wanted: dict[str, Any]) -> Co
 
 
 def _spec(
-    analog: Analog, shape: Shape, wanted: dict[str, Any], minds_phase: bool
+    analog: Analog, shape: PrototypeOptions, wanted: dict[str, Any], minds_phase: bool
 ) -> ConversionSpec:
     """Return the specification, with a default for whatever is None in `wanted`."""
     given = {name: value for name, value in wanted.items() if value is not None}

@@ -11,7 +11,7 @@ from fbt_opt.designs.design import Design
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.exports.audit import Job
 from fbt_opt.exports.formats import FORMATS
-from fbt_opt.exports.source import Source, render
+from fbt_opt.exports.source import GeneratedCode, render
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, warn
 from fbt_opt.model.notes import warn_of
@@ -59,7 +59,7 @@ def export_source(
     force: bool,
     output_range: Any,
     test_vectors: bool,
-) -> Source:
+) -> GeneratedCode:
     """Do what `export` does, and return the summary along with the text."""
     if out is not None:
         path = as_path("out", out, "the path of a file")

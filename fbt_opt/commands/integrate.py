@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.commands.signal_input import Reading, open_signal, read_stretches
-from fbt_opt.commands.signal_output import Outcome, Output, check_outputs, radians
+from fbt_opt.commands.signal_input import SignalOptions, open_signal, read_segments
+from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, radians
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.report.figure_file import save_figure
@@ -15,7 +15,7 @@ from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES
 from fbt_opt.signals.estimate.findings import Finding
 from fbt_opt.signals.estimate.integral import TRUSTED_PERIODS, integrated, margin
 from fbt_opt.signals.estimate.uneven_integral import integrated_at
-from fbt_opt.signals.recordings.segments import Stretch
+from fbt_opt.signals.recordings.segments import Segment
 from fbt_opt.store.files import PathLike
 
 _NAMES = {1: "integral", 2: "second_integral"}
@@ -24,7 +24,7 @@ _TOLERATED_ERROR = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Integral(Outcome):
+class Integral(SignalResult):
     """What `integrate` found.
 
     `integral` has the form of the input; for a file it is an array, with a row a signal if there
@@ -73,33 +73,33 @@ def integrate(
     >>> bool(np.abs(velocity - np.sin(20 * time))[400:-400].max() < 0.01)
     True
     """
-    reading = Reading.among(locals())
+    reading = SignalOptions.among(locals())
     n = checks.whole("n", n, 1, 2)
     checks.positive("above", above)
     check_outputs(signal, out, plot, force)
     with open_signal(signal, reading, time, axis) as source:
-        stretches = read_stretches(source)
+        segments = read_segments(source)
         output = Output(signal, source, axis)
         output.check_plot(plot)
         edge = radians("above", above, output.fs)
-        results = np.full((len(stretches), 1, source.samples), np.nan)
-        usable = output.long_enough(stretches, LEAST_SAMPLES)
+        results = np.full((len(segments), 1, source.samples), np.nan)
+        usable = output.long_enough(segments, LEAST_SAMPLES)
         for at in usable:
-            _integrate(results[at], stretches[at], n, edge, output, at)
+            _integrate(results[at], segments[at], n, edge, output, at)
         if out is not None:
             output.write(results, [(_NAMES[n], -n)], out, force)
         reach = margin(edge) / (output.fs or 1)
         if plot is not None:
             from fbt_opt.report.signal_figures import integral_figure
 
-            traces = [output.trace(at, results[at], stretches[at], _NAMES[n], -n) for at in usable]
-            rows = [[part.rows for part in stretches[at]] for at in usable]
+            traces = [output.trace(at, results[at], segments[at], _NAMES[n], -n) for at in usable]
+            rows = [[part.rows for part in segments[at]] for at in usable]
             save_figure(integral_figure(traces, rows, reach, output.fs), plot, force=force)
         return Integral(integral=output.shaped(results[:, 0]), margin=reach, **output.finish())
 
 
 def _integrate(
-    results: Floats, parts: Sequence[Stretch], n: int, above: float, output: Output, at: int
+    results: Floats, parts: Sequence[Segment], n: int, above: float, output: Output, at: int
 ) -> None:
     """Fill in the integral of signal number `at`."""
     scale, worst = (output.fs or 1) ** n, 0.0

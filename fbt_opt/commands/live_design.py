@@ -26,8 +26,8 @@ _SURPRISE = 1.5
 
 
 @dataclass(frozen=True)
-class Recording:
-    """A recording's specification and notes, and its longest stretch with its derivative."""
+class FittedSignal:
+    """A recording's specification and notes, and its longest segment with its derivative."""
 
     spec: SignalSpec
     notes: list[str]
@@ -36,7 +36,7 @@ class Recording:
     has_outliers: bool
 
     @classmethod
-    def fitted(cls, options: Mapping[str, Any], fields: Mapping[str, Any]) -> "Recording":
+    def fitted(cls, options: Mapping[str, Any], fields: Mapping[str, Any]) -> "FittedSignal":
         """Read and fit the `signal` among the keywords of `optimize`, for a Spec of `fields`."""
         if checks.flag("free_slope", options["free_slope"]):
             checks.unused("with `free_slope`", unit_slope=options["unit_slope"])
@@ -47,15 +47,15 @@ class Recording:
                 band_low=0.5,
             )
         )
-        stretches, fs, notes = one_signal(**options)
+        segments, fs, notes = one_signal(**options)
         fs = options["fs"] or fs
-        lengths = [len(stretch) for stretch in stretches]
+        lengths = [len(segment) for segment in segments]
         if (length := max(lengths, default=0)) < LEAST_SAMPLES:
             raise checks.refuse("signal", f"have at least {LEAST_SAMPLES} samples in a row", length)
         longest = lengths.index(length)
 
         band = None if options["band"] is None else Spec(band=options["band"], fs=fs).edge
-        fit = fit_live(stretches, n, band)
+        fit = fit_live(segments, n, band)
         if (spectrum := spectrum_of(fit, band)) is None:
             raise InputError(
                 "`signal` is a constant, a ramp or a parabola with no noise, so it has no spectrum "
@@ -80,7 +80,7 @@ class Recording:
         return cls(
             spec,
             notes,
-            stretches[longest],
+            segments[longest],
             results[longest].derivative * spec.unit_gain,
             fit.outliers > 0,
         )
@@ -89,8 +89,8 @@ class Recording:
         """Return `design` with what the fit found, and a warning if it fails on the recording."""
         notes = list(self.notes)
         settled = slice(min(int(3 * design.settling), len(self.values) // 2), None)
-        miss = (Stream(design).process(self.values) - self.derivative)[settled]
-        seen = math.sqrt(np.mean(miss**2))
+        residual = (Stream(design).process(self.values) - self.derivative)[settled]
+        seen = math.sqrt(np.mean(residual**2))
         trial = (
             f"On the recording itself, this filter is {seen:.3g} RMS from the off-line derivative."
         )

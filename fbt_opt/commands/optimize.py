@@ -12,7 +12,7 @@ from fbt_opt.families.classic import paper_design
 from fbt_opt.model import checks
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec, power_fields
-from fbt_opt.objective.limits import violation
+from fbt_opt.objective.limits import worst_violation
 from fbt_opt.objective.scoring import classic_design
 from fbt_opt.progress import progress_shown
 from fbt_opt.quantize.word_length import check_bits
@@ -129,9 +129,9 @@ def optimize(
         )
         spec = spec_of(options)
     else:
-        from fbt_opt.commands.live_design import Recording
+        from fbt_opt.commands.live_design import FittedSignal
 
-        recording = Recording.fitted(options, _spec_fields(options))
+        recording = FittedSignal.fitted(options, _spec_fields(options))
         spec = recording.spec
     plan = make_plan(spec, family, max_order, objective, sample_multiplier)
     cost = check_answer(plan, pareto, tolerance, fraction_bits)
@@ -149,14 +149,16 @@ def optimize(
     with threadpool_limits(1), open_storage(storage) as opened, progress_shown(progress):
         search = Search(plan)
         study = search.run(opened, sampler, seed, trials)
-        contest, front = outcome(search, plan, cost, bits)
-        best = choose(contest, search.ladder, plan, tolerance)
+        best_so_far, front = outcome(search, plan, cost, bits)
+        best = choose(best_so_far, search.ladder, plan, tolerance)
         best = best if recording is None else recording.noted(best)
-        designs = [with_bound(design, search.ladder) for _, design in contest.winners()]
+        designs = [with_bound(design, search.ladder) for _, design in best_so_far.winners()]
         # Where the transform cannot make the target, the paper has only its differentiator.
         papers = plan.target if plan.target.transform_power else target_of(Spec(fs=spec.fs))
         paper = classic_design(paper_design(papers.name), papers)
-        is_fair = papers is plan.target and objective is None and violation(paper, papers) == 0
+        is_fair = (
+            papers is plan.target and objective is None and worst_violation(paper, papers) == 0
+        )
         result = SearchResult(
             best=best,
             designs=tuple(designs),

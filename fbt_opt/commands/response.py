@@ -15,7 +15,7 @@ from fbt_opt.model.analog import DEFAULT_BAND, DEFAULT_FLOOR
 from fbt_opt.model.arrays import DB_PER_NEPER
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import check_delay, matched_share
-from fbt_opt.model.table import Table, TableSpec
+from fbt_opt.model.table import ResponseTable, TableSpec
 from fbt_opt.objective.decibels import error_db
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.response import Response
@@ -33,7 +33,7 @@ _METRICS = {"magnitude": "max_error_db", "complex": "complex_error"}
 _CLOSE_ENOUGH = 0.01 / DB_PER_NEPER
 
 
-def read_table(response: Any) -> tuple[Table, list[str]]:
+def read_table(response: Any) -> tuple[ResponseTable, list[str]]:
     """Return the table in a file, in arrays or in an FRD, and notes on how it was read."""
     if not isinstance(response, str | os.PathLike):
         return from_arrays(response)
@@ -82,7 +82,7 @@ def response_design(
     return dataclasses.replace(design, notes=(*notes, *design.notes))
 
 
-def _default_edge(table: Table, fs: float, share: float | None) -> float:
+def _default_edge(table: ResponseTable, fs: float, share: float | None) -> float:
     top = (share or DEFAULT_BAND) * checks.sample_rate(fs) / 2
     if table.frequency[0] >= top:
         raise InputError(
@@ -102,8 +102,8 @@ def _fitted(target: Target, max_order: Any, tolerance: Any, bits: int | None) ->
     if tolerance is not None:
         return fitted_design(target, 1, limit, checks.positive("tolerance", tolerance), bits)
     metric, curve = METRICS[target.metric], curve_of(target.spec.table)
-    noise = math.hypot(curve.level_noise, curve.phase_noise if metric.minds_phase else 0)
-    enough = float(metric.error(max(noise, _CLOSE_ENOUGH if max_order is None else 0)))
+    noise = math.hypot(curve.magnitude_noise, curve.phase_noise if metric.minds_phase else 0)
+    enough = float(metric.residual(max(noise, _CLOSE_ENOUGH if max_order is None else 0)))
     design = fitted_design(target, 1, limit, None, bits, enough)
     if design.order >= limit or error_of(design) > enough or noise < _CLOSE_ENOUGH:
         return design
@@ -119,15 +119,15 @@ def _reference_note(design: Design, target: Target) -> str:
     omega = math.tau * np.array(table.frequency) / target.spec.fs
     inside = target.in_band(omega)
     rows = np.maximum(np.array(table.gain_db)[inside] / DB_PER_NEPER, target.floor)
-    moved = DB_PER_NEPER * (np.maximum(target.level(omega[inside]), target.floor) - rows)
+    moved = DB_PER_NEPER * (np.maximum(target.log_magnitude(omega[inside]), target.floor) - rows)
     opening = "The errors and any bound are measured against a smooth curve"
     if np.abs(moved).max(initial=0) < 1e-6 and not curve_of(table).phase_noise:
         return f"{opening} through the table's rows."
     if not inside.any():
         return f"{opening} near the table's rows, of which none is in the band."
-    level = Response.of(design.filter).log_ratio(0, omega[inside])
-    missed = error_db(level, target, omega[inside]) + moved
-    noise = f"{DB_PER_NEPER * curve_of(table).level_noise:.2g} dB"
+    log_magnitude = Response.of(design.filter).log_ratio(0, omega[inside])
+    missed = error_db(log_magnitude, target, omega[inside]) + moved
+    noise = f"{DB_PER_NEPER * curve_of(table).magnitude_noise:.2g} dB"
     if table.phase is not None:
         noise += f" and {math.degrees(curve_of(table).phase_noise):.2g} degrees"
     return (

@@ -17,7 +17,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.signals.recordings.array_source import ArraySource
 from fbt_opt.signals.recordings.clock_reading import ClockOptions
 from fbt_opt.signals.recordings.read_options import ReadOptions
-from fbt_opt.signals.recordings.segments import Stretch, spooled_signals, stretches_of
+from fbt_opt.signals.recordings.segments import Segment, segments_of, spooled_signals
 from fbt_opt.signals.recordings.source import Source
 
 # Over all the signals. They are held in memory, at about 150 bytes a sample.
@@ -25,7 +25,7 @@ MOST_SAMPLES = 20_000_000
 
 
 @dataclass(frozen=True)
-class Reading:
+class SignalOptions:
     """Which signals to read, and what the user has said of their clock and their file."""
 
     columns: list[Any]
@@ -33,7 +33,7 @@ class Reading:
     read: ReadOptions
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Reading":
+    def among(cls, arguments: Mapping[str, Any]) -> "SignalOptions":
         """Pick `column` and the options of the clock and of the file from a command's arguments."""
 
         def picked(kind: Any) -> Any:
@@ -61,7 +61,7 @@ def is_pandas(signal: Any) -> bool:
 
 @contextmanager
 def open_signal(
-    signal: Any, reading: Reading, time: Any = None, axis: int | None = None
+    signal: Any, reading: SignalOptions, time: Any = None, axis: int | None = None
 ) -> Iterator[Source]:
     """Open any kind of signal. A file must have a rate; `time` and `axis` are for arrays."""
     clock = reading.clock
@@ -90,8 +90,8 @@ def open_signal(
     yield ArraySource(_as_rows(signal, axis), time, clock)
 
 
-def read_stretches(source: Source) -> list[list[Stretch]]:
-    """Read the source, and return the even stretches of each of its signals."""
+def read_segments(source: Source) -> list[list[Segment]]:
+    """Read the source, and return the even segments of each of its signals."""
 
     def checked_blocks() -> Iterator[Any]:
         for block in source.blocks():
@@ -101,18 +101,18 @@ def read_stretches(source: Source) -> list[list[Stretch]]:
             yield block
 
     spools = spooled_signals(checked_blocks(), len(source.signals))
-    return [list(stretches_of(source, at, spool)) for at, spool in enumerate(spools)]
+    return [list(segments_of(source, at, spool)) for at, spool in enumerate(spools)]
 
 
 def one_signal(
     signal: Any, *, fs: float | None = None, column: Any = None, time: Any = None, **options: Any
 ) -> tuple[list[Floats], float | None, list[str]]:
-    """Return the even stretches of exactly one signal, its rate in hertz, and the source's notes.
+    """Return the even segments of exactly one signal, its rate in hertz, and the source's notes.
 
     `options` are fields of ClockOptions and of ReadOptions.
     """
     with open_signal(
-        signal, Reading.among({"fs": fs, "column": column, **options}), time
+        signal, SignalOptions.among({"fs": fs, "column": column, **options}), time
     ) as source:
         if len(source.signals) != 1:
             if isinstance(source, ArraySource):
@@ -122,10 +122,10 @@ def one_signal(
                 f"`signal` must hold one signal; got {len(source.signals)}: {names}. "
                 "Give `column` to pick one"
             )
-        stretches = [stretch.samples() for stretch in read_stretches(source)[0]]
+        segments = [segment.samples() for segment in read_segments(source)[0]]
         source.warn_of_doubts()
         rate = source.timeline.rate
-        return stretches, rate.hertz if rate else None, source.notes()
+        return segments, rate.hertz if rate else None, source.notes()
 
 
 def _as_rows(signal: Any, axis: int | None) -> Floats:

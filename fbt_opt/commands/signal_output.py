@@ -13,7 +13,7 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtWarning, InputError, warn
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.signals.estimate.findings import Finding
-from fbt_opt.signals.recordings.segments import Stretch
+from fbt_opt.signals.recordings.segments import Segment
 from fbt_opt.signals.recordings.source import Results, Source
 from fbt_opt.signals.recordings.units import result_unit, split_unit
 from fbt_opt.store.files import PathLike, check_writable
@@ -27,7 +27,7 @@ _MOST_PLOTTED = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome:
+class SignalResult:
     """What `differentiate` and `integrate` both report."""
 
     fs: float | None
@@ -73,7 +73,7 @@ class Output:
         name = f"{signals[signal].label}: " if len(signals) > 1 else ""
         self._findings += [Finding(name + found.text, found.is_serious) for found in findings]
 
-    def long_enough(self, signals: Sequence[Sequence[Stretch]], least: int) -> list[int]:
+    def long_enough(self, signals: Sequence[Sequence[Segment]], least: int) -> list[int]:
         """Return the signals that have `least` even samples in a row. Refuse if none has."""
         longest = [max((part.size for part in parts), default=0) for parts in signals]
         if max(longest) < least:
@@ -95,12 +95,12 @@ class Output:
             self.note(int(at), [Finding(text, is_serious=True)])
         return [at for at, size in enumerate(longest) if size >= least]
 
-    def note_left_out(self, signal: int, stretches: Sequence[Stretch]) -> None:
-        """Warn that `stretches` have no results."""
-        if count := sum(len(part.rows) for part in stretches):
+    def note_left_out(self, signal: int, segments: Sequence[Segment]) -> None:
+        """Warn that `segments` have no results."""
+        if count := sum(len(part.rows) for part in segments):
             text = (
                 f"Results are missing for {count:,} of the samples, which lie in too short a "
-                "stretch between pauses or missing values."
+                "segment between pauses or missing values."
             )
             self.note(signal, [Finding(text, is_serious=True)])
 
@@ -112,13 +112,13 @@ class Output:
             )
 
     def trace(
-        self, signal: int, results: Floats, stretches: Sequence[Stretch], name: str, power: int
+        self, signal: int, results: Floats, segments: Sequence[Segment], name: str, power: int
     ) -> "Trace":
         """Return a signal and its `results` for a figure. `name` and `power` describe those."""
         from fbt_opt.report.signal_figures import Trace
 
         return Trace(
-            *_plotted(results, stretches, self.fs),
+            *_plotted(results, segments, self.fs),
             results,
             self._axis_label(signal, "", 0),
             self._axis_label(signal, name.replace("_", " ").capitalize(), power),
@@ -196,19 +196,19 @@ class Output:
         return shape
 
 
-def place(results: Floats, stretch: Stretch, on_grid: Sequence[Floats]) -> None:
-    """Put each kind of a stretch's results at its rows."""
+def place(results: Floats, segment: Segment, on_grid: Sequence[Floats]) -> None:
+    """Put each kind of a segment's results at its rows."""
     for kind, values in zip(results, on_grid, strict=True):
-        kind[stretch.rows.start : stretch.rows.stop] = np.hstack(list(stretch.at_rows([values])))[0]
+        kind[segment.rows.start : segment.rows.stop] = np.hstack(list(segment.at_rows([values])))[0]
 
 
 def _plotted(
-    results: Floats, stretches: Sequence[Stretch], fs: float | None
+    results: Floats, segments: Sequence[Segment], fs: float | None
 ) -> tuple[Floats, Floats]:
     """Return the time and the recorded value of each row. Pauses take up no time."""
     time, values = np.arange(results.shape[-1], dtype=float), np.full(results.shape[-1], np.nan)
     lag = 0.0
-    for part in stretches:
+    for part in segments:
         start, stop = part.rows.start, part.rows.stop
         values[start:stop] = part.values.read(start, stop)
         steps = np.arange(stop - start) if part.times is None else part.positions(start, stop)

@@ -27,13 +27,13 @@ def phase_notes(design: Design, method: str) -> list[str]:
     spread = np.geomspace(target.lowest, target.high, _POINTS)
     omega = np.union1d(target.grid(0.05, response), spread)
     # Where the gain is below the floor or infinite, the phase means nothing.
-    audible = np.minimum(target.level(omega), response.log_ratio(0, omega)) > target.floor
+    audible = np.minimum(target.log_magnitude(omega), response.log_ratio(0, omega)) > target.floor
     omega = omega[audible & ~at_resonance(target, omega)]
     if not len(omega):
         return []
     delay = design.params.get("delay", 0.0)
-    miss = response.phase(omega) - target.phase(omega) + delay * omega
-    degrees = np.abs(np.angle(np.exp(1j * miss), deg=True))
+    phase = response.phase(omega) - target.phase(omega) + delay * omega
+    degrees = np.abs(np.angle(np.exp(1j * phase), deg=True))
     opening = f"The {method} {UNFITTED_PHASE}"
     if delay:
         opening += f" (measured here at a delay of {delay:.3g} samples)"

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from fbt_opt.convert.shape import Shape
+from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.model.analog import MAX_ANALOG_ORDER
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
 from fbt_opt.model.words import hertz_text
@@ -39,23 +39,23 @@ def bessel_order(
     return MAX_ANALOG_ORDER + 1, passing
 
 
-def bessel_notes(shape: Shape, warp: Warp, to_digital: Warp | None) -> list[str]:
+def bessel_notes(options: PrototypeOptions, warp: Warp, to_digital: Warp | None) -> list[str]:
     """Return a note on where −3 dB lies, unless the user chose the normalisation.
 
     `warp` took the cutoffs to the analog filter's. `to_digital` is the bilinear transform's warp,
     if that is the method.
     """
-    if shape.by_specification or shape.norm is not None or shape.order == 1:
+    if options.by_specification or options.norm is not None or options.order == 1:
         return []
-    edge = _edge(shape.order, _HALF_POWER_DB)
-    factor = 1 / edge if shape.kind in ("highpass", "bandstop") else edge
-    half_power = _widened(warp(shape.cutoffs), factor)
+    edge = _edge(options.order, _HALF_POWER_DB)
+    factor = 1 / edge if options.kind in ("highpass", "bandstop") else edge
+    half_power = _widened(warp(options.cutoffs), factor)
     places = hertz_text(half_power, 5)
     if to_digital is not None:
         places += f", which bilinear moves to {hertz_text(to_digital(half_power), 5)}"
     return [
         "The analog Bessel filter is normalised by phase, as SciPy's is by default: it is "
-        f"{-_loss(shape.order, 1):.3g} dB at its cutoff, and -3 dB at {places}. "
+        f"{-_loss(options.order, 1):.3g} dB at its cutoff, and -3 dB at {places}. "
         'For -3 dB at the cutoff, use --norm mag (in Python, norm="mag").'
     ]
 

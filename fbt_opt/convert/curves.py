@@ -41,8 +41,8 @@ def _through(zeros: Any, poles: Any, hertz: float = 1000, decibels: float = 0) -
     """Return the filter with these corners, in hertz, that has a gain of `decibels` at `hertz`."""
     zeros, poles = (-math.tau * np.array(corners, complex) for corners in (zeros, poles))
     s = np.array(1j * hertz * math.tau)
-    level = log_distances(s, poles) - log_distances(s, zeros) + decibels / DB_PER_NEPER
-    return Analog(zeros, poles, math.exp(level))
+    log_magnitude = log_distances(s, poles) - log_distances(s, zeros) + decibels / DB_PER_NEPER
+    return Analog(zeros, poles, math.exp(log_magnitude))
 
 
 def _itu_468() -> Analog:

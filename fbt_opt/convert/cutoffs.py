@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
-from fbt_opt.convert.shape import Shape
+from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.notes import MISSED_CUTOFF
@@ -16,57 +16,59 @@ _NOTED_SHIFT = 1e-4
 _SERIOUS_SHIFT = 0.05
 
 
-def cutoff_prewarp(shape: Shape, fs: float) -> float:
+def cutoff_prewarp(options: PrototypeOptions, fs: float) -> float:
     """Return the frequency to prewarp at: the cutoff, or the digital centre of a band filter.
 
     One frequency cannot hold both edges of a band, so they are warped as well. Prewarping at the
     centre keeps those warped edges close to the ones that were asked for.
     """
-    if shape.by_specification:
+    if options.by_specification:
         reason = "with `passband` and `stopband`, whose edges are always prewarped"
         raise checks.refuse("prewarp", f"be left out {reason}", "cutoff")
-    if shape.cutoff is None:
+    if options.cutoff is None:
         raise InputError(
             "`prewarp` must be a frequency in hertz unless a `prototype` is given a `cutoff`; "
             "got 'cutoff'"
         )
-    edges = shape.cutoffs
+    edges = options.cutoffs
     if edges[-1] >= fs / 2:
         rule = f"be below {fs / 2:g} Hz, the Nyquist frequency, to be prewarped"
-        raise checks.refuse("cutoff", rule, shape.cutoff)
+        raise checks.refuse("cutoff", rule, options.cutoff)
     if len(edges) == 1:
         return float(edges[0])
     return float(digital_frequency(math.sqrt(analog_frequency(edges, fs=fs).prod()), fs=fs))
 
 
-def edge_notes(shape: Shape, fs: float, prewarp: float | None, to_cutoff: bool) -> list[str]:
+def edge_notes(
+    options: PrototypeOptions, fs: float, prewarp: float | None, to_cutoff: bool
+) -> list[str]:
     """Return what the bilinear method did with the prototype's edges."""
-    if shape.by_specification:
+    if options.by_specification:
         return [
             "The band edges were prewarped, so this filter meets the specification. "
             "The errors compare it with the prewarped analog filter."
         ]
     if to_cutoff and prewarp is not None:
-        return _prewarped_notes(shape, fs, prewarp)
-    return [] if shape.cutoff is None else _landing_notes(shape, fs, prewarp)
+        return _prewarped_notes(options, fs, prewarp)
+    return [] if options.cutoff is None else _landing_notes(options, fs, prewarp)
 
 
-def _prewarped_notes(shape: Shape, fs: float, prewarp: float) -> list[str]:
+def _prewarped_notes(options: PrototypeOptions, fs: float, prewarp: float) -> list[str]:
     """Return a note on the analog filter that a prewarped band filter is scored against."""
-    if len(shape.cutoffs) == 1:
+    if len(options.cutoffs) == 1:
         return []
-    warped = analog_frequency(shape.cutoffs, fs=fs, prewarp=prewarp)
+    warped = analog_frequency(options.cutoffs, fs=fs, prewarp=prewarp)
     return [
-        f"Both edges were prewarped, so they land at {hertz_text(shape.cutoffs)}. The errors "
+        f"Both edges were prewarped, so they land at {hertz_text(options.cutoffs)}. The errors "
         f"compare this filter with the analog one whose edges are at {hertz_text(warped)}."
     ]
 
 
-def _landing_notes(shape: Shape, fs: float, prewarp: float | None) -> list[str]:
+def _landing_notes(options: PrototypeOptions, fs: float, prewarp: float | None) -> list[str]:
     """Return a note that says where the cutoffs landed, unless they stayed in place."""
-    edges = shape.cutoffs
+    edges = options.cutoffs
     landed = digital_frequency(edges, fs=fs, prewarp=prewarp)
-    width = edges[1] - edges[0] if len(edges) == 2 else edges[0] / (shape.q or 1)
+    width = edges[1] - edges[0] if len(edges) == 2 else edges[0] / (options.q or 1)
     shift = np.max(np.abs(landed - edges) / np.minimum(edges, width))
     if shift < _NOTED_SHIFT:
         return []

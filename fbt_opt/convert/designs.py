@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.convert.shape import Shape
+from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, Analog
@@ -50,11 +50,13 @@ def default_band(analog: Analog, fs: float, named: Sequence[float]) -> tuple[flo
     return 0.0, (max(features) + nyquist) / 2 if features else DEFAULT_BAND * nyquist
 
 
-def specification_notes(filt: Filter, shape: Shape) -> list[str]:
+def specification_notes(filt: Filter, options: PrototypeOptions) -> list[str]:
     """Return a note if a filter made from a pass and stop specification misses it."""
     assert filt.fs is not None
     response = Response.of(filt)
-    passing, stopping = (np.ravel(x) * math.tau / filt.fs for x in (shape.passband, shape.stopband))
+    passing, stopping = (
+        np.ravel(x) * math.tau / filt.fs for x in (options.passband, options.stopband)
+    )
 
     def losses(own: Floats, other: Floats) -> list[float]:
         """Return the extremes of loss between `own` edges, or from them away from the `other`."""
@@ -67,7 +69,7 @@ def specification_notes(filt: Filter, shape: Shape) -> list[str]:
 
     worst_pass = max(losses(passing, stopping), default=0)
     worst_stop = min(losses(stopping, passing), default=math.inf)
-    if worst_pass <= shape.ripple + 1e-3 and worst_stop >= shape.attenuation - 1e-3:
+    if worst_pass <= options.ripple + 1e-3 and worst_stop >= options.attenuation - 1e-3:
         return []
     return [
         f"{MISSED_SPECIFICATION} it loses up to {worst_pass:.4g} dB in the passband, "
@@ -76,13 +78,13 @@ def specification_notes(filt: Filter, shape: Shape) -> list[str]:
 
 
 def _check_rounding(filt: Filter, target: Target) -> None:
-    intended, held = Response.of_roots(filt), Response.of(filt)
-    at_dc = [float(r.log_ratio(intended.dc_order, np.zeros(1))[0]) for r in (intended, held)]
+    intended, rounded = Response.of_roots(filt), Response.of(filt)
+    at_dc = [float(r.log_ratio(intended.dc_order, np.zeros(1))[0]) for r in (intended, rounded)]
     damped = not len(target.resonances) and intended.pole_distance(math.pi) > 0
     # A slow root must not round onto z = 1. The holds may have fewer zeros there than the target.
     same_roots = min(target.dc_order, 0) <= intended.dc_order <= target.dc_order
     same_gain = abs(at_dc[0] - at_dc[1]) < _DC_ROUNDING
-    if not (same_roots and same_gain) or (damped and held.pole_distance(math.pi) == 0):
+    if not (same_roots and same_gain) or (damped and rounded.pole_distance(math.pi) == 0):
         raise PrecisionError(
             f"double precision cannot hold this filter at `fs` = {target.spec.fs:g} Hz: its roots "
             "are too slow or too lightly damped for that rate. Use a lower `fs`, or put a root "

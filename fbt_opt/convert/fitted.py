@@ -24,7 +24,7 @@ from fbt_opt.objective.metrics import GOOD_ENOUGH, METRICS
 from fbt_opt.objective.precise import error_score, score
 from fbt_opt.objective.response import Response
 from fbt_opt.progress import tracked
-from fbt_opt.quantize.word_length import no_short_design, short_tolerance_failure, shortened
+from fbt_opt.quantize.word_length import no_quantized_design, quantized, quantized_tolerance_failure
 from fbt_opt.search.diagnosis import cheapest_note, tolerance_failure
 from fbt_opt.search.rational import with_bound
 from fbt_opt.solve.continuation import Ladder
@@ -76,7 +76,7 @@ def fitted_design(
     is_complex = METRICS[target.metric].minds_phase
     whole, inner = _without_whole_samples(target) if is_complex else (0, target)
     ladder, first = Ladder(inner), max(first_order, inner.least_order)
-    enough = tolerance or max(enough, float(METRICS[target.metric].error(GOOD_ENOUGH)))
+    enough = tolerance or max(enough, float(METRICS[target.metric].residual(GOOD_ENOUGH)))
     best = floating = None
     for error, filt in _improvements(ladder, range(first, max(first, max_order) + 1)):
         delayed = (
@@ -86,8 +86,8 @@ def fitted_design(
             conversion_design, delayed, target, "complex" if is_complex else "magnitude", {}
         )
         if bits is not None and (tolerance is None or error <= tolerance):
-            short = shortened(floating(), bits)
-            best = min(filter(None, (best, short)), key=error_of, default=None)
+            on_grid = quantized(floating(), bits)
+            best = min(filter(None, (best, on_grid)), key=error_of, default=None)
             if best is None or error_of(best) > (tolerance or math.inf):
                 continue
         if error <= enough:
@@ -103,9 +103,9 @@ def fitted_design(
         serving = next((found.order for reached, found in higher if reached <= tolerance), None)
         raise tolerance_failure(ladder, design, max_order, tolerance, serving)
     if bits is not None and best is None:
-        raise no_short_design(bits, design)
+        raise no_quantized_design(bits, design)
     if tolerance is not None and error_of(design) > tolerance:
-        raise short_tolerance_failure(design, max_order, tolerance)
+        raise quantized_tolerance_failure(design, max_order, tolerance)
     notes = _poor_fit_notes(design) if is_complex else []
     if tolerance is not None:
         notes.append(cheapest_note(ladder, design.order - whole, tolerance))
@@ -186,7 +186,7 @@ def _may_stand_in(bilinear: Filter, target: Target) -> bool:
     if not METRICS[target.metric].minds_phase:
         return True
     is_exact = abs(score(bilinear, target, ["dc_error_db"])["dc_error_db"]) < 1e-9
-    return (is_exact or not target.pinned) and _is_safe(bilinear, target)
+    return (is_exact or not target.fixes_dc_gain) and _is_safe(bilinear, target)
 
 
 def _is_safe(filt: Filter, target: Target) -> bool:

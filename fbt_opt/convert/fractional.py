@@ -131,7 +131,7 @@ class _Tuner:
         notches = roots.imag[
             is_fixed(roots) & (roots.imag > target.low) & (roots.imag < target.high)
         ]
-        unit_slope = bool(target.dc_order) and target.pinned
+        unit_slope = bool(target.dc_order) and target.fixes_dc_gain
         self._notch = float(notches[0]) if len(set(notches.round(9))) == 1 else None
         self._free_scale = choice.multiplier is None and not unit_slope
         d_low, d_high = D_RANGE if choice.d is None else (choice.d, choice.d)
@@ -150,7 +150,7 @@ class _Tuner:
             scanned = []
             for cell in self._cells:
                 d, scale = self._scan(cell)
-                scanned.append((self._judge(cell, d, scale), cell, d, scale))
+                scanned.append((self._precise_error(cell, d, scale), cell, d, scale))
                 params = {"family": cell.family.name, "I": cell.I, "N": cell.N, "d": d}
                 params["scale"] = float(
                     np.clip(scale, self._space["scale"].low, self._space["scale"].high)
@@ -158,7 +158,7 @@ class _Tuner:
                 study.add_finished(tuning, self._space, params, scanned[-1][0], {})
                 if cell.order == 1:
                     # At this scale a first-order Thiran F is plain bilinear.
-                    self._judge(cell, d, 1.0)
+                    self._precise_error(cell, d, 1.0)
             for _, cell, d, scale in sorted(scanned, key=lambda x: x[0])[:_POLISHED_CELLS]:
                 self._polish(cell, d, scale)
             before = self._best
@@ -175,9 +175,9 @@ class _Tuner:
     def _trial(self, trial: optuna.Trial, ask: Ask) -> float:
         name, I, N, d, scale = map(ask, self._space)
         cell = Cell(TRANSFORMS[name], I, N)
-        return self._judge(cell, d, scale) if cell in self._cells else math.inf
+        return self._precise_error(cell, d, scale) if cell in self._cells else math.inf
 
-    def _judge(self, cell: Cell, d: float, scale: float) -> float:
+    def _precise_error(self, cell: Cell, d: float, scale: float) -> float:
         """Return the precise error of one F, which is infinite unless the result is stable."""
         target = self._target
         multiplier = self._choice.multiplier or 2 * (scale if self._free_scale else 1) / d
@@ -196,7 +196,7 @@ class _Tuner:
             self._best = (error, cell, d, multiplier)
         return error
 
-    def _sampled(self, cell: Cell, d: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    def _sampled_errors(self, cell: Cell, d: Floats, scales: Floats) -> tuple[Floats, Floats]:
         """Return the least error on the grid for each d, and the scale that gives it."""
         omega = np.concatenate([self._omega, self._above, [self._notch or 1.0]])
         with np.errstate(all="ignore"):
@@ -209,10 +209,10 @@ class _Tuner:
             elif self._notch:
                 # The dip in the error where a notch falls in its place is too narrow to search for.
                 options = np.vstack([options, self._notch / np.abs(s[:, -1])])
-            level = self._target.level_at(options[:, :, None] * s[:, :-1])
-            inside, above = np.split(level, [len(self._omega)], axis=2)
+            log_magnitude = self._target.log_magnitude_at(options[:, :, None] * s[:, :-1])
+            inside, above = np.split(log_magnitude, [len(self._omega)], axis=2)
             error = np.abs(error_db(inside, self._target, self._omega)).max(axis=2)
-            error += _HIDDEN_GAIN_DB * (above > self._target.ceiling(self._above)).any(axis=2)
+            error += _HIDDEN_GAIN_DB * (above > self._target.gain_mask(self._above)).any(axis=2)
         error = np.nan_to_num(error, nan=1e9, posinf=1e9)
         return error.min(axis=0), options[error.argmin(axis=0), np.arange(len(d))]
 
@@ -221,7 +221,7 @@ class _Tuner:
         if self._choice.multiplier and not self._choice.d:
             d = np.append(d, np.clip(2 * _SCALES / self._choice.multiplier, *D_RANGE))
             d = np.append(d, np.clip(2 / self._choice.multiplier, *D_RANGE))
-        error, scale = self._sampled(cell, d, np.append(_SCALES, 1))
+        error, scale = self._sampled_errors(cell, d, np.append(_SCALES, 1))
         # Among equals, as all first-order Thiran designs are, take a d well inside its range.
         best = np.argmin(error * (1 + 1e-9 * np.abs(d - 0.5)) + 1e-12 * np.abs(d - 0.5))
         return float(d[best]), float(scale[best])
@@ -229,11 +229,11 @@ class _Tuner:
     def _polish(self, cell: Cell, d: float, scale: float) -> None:
         def point(x: Floats) -> tuple[float, float, float]:
             at = self._choice.d or float(np.clip(math.exp(min(x[0], 0)), *D_RANGE))
-            error, used = self._sampled(cell, np.array([at]), np.exp(np.clip(x[1:], -9, 9)))
+            error, used = self._sampled_errors(cell, np.array([at]), np.exp(np.clip(x[1:], -9, 9)))
             return float(error[0]), at, float(used[0])
 
         start = np.log([d, scale])
         options = {"initial_simplex": [start, *(start - 0.02 * np.eye(2))], "maxfev": 200}
         options |= {"xatol": 1e-7, "fatol": 1e-9}
         best = minimize(lambda x: point(x)[0], start, method="Nelder-Mead", options=options)
-        self._judge(cell, *point(best.x)[1:])
+        self._precise_error(cell, *point(best.x)[1:])

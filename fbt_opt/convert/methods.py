@@ -18,7 +18,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import MAX_FILTER_ORDER
 from fbt_opt.model.notes import ABOVE_BOUND
 from fbt_opt.objective.scoring import filter_notes
-from fbt_opt.quantize.word_length import check_bits, no_short_design, shortened
+from fbt_opt.quantize.word_length import check_bits, no_quantized_design, quantized
 from fbt_opt.targets.analog import AnalogTarget, is_fixed
 
 METHODS = ("magnitude", "complex", "fractional", "bilinear", *CLASSICAL)
@@ -64,14 +64,14 @@ def convert(spec: ConversionSpec, method: str, options: Options) -> Design:
     """Return the copy that one of `METHODS` makes, with its dead time and its notes."""
     bits, design = options.bits, _converted(spec, method, options)
     if bits is not None and "adders" not in design.params:
-        if (short := shortened(design, bits)) is None:
-            raise no_short_design(bits, design)
+        if (on_grid := quantized(design, bits)) is None:
+            raise no_quantized_design(bits, design)
         kept = [
             note
             for note in design.notes
             if note not in filter_notes(design.filter, spec.integrators)
         ]
-        design = dataclasses.replace(short, notes=(*short.notes, *kept))
+        design = dataclasses.replace(on_grid, notes=(*on_grid.notes, *kept))
     if method in ("magnitude", "fractional"):
         design = dataclasses.replace(design, notes=(*design.notes, *phase_notes(design, method)))
     return design

@@ -82,7 +82,7 @@ def moved_peak_notes(design: Design) -> list[str]:
         fault = f"bilinear moves the {worst.kind} at {place} to {landed:.6g} Hz"
     else:
         fault = f"this method moves the {worst.kind} at {place}, or changes its damping"
-    got, wanted = map(math.exp, _levels(worst, design.filter, target))
+    got, wanted = map(math.exp, _log_magnitudes(worst, design.filter, target))
     ideal = "infinite" if math.isinf(wanted) else f"{wanted:.3g}"
     return [
         f"{MISSED_PEAK} {fault}. The gain at {place} is {got:.3g}, and should be {ideal}. "
@@ -90,14 +90,14 @@ def moved_peak_notes(design: Design) -> list[str]:
     ]
 
 
-def _levels(feature: _Feature, filt: Filter, target: Target) -> tuple[float, float]:
+def _log_magnitudes(feature: _Feature, filt: Filter, target: Target) -> tuple[float, float]:
     """Return the digital and the analog level at the feature's own frequency."""
     at = np.array([feature.omega])
-    return float(Response.of(filt).log_ratio(0, at)[0]), float(target.level(at)[0])
+    return float(Response.of(filt).log_ratio(0, at)[0]), float(target.log_magnitude(at)[0])
 
 
 def _misses_gain(feature: _Feature, filt: Filter, target: Target) -> bool:
-    return not math.isclose(*_levels(feature, filt, target), abs_tol=_SAME_GAIN)
+    return not math.isclose(*_log_magnitudes(feature, filt, target), abs_tol=_SAME_GAIN)
 
 
 def _mirrored(roots: Complexes) -> Complexes:
@@ -132,8 +132,10 @@ def _stands_out(feature: _Feature, target: Target) -> bool:
     """Return whether the gain shows it. The poles that make a passband's edge do not."""
     ratios = 1 + _SIDES * feature.width / feature.omega
     sign = 1 if feature.kind == "peak" else -1
-    centre = target.level(np.array([feature.omega]))
-    heights = [sign * (centre - target.level(feature.omega * x)) for x in (ratios, 1 / ratios)]
+    centre = target.log_magnitude(np.array([feature.omega]))
+    heights = [
+        sign * (centre - target.log_magnitude(feature.omega * x)) for x in (ratios, 1 / ratios)
+    ]
     return all(side.max() > _PROMINENCE and side[0] > -_ON_A_FLANK for side in heights)
 
 

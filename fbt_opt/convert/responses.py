@@ -8,13 +8,13 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.table import SAME_FREQUENCY, Table, real_column
+from fbt_opt.model.table import SAME_FREQUENCY, ResponseTable, real_column
 
 # Rows at one frequency are averaged if they agree this well, and are otherwise different curves.
 _REPEAT_DB, _REPEAT_DEGREES = 3.0, 30.0
 # A row at DC that is further than this from the next says nothing of the curve between them.
 _DC_STEP_DB = 3.0
-_DOUBTFUL_TURN = 120.0
+_DOUBTFUL_STEP = 120.0
 _FORMS = "be a file, an FRD, (frequency, gain_db), (frequency, gain_db, phase) or (frequency, H)"
 
 
@@ -23,7 +23,7 @@ def is_response(system: Any) -> bool:
     return hasattr(system, "omega") and (hasattr(system, "frdata") or hasattr(system, "fresp"))
 
 
-def from_arrays(response: Any) -> tuple[Table, list[str]]:
+def from_arrays(response: Any) -> tuple[ResponseTable, list[str]]:
     """Return the table of an FRD, or of columns in hertz, dB and degrees, and notes on it."""
     if is_response(response):
         data = np.asarray(response.frdata if hasattr(response, "frdata") else response.fresp)
@@ -46,7 +46,7 @@ def from_arrays(response: Any) -> tuple[Table, list[str]]:
     return from_columns(hertz, gain, response[2] if len(response) == 3 else None)
 
 
-def from_columns(hertz: Any, gain_db: Any, phase: Any) -> tuple[Table, list[str]]:
+def from_columns(hertz: Any, gain_db: Any, phase: Any) -> tuple[ResponseTable, list[str]]:
     """Return the table of rows in any order, with repeats, wrapped phases or gains of zero."""
     hertz, gain_db = real_column("frequency", hertz), np.asarray(gain_db)
     if (hertz < 0).any():
@@ -74,24 +74,24 @@ def from_columns(hertz: Any, gain_db: Any, phase: Any) -> tuple[Table, list[str]
     if has_phase and not phase.any() and np.ptp(gain_db) > 0:
         notes.append("The phase is 0 in every row, so it was taken as not measured.")
         has_phase = False
-    return Table(hertz, gain_db, phase if has_phase else None), notes
+    return ResponseTable(hertz, gain_db, phase if has_phase else None), notes
 
 
-def unwrapping_notes(table: Table, band: tuple[float, float]) -> list[str]:
+def unwrapping_notes(table: ResponseTable, band: tuple[float, float]) -> list[str]:
     """Return a note if the phase turns so fast in the band that its direction is in doubt."""
     if table.phase is None:
         return []
-    hertz, turns = np.array(table.frequency), np.abs(np.diff(table.phase))
-    turns[(hertz[1:] <= band[0]) | (hertz[:-1] >= band[1]) | (turns > 180)] = 0
-    if turns[at := int(turns.argmax())] < _DOUBTFUL_TURN:
+    hertz, steps = np.array(table.frequency), np.abs(np.diff(table.phase))
+    steps[(hertz[1:] <= band[0]) | (hertz[:-1] >= band[1]) | (steps > 180)] = 0
+    if steps[at := int(steps.argmax())] < _DOUBTFUL_STEP:
         return []
     return [
-        f"The phase turns by {turns[at]:.0f} degrees from {hertz[at]:g} to {hertz[at + 1]:g} Hz. "
+        f"The phase turns by {steps[at]:.0f} degrees from {hertz[at]:g} to {hertz[at + 1]:g} Hz. "
         "It was taken to go the shorter way round; more rows there would settle that."
     ]
 
 
-def _from_complex(hertz: Floats, values: Any) -> tuple[Table, list[str]]:
+def _from_complex(hertz: Floats, values: Any) -> tuple[ResponseTable, list[str]]:
     values = checks.number_array("the values of `response`", values)
     with np.errstate(divide="ignore"):
         return from_columns(hertz, 20 * np.log10(np.abs(values)), np.degrees(np.angle(values)))

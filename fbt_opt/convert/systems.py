@@ -17,10 +17,10 @@ from fbt_opt.model.roots import exact_roots
 _DELAY_ATTRIBUTES = ("delay", "input_delay", "output_delay", "iodelay", "InputDelay", "OutputDelay")
 
 # An analog filter, and notes on how its description was read.
-Reading = tuple[Analog, list[str]]
+NotedAnalog = tuple[Analog, list[str]]
 
 
-def from_polynomials(num: Any, den: Any) -> Reading:
+def from_polynomials(num: Any, den: Any) -> NotedAnalog:
     """Return num(s)/den(s), with coefficients in descending powers of s."""
     top = checks.coefficients("num", _one_row("num", num))
     bottom = checks.coefficients("den", _one_row("den", den))
@@ -30,7 +30,7 @@ def from_polynomials(num: Any, den: Any) -> Reading:
     return _factored(_exact("num", top), _exact("den", bottom)), notes
 
 
-def from_roots(zeros: Any, poles: Any, gain: Any, hertz: bool = False) -> Reading:
+def from_roots(zeros: Any, poles: Any, gain: Any, hertz: bool = False) -> NotedAnalog:
     """Return gain · ∏(s − zero) / ∏(s − pole). With `hertz`, s/2π = jf stands in place of s."""
     zeros, poles = _one_row("zeros", zeros), _one_row("poles", poles)
     if isinstance(gain, list | tuple | np.ndarray):
@@ -43,11 +43,11 @@ def from_roots(zeros: Any, poles: Any, gain: Any, hertz: bool = False) -> Readin
     excess = len(analog.poles) - len(analog.zeros)
     zeros, poles = ([math.tau * root for root in roots] for roots in (analog.zeros, analog.poles))
     return Analog(
-        zeros, poles, _held_gain(Fraction(analog.gain) * Fraction(math.tau) ** excess)
+        zeros, poles, _float_gain(Fraction(analog.gain) * Fraction(math.tau) ** excess)
     ), []
 
 
-def from_system(system: Any) -> Reading:
+def from_system(system: Any) -> NotedAnalog:
     """Return a continuous-time system with one input and one output, given in any usual form."""
     if isinstance(system, np.ndarray):
         return _from_sections(system), []
@@ -76,7 +76,7 @@ def from_system(system: Any) -> Reading:
     raise checks.refuse("system", rule, type(system).__name__)
 
 
-def _from_sequence(parts: Sequence[Any]) -> Reading:
+def _from_sequence(parts: Sequence[Any]) -> NotedAnalog:
     """Tell SciPy's tuples from a nested list of sections."""
     if parts and all(map(_is_six_numbers, parts)):
         # Neither a gain nor a square A has six entries, so only two rows leave any doubt.
@@ -91,7 +91,7 @@ def _from_sequence(parts: Sequence[Any]) -> Reading:
     raise checks.refuse("system", rule, parts)
 
 
-def _from_two_rows(parts: Sequence[Any]) -> Reading:
+def _from_two_rows(parts: Sequence[Any]) -> NotedAnalog:
     """Read two rows of six, which may be two sections or a fifth-order (num, den)."""
     rows = checks.number_array("system", parts)
     # SciPy starts the denominator of every section with 1.
@@ -126,7 +126,7 @@ def _from_sections(sos: Any) -> Analog:
     return Analog(
         [zero for part in parts for zero in part.zeros],
         [pole for part in parts for pole in part.poles],
-        _held_gain(math.prod((Fraction(part.gain) for part in parts), start=Fraction(1))),
+        _float_gain(math.prod((Fraction(part.gain) for part in parts), start=Fraction(1))),
     )
 
 
@@ -147,10 +147,10 @@ def _exact(name: str, coefficients: Floats) -> list[Fraction]:
 
 def _factored(num: Sequence[Fraction], den: Sequence[Fraction]) -> Analog:
     zeros, poles = (_merge_repeats(exact_roots(terms)) for terms in (num, den))
-    return Analog(zeros, poles, _held_gain(num[0] / den[0]))
+    return Analog(zeros, poles, _float_gain(num[0] / den[0]))
 
 
-def _held_gain(gain: Fraction) -> float:
+def _float_gain(gain: Fraction) -> float:
     if not 1e-300 < abs(gain) < 1e300:
         raise PrecisionError("double precision cannot hold the gain of this analog filter")
     return float(gain)

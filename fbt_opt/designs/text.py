@@ -95,22 +95,22 @@ def winner_rows(
     metric = metric_of(designs[0])
     bounded = ["lower bound"] if any(design.lower_bound for design in designs) else []
 
-    def row(design: ScoredFilter, family: str, params: str, *verdict: str) -> tuple[str, ...]:
+    def row(design: ScoredFilter, family: str, params: str, *outcome: str) -> tuple[str, ...]:
         costs = _number(design.noise_gain, ".3g"), _number(design.settling, ".0f")
         errors = [error_text(metric, design.scores[metric])]
         if bounded:
             errors.append(bound_text(design.lower_bound) if design.lower_bound else "")
-        return str(design.order), family, params, *errors, *verdict, *costs
+        return str(design.order), family, params, *errors, *outcome, *costs
 
     least = PRECISE[metric].absolute if metric in PRECISE else 0.0
     against = [] if paper is None else ["against the paper"]
     rows = [("order", "family", "parameters", metric, *bounded, *against, "noise gain", "settling")]
     for design in designs:
-        verdict = []
+        outcome = []
         if paper is not None:
-            verdict = [ratio_text(design.scores[metric], paper.scores[metric], least)]
+            outcome = [ratio_text(design.scores[metric], paper.scores[metric], least)]
         params = params_text(design.params) or "free roots"
-        rows.append(row(design, design.family, params, *verdict))
+        rows.append(row(design, design.family, params, *outcome))
     if paper is not None:
         rows.append(row(paper, "the paper", paper.family, ""))
     return rows
@@ -127,15 +127,15 @@ def ratio_text(error: float, reference: float, least: float = 0.0) -> str:
     ('over 1,000x better', 'too small to compare')
     """
     small, large = sorted((error, reference))
-    verdict = "better" if error < reference else "worse"
+    outcome = "better" if error < reference else "worse"
     if large < least:
         return "too small to compare"
     if small < least and large < _LARGEST_RATIO * least:
-        return f"over {10 ** math.floor(math.log10(large / least)):,}x {verdict}"
+        return f"over {10 ** math.floor(math.log10(large / least)):,}x {outcome}"
     if large > _LARGEST_RATIO * small:
-        return f"over {_LARGEST_RATIO:,}x {verdict}"
+        return f"over {_LARGEST_RATIO:,}x {outcome}"
     ratio = float(f"{large / small:.3g}") if small else 1.0
-    return "the same" if ratio == 1 else f"{ratio:,.7g}x {verdict}"
+    return "the same" if ratio == 1 else f"{ratio:,.7g}x {outcome}"
 
 
 def front_rows(front: Sequence[ScoredFilter], cost: str) -> list[tuple[str, ...]]:
@@ -224,5 +224,5 @@ def _samples(count: float, fs: float | None) -> str:
 
 
 def _stability(design: ScoredFilter) -> str:
-    verdict = "NO" if not design.stable else "yes" if design.raw_stable else "yes, after reflection"
-    return f"{verdict}; pole radius {design.pole_radius:.8g}"
+    outcome = "NO" if not design.stable else "yes" if design.raw_stable else "yes, after reflection"
+    return f"{outcome}; pole radius {design.pole_radius:.8g}"

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from fbt_opt.designs.design_file import load
 from fbt_opt.designs.scored_filter import error_of
-from fbt_opt.experiment.compute import Outcome
+from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.file import Experiment
 from fbt_opt.experiment.results import all_tables, digest, resolved, write_table
 from fbt_opt.experiment.tables import DIRECT, SEARCHED, Tolerance, members_of
@@ -28,7 +28,7 @@ _MOST_CELLS = 5
 
 def differences(
     experiment: Experiment,
-    outcomes: Mapping[str, Outcome],
+    outcomes: Mapping[str, StepResult],
     folder: Path,
     manifest: dict[str, Any],
     remark: Callable[[str], None],
@@ -70,7 +70,7 @@ def differences(
                 yield from (f"{table.file}: {difference}" for difference in found)
 
 
-def _stands(outcome: Outcome, folder: Path) -> bool:
+def _stands(outcome: StepResult, folder: Path) -> bool:
     """Return whether a step's stored design has its stored error, and the fresh one is no worse."""
     if outcome.best is None:
         return True

@@ -27,7 +27,7 @@ MAX_SWEEP_ROWS = 5_000_000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StepResult:
     """What a step gave: its `best` design, and for a search or a sweep, the best of each order.
 
     `searched` says that an optimiser chose the designs, so they repeat less exactly elsewhere.
@@ -43,7 +43,7 @@ class Outcome:
 
 def compute(
     experiment: Experiment, jobs: int | None, announce: Callable[[str], None]
-) -> dict[str, Outcome]:
+) -> dict[str, StepResult]:
     """Return the outcome of every step but the comparisons, by name."""
     steps = [step for step in experiment.steps if step.command in COMMANDS]
     for step in steps:
@@ -81,11 +81,11 @@ def _check_early(command: str, options: dict[str, Any]) -> None:
             )
 
 
-def _swept(step: Step, table: pd.DataFrame) -> Outcome:
+def _swept(step: Step, table: pd.DataFrame) -> StepResult:
     grid = table.attrs[GRID_ATTRIBUTE]
     if described_specs(grid) > 1:
         # Designs for different specifications do not compete, so none is the best.
-        return Outcome(step, None, (), True, table=table)
+        return StepResult(step, None, (), True, table=table)
     rows = best_rows(table, described_metric(grid))
     if "meets_limits" not in rows and grid["multiplier"] is None:
         # Scoring E alone leaves the multiplier rough, so it is solved for again.
@@ -93,16 +93,16 @@ def _swept(step: Step, table: pd.DataFrame) -> Outcome:
     # A rational row repeats the one before it when one more order gains nothing.
     designs = {x.filter: x for x in (design_of_row(row, grid) for row in rows.to_dict("records"))}
     best = min(designs.values(), key=error_of, default=None)
-    return Outcome(step, best, tuple(designs.values()), True, table=table)
+    return StepResult(step, best, tuple(designs.values()), True, table=table)
 
 
-def _run(experiment: Experiment, step: Step, jobs: int | None) -> Outcome:
+def _run(experiment: Experiment, step: Step, jobs: int | None) -> StepResult:
     options = as_arguments(step.command, step.options)
     if step.command == "sweep":
         return _swept(step, COMMANDS["sweep"](**options, jobs=jobs))
     if step.command == "optimize":
         search = COMMANDS["optimize"](**options)
-        return Outcome(step, search.best, search.designs, True, search=search)
+        return StepResult(step, search.best, search.designs, True, search=search)
     if (named := options.get("design")) is not None and named not in NAMES:
         if not isinstance(named, str) or not named.lower().endswith(".json"):
             checks.choice("design", named, (*NAMES, "a .json design file"))
@@ -111,4 +111,4 @@ def _run(experiment: Experiment, step: Step, jobs: int | None) -> Outcome:
         options["response"] = experiment.folder / options["response"]
     design = COMMANDS[step.command](**options)
     searched = options.get("method") in ("magnitude", "complex") or options.get("seed") is not None
-    return Outcome(step, design, (design,), searched)
+    return StepResult(step, design, (design,), searched)

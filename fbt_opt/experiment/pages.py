@@ -4,7 +4,7 @@ import io
 from collections.abc import Mapping
 from pathlib import Path
 
-from fbt_opt.experiment.compute import Outcome
+from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.file import Step, within
 from fbt_opt.report.explorer.entries import Collection
 from fbt_opt.report.explorer.from_search import search_collection
@@ -26,7 +26,7 @@ def page_sentences(step: Step) -> list[str]:
     ]
 
 
-def write_pages(outcomes: Mapping[str, Outcome], folder: Path) -> list[str]:
+def write_pages(outcomes: Mapping[str, StepResult], folder: Path) -> list[str]:
     """Write the page of each step that asks for one, and return the names of the new files."""
     texts = {}
     for name, outcome in outcomes.items():
@@ -42,7 +42,7 @@ def write_pages(outcomes: Mapping[str, Outcome], folder: Path) -> list[str]:
     return sorted(texts)
 
 
-def _collection(outcome: Outcome) -> Collection:
+def _collection(outcome: StepResult) -> Collection:
     if (search := outcome.search) is not None:
         tables = {"by_order": search.by_order, "pareto": search.pareto, "trials": search.trials}
         return search_collection(search.best, tables)

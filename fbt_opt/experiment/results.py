@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from fbt_opt.experiment.compute import Outcome
+from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.facts import paragraphs
 from fbt_opt.experiment.file import Experiment, within
 from fbt_opt.experiment.pages import page_sentences, write_pages
@@ -29,7 +29,9 @@ MANIFEST = "manifest.json"
 _PACKAGES = ("numpy", "scipy", "optuna", "pandas", "pyarrow", "joblib", "matplotlib")
 
 
-def all_tables(experiment: Experiment, outcomes: Mapping[str, Outcome]) -> dict[str, list[Stored]]:
+def all_tables(
+    experiment: Experiment, outcomes: Mapping[str, StepResult]
+) -> dict[str, list[Stored]]:
     """Return the tables of each step that has a section."""
     tables = {}
     for step in experiment.steps:
@@ -39,7 +41,7 @@ def all_tables(experiment: Experiment, outcomes: Mapping[str, Outcome]) -> dict[
     return tables
 
 
-def write_results(experiment: Experiment, outcomes: Mapping[str, Outcome], folder: Path) -> None:
+def write_results(experiment: Experiment, outcomes: Mapping[str, StepResult], folder: Path) -> None:
     """Fill an empty folder."""
     best = {name: outcome.best for name, outcome in outcomes.items() if outcome.best}
     for name, design in best.items():

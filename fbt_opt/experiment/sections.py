@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.designs.text import band_text, headline
-from fbt_opt.experiment.compute import Outcome
+from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.file import RESPONSE_FIGURES, Step
 from fbt_opt.experiment.tables import members_of, series_of, shared_metric
 from fbt_opt.model.accuracy import equation
@@ -33,7 +33,7 @@ _CAPTIONS = {
 }
 
 
-def sentences_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+def sentences_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[str]:
     """Yield what the numbers of a section say."""
     members = members_of(step, outcomes)
     designs = [design for member in members for design in member.designs]
@@ -56,7 +56,7 @@ def sentences_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
         yield f"Scored over {'; '.join(bands)}.{warning}"
 
 
-def notes_of(step: Step, outcomes: Mapping[str, Outcome]) -> list[str]:
+def notes_of(step: Step, outcomes: Mapping[str, StepResult]) -> list[str]:
     """Return each note that the designs of a section carry, once."""
     noted: dict[str, list[str]] = {}
     for member in members_of(step, outcomes):
@@ -71,7 +71,7 @@ def notes_of(step: Step, outcomes: Mapping[str, Outcome]) -> list[str]:
     return [f"{note} ({'; '.join(who)})" for note, who in noted.items()]
 
 
-def figures_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[tuple[str, str, Figure]]:
+def figures_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[tuple[str, str, Figure]]:
     """Yield the file stem, the caption and the figure of each that the step asks for."""
     members = members_of(step, outcomes)
     search, table = members[0].search, members[0].table

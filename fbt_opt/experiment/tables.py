@@ -7,12 +7,12 @@ import pandas as pd
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import metric_of
-from fbt_opt.experiment.compute import Outcome
+from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.facts import facts_of, printed_rows
 from fbt_opt.experiment.file import Step
 from fbt_opt.model.accuracy import BATCHED, PRECISE, Accuracy
 from fbt_opt.model.errors import InputError
-from fbt_opt.report.page import Table
+from fbt_opt.report.page import ReportTable
 from fbt_opt.search.search import FAMILIES
 from fbt_opt.sweeps.grid import described_metric, described_specs
 from fbt_opt.sweeps.summary import best_rows
@@ -62,15 +62,15 @@ SEARCHED = Tolerance(1e-2, 1e-9)
 SOLVED = Tolerance(SEARCHED.relative, SEARCHED.absolute)
 
 # A study's path turns on the last bits of each trial, so its history has no tolerance that holds.
-Stored = tuple[Table, Tolerance | None]
+Stored = tuple[ReportTable, Tolerance | None]
 
 
-def members_of(step: Step, outcomes: Mapping[str, Outcome]) -> list[Outcome]:
+def members_of(step: Step, outcomes: Mapping[str, StepResult]) -> list[StepResult]:
     """Return the outcomes that a step's section is about."""
     return [outcomes[name] for name in step.options.get("of", [step.name])]
 
 
-def series_of(members: Sequence[Outcome]) -> dict[str, list[Design]]:
+def series_of(members: Sequence[StepResult]) -> dict[str, list[Design]]:
     """Return the members' designs by label; a search or a sweep has one series for each family."""
     series: dict[str, list[Design]] = {}
     several = sum(member.step.command in ("optimize", "sweep") for member in members) > 1
@@ -98,7 +98,7 @@ def shared_metric(series: Mapping[str, Sequence[Design]]) -> str | None:
     return metrics.pop() if len(metrics) == 1 else None
 
 
-def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
+def tables_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[Stored]:
     """Yield the tables of a step's section."""
     members = members_of(step, outcomes)
     tolerance = SEARCHED if any(member.searched for member in members) else DIRECT
@@ -109,9 +109,9 @@ def tables_of(step: Step, outcomes: Mapping[str, Outcome]) -> Iterator[Stored]:
         frame: pd.DataFrame,
         shown: bool = True,
         accuracy: Mapping[str, Accuracy] = PRECISE,
-    ) -> Table:
+    ) -> ReportTable:
         kind = "csv" if len(frame) <= LARGEST_CSV else "parquet"
-        return Table(caption, f"tables/{step.name}.{part}.{kind}", frame, shown, accuracy)
+        return ReportTable(caption, f"tables/{step.name}.{part}.{kind}", frame, shown, accuracy)
 
     series = series_of(members)
     if (swept := members[0].table) is not None and step.command == "sweep":

@@ -6,7 +6,7 @@ from fbt_opt.exports.audit import FLAGGED, Audit, Job, audit
 from fbt_opt.exports.formats import FORMATS, Format
 from fbt_opt.exports.rounding import Unfit
 from fbt_opt.model.errors import FbtError
-from fbt_opt.quantize.word_length import shortened
+from fbt_opt.quantize.word_length import quantized
 
 # The lattice search is kept short, and to low orders, so that an export stays quick.
 _EFFORT = 0.1
@@ -35,7 +35,7 @@ def _searched(job: Job, format: Format) -> Audit | None:
     if not format.bits or not job.settles or job.filt.order > _HIGHEST_SEARCHED:
         return None
     # A feedback coefficient of up to 2 takes one of the bits.
-    short = shortened(job.design, format.bits - 1, effort=_EFFORT)
+    short = quantized(job.design, format.bits - 1, effort=_EFFORT)
     if short is None:
         return None
     try:

@@ -25,7 +25,7 @@ _TEMPLATES = jinja2.Environment(
 
 
 @dataclass(frozen=True)
-class Source:
+class GeneratedCode:
     """Source text, the lines of its opening comment that describe the filter, and its warning."""
 
     text: str
@@ -33,7 +33,7 @@ class Source:
     warning: str | None
 
 
-def render(job: Job, format: str, name: str, test_vectors: bool) -> Source:
+def render(job: Job, format: str, name: str, test_vectors: bool) -> GeneratedCode:
     """Return the source of a filter, with `name` as the prefix of its identifiers."""
     form, checked = FORMATS[format], chosen(job, format)
     summary, warning = summary_of(checked), _warning(checked, format)
@@ -60,7 +60,7 @@ def render(job: Job, format: str, name: str, test_vectors: bool) -> Source:
         guard=f"{name.upper()}_{digest}_H",
         **fields,
     )
-    return Source(text, summary, warning)
+    return GeneratedCode(text, summary, warning)
 
 
 def _warning(checked: Audit, format: str) -> str | None:

@@ -83,15 +83,15 @@ class Cascade:
         scale = self.weight[:, None] / squared
         by_A, by_B = imaginary * scale, bend * scale[:pairs]
         by_delay = [] if self.delay is None else [2 * np.arctan2(sine, cosine)]
-        by_level = [np.ones_like(sine), by_A * imaginary, -by_B * real[:pairs]]
+        by_magnitude = [np.ones_like(sine), by_A * imaginary, -by_B * real[:pairs]]
         result: tuple[Floats, ...] = (
             self.x[0] + self.weight @ np.log(squared) / 2,
-            np.vstack([*by_level, *map(np.zeros_like, by_delay)]).T,
+            np.vstack([*by_magnitude, *map(np.zeros_like, by_delay)]).T,
         )
         if phase:
-            turn = self.weight @ np.arctan2(imaginary, real)
+            total = self.weight @ np.arctan2(imaginary, real)
             result += (
-                turn if self.delay is None else turn + self.delay * by_delay[0],
+                total if self.delay is None else total + self.delay * by_delay[0],
                 np.vstack(
                     [np.zeros_like(sine), by_A * real, by_B * imaginary[:pairs], *by_delay]
                 ).T,

@@ -54,10 +54,10 @@ class FbtWarning(_Message, UserWarning):
 
 def warn(message: str) -> None:
     """Raise an FbtWarning at the line that called into this package."""
-    level, frame = 1, inspect.currentframe()
+    depth, frame = 1, inspect.currentframe()
     while frame is not None and _is_internal(frame.f_code.co_filename):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(FbtWarning(message), stacklevel=level)
+        depth, frame = depth + 1, frame.f_back
+    warnings.warn(FbtWarning(message), stacklevel=depth)
 
 
 def _is_internal(file: str) -> bool:

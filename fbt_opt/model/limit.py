@@ -26,7 +26,7 @@ class Limit:
         """Whether turning the gain down moves a design towards this limit."""
         return self.score in ("noise_gain", "attenuation", "overshoot", "gain_below_band")
 
-    def excess(self, value: Any) -> Any:
+    def violation(self, value: Any) -> Any:
         """Return how far `value` is past the bound, roughly as a fraction; 0 or less meets it."""
         if self.score == "attenuation":
             return (self.bound - value) / DB_PER_NEPER

@@ -25,7 +25,7 @@ class Spectrum:
 
     `drive` is the density of the white input, `integrators` is m, and `resonances` has each
     (ω, ζ). `noise` and `coloured` are variances, and `colour` is φ. `samples` is the length of the
-    longest stretch that was seen: nothing is known of slower changes. `hum` has the ω and the
+    longest segment that was seen: nothing is known of slower changes. `hum` has the ω and the
     variance of each line that is noise.
     """
 

@@ -19,7 +19,7 @@ SAME_FREQUENCY = 1e-9
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Table:
+class ResponseTable:
     """Gains in dB, and perhaps unwrapped phases in degrees, at rising frequencies in hertz."""
 
     frequency: tuple[float, ...]
@@ -52,7 +52,7 @@ class Table:
 class TableSpec:
     """A table to copy at the rate `fs`. The other fields are those of a ConversionSpec."""
 
-    table: Table
+    table: ResponseTable
     fs: float
     band: tuple[float, float]
     floor: float = DEFAULT_FLOOR

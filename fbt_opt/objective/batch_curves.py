@@ -29,7 +29,7 @@ _TO_STEPS = np.diff(legendre.legval(_POINTS, legendre.legint(_TO_SERIES)))
 
 
 @dataclass(frozen=True)
-class Roots:
+class BatchRoots:
     """The roots of F to the `power`, as in a Response. Each column is one design."""
 
     angle: Floats
@@ -38,16 +38,16 @@ class Roots:
     weight: Floats
     power: int
 
-    def take(self, designs: np.ndarray) -> Roots:
+    def take(self, designs: np.ndarray) -> BatchRoots:
         """Return the roots of some of the designs."""
         angle, gap, outside = self.angle[:, designs], self.gap[:, designs], self.outside[:, designs]
-        return Roots(angle, gap, outside, self.weight, self.power)
+        return BatchRoots(angle, gap, outside, self.weight, self.power)
 
 
 class Curves:
     """Gain and phase from `low` to `high`. Arrays of samples have one row for each panel."""
 
-    def __init__(self, roots: Roots, low: float, high: float) -> None:
+    def __init__(self, roots: BatchRoots, low: float, high: float) -> None:
         self._roots = roots
         angle = np.abs(roots.angle)
         touching = (roots.gap == 0) & (low <= angle) & (angle <= high)
@@ -142,7 +142,7 @@ def at_points(at_nodes: Floats) -> Floats:
 
 
 def _panels(
-    roots: Roots, touching: Bools, low: float, high: float
+    roots: BatchRoots, touching: Bools, low: float, high: float
 ) -> tuple[np.ndarray, Floats, Floats]:
     """Return the design, start and end of each panel, sorted by design."""
     count = roots.gap.shape[1]

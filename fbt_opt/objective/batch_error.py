@@ -49,10 +49,10 @@ def batch_error(
             else:
                 error = samples.integrate(k[block])[0]
             allowed = _allowed_area(error, k[block], samples)
-            held = EPS * samples.rounding < allowed
+            is_accurate = EPS * samples.rounding < allowed
             resolved = samples.roughness.sum(axis=0) < allowed
-            E[block] = np.where(held & resolved, error, np.nan)
-            unresolved.append(block[held & ~resolved])
+            E[block] = np.where(is_accurate & resolved, error, np.nan)
+            unresolved.append(block[is_accurate & ~resolved])
         failed = np.concatenate(unresolved)
         if len(failed) and len(panels) >= _MOST_PANELS and len(rows) > 1:
             # No one mesh suits them all.

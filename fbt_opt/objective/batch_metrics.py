@@ -41,10 +41,10 @@ def median_gain(band: Curves) -> Floats:
     low, high = np.full(count, -_LARGEST_LOG), np.full(count, _LARGEST_LOG)
     # The first guesses are near a ratio of 1, so that most steps leave the bracket early.
     for _ in range(_BISECTIONS):
-        level = np.sinh((np.arcsinh(1e3 * low) + np.arcsinh(1e3 * high)) / 2) / 1e3
-        share = np.clip((level[owner] - bottom) / (top - bottom + 1e-300), 0, 1)
-        is_short = np.bincount(owner, share * area, count) < wanted
-        low, high = np.where(is_short, level, low), np.where(is_short, high, level)
+        middle = np.sinh((np.arcsinh(1e3 * low) + np.arcsinh(1e3 * high)) / 2) / 1e3
+        share = np.clip((middle[owner] - bottom) / (top - bottom + 1e-300), 0, 1)
+        is_below = np.bincount(owner, share * area, count) < wanted
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
         below = top <= low[owner]
         wanted = wanted - np.bincount(owner, below * area, count)
         kept = np.flatnonzero(~below & (bottom < high[owner]))

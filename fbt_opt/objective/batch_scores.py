@@ -12,9 +12,9 @@ from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import DB_PER_NEPER, Bools, Complexes, Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.objective import batch_metrics
-from fbt_opt.objective.batch_curves import Curves, Roots, at_points
+from fbt_opt.objective.batch_curves import BatchRoots, Curves, at_points
 from fbt_opt.objective.batch_roots import batch_roots
-from fbt_opt.objective.limits import trades_signal, useful_error, violation
+from fbt_opt.objective.limits import trades_signal, useful_error, worst_violation
 from fbt_opt.objective.precise import SETTLED_WITHIN
 from fbt_opt.objective.scoring import transform_design
 from fbt_opt.targets.target import Target
@@ -31,7 +31,7 @@ _STEEP_WITHIN = 0.035
 _NEAR_LIMIT = 5e-4
 _LONGEST_SIMULATION = 900_000
 # In radians: a delay that turns the phase by more from point to point hides the largest error.
-_LARGEST_TURN = 0.05
+_LARGEST_PHASE_STEP = 0.05
 
 Columns = dict[str, np.ndarray]
 
@@ -74,12 +74,17 @@ def _precise(
     except (InputError, ArithmeticError):
         return {}
     own = {name: getattr(design, name) for name in ("pole_radius", "stable", "raw_stable")}
-    return {**design.params, **design.scores, **own, "meets_limits": not violation(design, target)}
+    return {
+        **design.params,
+        **design.scores,
+        **own,
+        "meets_limits": not worst_violation(design, target),
+    }
 
 
 def _roots(
     family: Transform, I: int, d: Floats, N: int, target: Target
-) -> tuple[Roots, Bools, Bools]:
+) -> tuple[BatchRoots, Bools, Bools]:
     """Return the roots with the poles reflected, raw stability, and whether both can be trusted."""
     (zeros, zero_error), (poles, pole_error) = map(batch_roots, family.coefficients(I, d, N))
     off_dc = np.argsort(np.abs(zeros - 1), axis=0)[1:]
@@ -111,13 +116,13 @@ def _roots(
     outside, is_pole = (size > 1) & ~on_circle, (weight < 0)[:, None]
     raw_stable = ~(is_pole & (outside | on_circle)).any(axis=0)
     return (
-        Roots(angle, gap, outside & ~is_pole, weight, target.transform_power),
+        BatchRoots(angle, gap, outside & ~is_pole, weight, target.transform_power),
         raw_stable,
         trusted,
     )
 
 
-def _batched(roots: Roots, target: Target, gain: Floats | None) -> tuple[Columns, Bools]:
+def _batched(roots: BatchRoots, target: Target, gain: Floats | None) -> tuple[Columns, Bools]:
     """Return the scores at `gain` times unit slope, or at the best, and which can be trusted."""
     band = Curves(roots, target.low, target.high)
     found = _errors(band, target, gain)
@@ -130,15 +135,18 @@ def _batched(roots: Roots, target: Target, gain: Floats | None) -> tuple[Columns
     found["delay"], found["phase_error"] = _phase_scores(roots, band, target.low)
 
     error = found[target.metric]
-    excesses = [limit.excess(found[limit.score]) for limit in target.limits]
+    violations = [limit.violation(found[limit.score]) for limit in target.limits]
     if trades_signal(target):
-        excesses.append(error / useful_error(target) - 1)
-    excess = np.max([np.full(len(error), -1.0), *excesses], axis=0)
-    found["meets_limits"] = stable & np.isfinite(error) & (excess <= 0)
+        violations.append(error / useful_error(target) - 1)
+    violation = np.max([np.full(len(error), -1.0), *violations], axis=0)
+    found["meets_limits"] = stable & np.isfinite(error) & (violation <= 0)
 
-    doubtful = [stable & (np.abs(excess) < _NEAR_LIMIT), ~(np.abs(np.log10(found["slope"])) < 100)]
+    doubtful = [
+        stable & (np.abs(violation) < _NEAR_LIMIT),
+        ~(np.abs(np.log10(found["slope"])) < 100),
+    ]
     doubtful += [np.isnan(found[name]) for name in target.scores]
-    doubtful.append(band.total(abs(target.delay or 0) * band.step_width > _LARGEST_TURN) > 0)
+    doubtful.append(band.total(abs(target.delay or 0) * band.step_width > _LARGEST_PHASE_STEP) > 0)
     return found, ~np.any(doubtful, axis=0)
 
 
@@ -149,7 +157,7 @@ def _errors(band: Curves, target: Target, gain: Floats | None) -> Columns:
     if target.metric == "complex_error":
         complex_error = batch_metrics.complex_error(band, target.delay or 0)
     if gain is None:
-        if target.pinned:
+        if target.fixes_dc_gain:
             gain = np.ones(len(least))
         elif target.metric == "E":
             gain = batch_metrics.median_gain(band)
@@ -167,7 +175,7 @@ def _errors(band: Curves, target: Target, gain: Floats | None) -> Columns:
     return found | {"slope": gain, "peak": np.maximum(gain * largest - 1, 1 - gain * least)}
 
 
-def _phase_scores(roots: Roots, band: Curves, low: float) -> Floats:
+def _phase_scores(roots: BatchRoots, band: Curves, low: float) -> Floats:
     """Return the delay and the phase error in degrees, as `phase.phase_scores` defines them."""
 
     def fit(phase: Floats) -> Floats:
@@ -185,7 +193,7 @@ def _phase_scores(roots: Roots, band: Curves, low: float) -> Floats:
     return np.where(np.abs(turns % 1 - 0.5) < 1e-6, np.nan, best)
 
 
-def _gains(roots: Roots, band: Curves, target: Target, gain: Floats) -> Columns:
+def _gains(roots: BatchRoots, band: Curves, target: Target, gain: Floats) -> Columns:
     """Return the scores that look outside the band."""
 
     def largest(curves: Curves, at_nodes: Floats) -> Floats:
@@ -205,7 +213,7 @@ def _gains(roots: Roots, band: Curves, target: Target, gain: Floats) -> Columns:
     return found | {"noise_gain": gain * np.sqrt(energy / math.pi)}
 
 
-def _settling(roots: Roots, radius: Floats) -> Floats:
+def _settling(roots: BatchRoots, radius: Floats) -> Floats:
     """Return the settling time, or NaN where the direct form is too slow or loses its digits."""
     from scipy.signal import lfilter
 
@@ -218,9 +226,9 @@ def _settling(roots: Roots, radius: Floats) -> Floats:
         step = np.ones(int(lengths[row]))
         for _ in range(stages):
             step = lfilter(b[row], a[row], step)
-        miss = np.abs(step - 1)
-        if miss[-1] < 1e-7:
-            unsettled = np.flatnonzero(miss > SETTLED_WITHIN)
+        residual = np.abs(step - 1)
+        if residual[-1] < 1e-7:
+            unsettled = np.flatnonzero(residual > SETTLED_WITHIN)
             settling[row] = unsettled[-1] + 1 if len(unsettled) else 0
     return settling
 

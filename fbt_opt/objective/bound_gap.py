@@ -31,7 +31,7 @@ def gap_notes(design: Design) -> list[str]:
     if design.lower_bound is None or error_of(design) <= _CLOSE * design.lower_bound:
         return []
     target = target_of(design.spec)
-    enough = METRICS[target.metric].error(GOOD_ENOUGH)
+    enough = METRICS[target.metric].residual(GOOD_ENOUGH)
     if target.in_decibels and error_of(design) <= enough:
         return [f"{ABOVE_BOUND} because a conversion is not improved past {enough:g} dB."]
     if reasons := _left_out(design, target):

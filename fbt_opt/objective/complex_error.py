@@ -14,7 +14,7 @@ from fbt_opt.objective.response import Response
 from fbt_opt.targets.target import Target
 
 
-def complex_miss(response: Response, target: Target, omega: Floats, delay: float) -> Floats:
+def complex_errors(response: Response, target: Target, omega: Floats, delay: float) -> Floats:
     """Return the error at each frequency."""
     digital, ideal = relative_responses(response, target, omega)
     return np.abs(digital * np.exp(1j * delay * omega) - ideal)
@@ -26,7 +26,7 @@ def complex_error(response: Response, target: Target, delay: float) -> float:
     if has_stray_resonance(response, target) or (misses_dc_roots and target.floor == -math.inf):
         return math.inf
     omega = target.grid(0.02, response)
-    return largest_value(lambda at: complex_miss(response, target, at, delay), omega)
+    return largest_value(lambda at: complex_errors(response, target, at, delay), omega)
 
 
 def matched_delay(response: Response, target: Target) -> float:
@@ -54,10 +54,10 @@ def relative_responses(
     response: Response, target: Target, omega: Floats
 ) -> tuple[Complexes, Floats]:
     """Return D and H, both divided by H's phase and by its gain or the floor, whichever is more."""
-    level = target.level(omega)
+    log_magnitude = target.log_magnitude(omega)
     counted = ~at_resonance(target, omega)
     with np.errstate(invalid="ignore"):
-        scale = np.maximum(level, target.floor)
+        scale = np.maximum(log_magnitude, target.floor)
         size = np.exp(np.minimum(response.log_ratio(0, omega) - scale, 700))
         digital = size * np.exp(1j * (response.phase(omega) - target.phase(omega)))
-        return np.where(counted, digital, 0), np.where(counted, np.exp(level - scale), 0)
+        return np.where(counted, digital, 0), np.where(counted, np.exp(log_magnitude - scale), 0)

@@ -12,7 +12,7 @@ from fbt_opt.targets.target import Target
 # Within this fraction of an undamped resonance, rounding decides the gain.
 AT_RESONANCE = 1e-6
 # How far a level may pass the ceiling between the points of a search's grid.
-_CEILING_SLACK = 0.1
+_MASK_SLACK = 0.1
 
 
 def at_resonance(target: Target, omega: Floats) -> Bools:
@@ -20,10 +20,12 @@ def at_resonance(target: Target, omega: Floats) -> Bools:
     return np.asarray((np.abs(omega[:, None] / target.resonances - 1) < AT_RESONANCE).any(axis=1))
 
 
-def error_db(level: Floats, target: Target, omega: Floats) -> Floats:
-    """Return the signed error of a digital filter's `level` at `omega`."""
+def error_db(log_magnitude: Floats, target: Target, omega: Floats) -> Floats:
+    """Return the signed error of a digital filter's `log_magnitude` at `omega`."""
     with np.errstate(invalid="ignore"):
-        error = np.maximum(level, target.floor) - np.maximum(target.level(omega), target.floor)
+        error = np.maximum(log_magnitude, target.floor) - np.maximum(
+            target.log_magnitude(omega), target.floor
+        )
     return DB_PER_NEPER * np.where(at_resonance(target, omega), 0, error)
 
 
@@ -59,7 +61,7 @@ def hides_gain(response: Response, target: Target) -> bool:
         return False
     meshes = [target.mesh(low, high, 0.1, response) for low, high in spans]
     omega = np.concatenate([mesh.anchor + mesh.ends()[0] for mesh in meshes])
-    return bool((response.log_ratio(0, omega) > target.ceiling(omega) + _CEILING_SLACK).any())
+    return bool((response.log_ratio(0, omega) > target.gain_mask(omega) + _MASK_SLACK).any())
 
 
 def largest_value(size: Callable[[Floats], Floats], omega: Floats) -> float:

@@ -36,16 +36,16 @@ def measured(design: Design) -> Mapping[str, float]:
     return {**design.scores, "pole_radius": design.pole_radius}
 
 
-def violation(design: Design, target: Target) -> float:
+def worst_violation(design: Design, target: Target) -> float:
     """Return 0 for a design that may be delivered, else how far it is past its worst limit."""
     error = design.scores[target.metric]
     if not design.stable or not math.isfinite(error):
         return math.inf
     values, limits = measured(design), target.limits
-    excesses = [float(limit.excess(values[limit.score])) for limit in limits]
-    if target.pinned:
-        excesses.append(abs(design.slope - 1) - _SAFETY)
-    return max([0.0, *excesses, float(uselessness(error, target))])
+    violations = [float(limit.violation(values[limit.score])) for limit in limits]
+    if target.fixes_dc_gain:
+        violations.append(abs(design.slope - 1) - _SAFETY)
+    return max([0.0, *violations, float(uselessness(error, target))])
 
 
 def trades_signal(target: Target) -> bool:
@@ -66,7 +66,7 @@ def uselessness(error: Any, target: Target) -> Any:
 def binding_limits(design: Design, target: Target) -> list[Limit]:
     """Return the limits that the design only just meets, or misses."""
     values = measured(design)
-    return [limit for limit in target.limits if limit.excess(values[limit.score]) > -_BINDING]
+    return [limit for limit in target.limits if limit.violation(values[limit.score]) > -_BINDING]
 
 
 def outcome_notes(design: Design, target: Target) -> list[str]:
@@ -106,7 +106,7 @@ def useful_error(target: Target) -> float:
 def in_band_noise(target: Target) -> float:
     """Return the noise gain of a filter that is ideal in the band and passes nothing else."""
     omega, weight = target.mesh(target.low, target.high, 0.2).samples()
-    return math.sqrt(weight @ np.exp(2 * target.level(omega)) / math.pi)
+    return math.sqrt(weight @ np.exp(2 * target.log_magnitude(omega)) / math.pi)
 
 
 def choose_gain(response: Response, target: Target, capped: bool = False) -> float | None:
@@ -114,7 +114,7 @@ def choose_gain(response: Response, target: Target, capped: bool = False) -> flo
 
     With `capped`, the factor also respects the limits that cap the gain.
     """
-    if target.pinned:
+    if target.fixes_dc_gain:
         return 1 / precise.slope(response, target.dc_order)
     if target.metric == "rms_error":
         # Only the solver makes such designs, and it has chosen their gain.
@@ -171,5 +171,5 @@ def _gain_cap(response: Response, target: Target) -> float:
         "gain_below_band": lambda: precise.gain_below_band(response, target),
         "overshoot": lambda: precise.overshoot(response, target),
     }
-    excesses = [lim.excess(measures[lim.score]()) for lim in target.limits if lim.caps_gain]
-    return math.exp(-max([-600.0, *excesses]) - _SAFETY)
+    violations = [lim.violation(measures[lim.score]()) for lim in target.limits if lim.caps_gain]
+    return math.exp(-max([-600.0, *violations]) - _SAFETY)

@@ -1,4 +1,4 @@
-"""How a gain is compared with the target's. `miss` is the logarithm of their ratio."""
+"""How a gain is compared with the target's. `log_ratio` is the logarithm of their ratio."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -20,34 +20,34 @@ class Metric(ABC):
     is_rms = False
 
     @abstractmethod
-    def error(self, miss: Any) -> Any:
+    def residual(self, log_ratio: Any) -> Any:
         """Return the signed error."""
 
     @abstractmethod
-    def slope(self, miss: Any) -> Any:
-        """Return the derivative of `error`."""
+    def slope(self, log_ratio: Any) -> Any:
+        """Return the derivative of `residual`."""
 
     @abstractmethod
-    def miss(self, error: Any) -> Any:
-        """Return the inverse of `error`."""
+    def log_ratio(self, residual: Any) -> Any:
+        """Return the inverse of `residual`."""
 
     @abstractmethod
-    def exact_range(self, mp: Any, error: Any) -> tuple[Any, Any]:
-        """Return the least and largest ratio within `error`, in the mpmath context `mp`."""
+    def exact_range(self, mp: Any, residual: Any) -> tuple[Any, Any]:
+        """Return the least and largest ratio within `residual`, in the mpmath context `mp`."""
 
 
 class _Relative(Metric):
-    def error(self, miss: Any) -> Any:
-        return np.expm1(miss)
+    def residual(self, log_ratio: Any) -> Any:
+        return np.expm1(log_ratio)
 
-    def slope(self, miss: Any) -> Any:
-        return np.exp(miss)
+    def slope(self, log_ratio: Any) -> Any:
+        return np.exp(log_ratio)
 
-    def miss(self, error: Any) -> Any:
-        return np.log1p(np.maximum(error, -1 + 1e-15))
+    def log_ratio(self, residual: Any) -> Any:
+        return np.log1p(np.maximum(residual, -1 + 1e-15))
 
-    def exact_range(self, mp: Any, error: Any) -> tuple[Any, Any]:
-        return max(1 - error, 0), 1 + error
+    def exact_range(self, mp: Any, residual: Any) -> tuple[Any, Any]:
+        return max(1 - residual, 0), 1 + residual
 
 
 class _Integrated(_Relative):
@@ -57,7 +57,7 @@ class _Integrated(_Relative):
 
 
 class _Complex(_Relative):
-    """The error of a complex ratio: the imaginary part of `miss` is the error in phase."""
+    """The error of a complex ratio: the imaginary part of `log_ratio` is the error in phase."""
 
     minds_phase = True
 
@@ -68,17 +68,17 @@ class _Expected(_Complex):
 
 
 class _Decibels(Metric):
-    def error(self, miss: Any) -> Any:
-        return DB_PER_NEPER * miss
+    def residual(self, log_ratio: Any) -> Any:
+        return DB_PER_NEPER * log_ratio
 
-    def slope(self, miss: Any) -> Any:
-        return np.full_like(miss, DB_PER_NEPER)
+    def slope(self, log_ratio: Any) -> Any:
+        return np.full_like(log_ratio, DB_PER_NEPER)
 
-    def miss(self, error: Any) -> Any:
-        return error / DB_PER_NEPER
+    def log_ratio(self, residual: Any) -> Any:
+        return residual / DB_PER_NEPER
 
-    def exact_range(self, mp: Any, error: Any) -> tuple[Any, Any]:
-        return mp.power(10, -error / 20), mp.power(10, error / 20)
+    def exact_range(self, mp: Any, residual: Any) -> tuple[Any, Any]:
+        return mp.power(10, -residual / 20), mp.power(10, residual / 20)
 
 
 METRICS: dict[str, Metric] = {

@@ -33,8 +33,8 @@ class Panels:
         self.half_areas = np.diff(self.nodes[::2] ** 2) / 2
         self._rules = _AREAS_AND_DIFFERENCES * (np.diff(cuts) / 2)[:, None, None]
         # Measured from the middle term, a lossless numerator is imaginary and its denominator real.
-        turn = np.outer(self.nodes, np.arange(size) - (size - 1) / 2)
-        self._cos, self._sin = np.cos(turn), np.sin(turn)
+        angle = np.outer(self.nodes, np.arange(size) - (size - 1) / 2)
+        self._cos, self._sin = np.cos(angle), np.sin(angle)
 
     @classmethod
     def initial(cls, edge: float, size: int, lossless: bool) -> Panels:

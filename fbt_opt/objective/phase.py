@@ -28,14 +28,16 @@ def phase_difference(response: Response, target: Target) -> tuple[Floats, Floats
     jumps = np.abs(response.angle[response.gap == 0])
     counted = (np.abs(omega[:, None] - jumps) > 1e-14).all(axis=1) & ~at_resonance(target, omega)
     if math.isfinite(target.floor):
-        counted &= np.minimum(target.level(omega), response.log_ratio(0, omega)) > target.floor
+        counted &= (
+            np.minimum(target.log_magnitude(omega), response.log_ratio(0, omega)) > target.floor
+        )
     omega, weight = omega[counted], weight[counted]
-    turn = response.phase(omega) - target.phase(omega)
+    phase = response.phase(omega) - target.phase(omega)
     if target.low == 0 or not weight.any():
-        return omega, weight, turn
+        return omega, weight, phase
     # Roots below the band can add whole turns, which are no error.
-    whole = math.tau * round(turn[omega.argmin()] / math.tau)
-    choices = [turn, turn - whole] if whole else [turn]
+    whole = math.tau * round(phase[omega.argmin()] / math.tau)
+    choices = [phase, phase - whole] if whole else [phase]
     return omega, weight, min(choices, key=lambda x: np.abs(fit_delay(omega, weight, x)[1]).max())
 
 

@@ -62,8 +62,8 @@ class _Scorecard:
 
     @property
     def dc_error_db(self) -> float:
-        level = self._response.log_ratio(self._target.dc_order, np.zeros(1))[0]
-        return DB_PER_NEPER * (level - self._target.dc_level)
+        log_magnitude = self._response.log_ratio(self._target.dc_order, np.zeros(1))[0]
+        return DB_PER_NEPER * (log_magnitude - self._target.dc_log_magnitude)
 
     @property
     def complex_error(self) -> float:

@@ -76,7 +76,11 @@ class Response:
         """Return log(|H| / ω^power)."""
         omega = np.asarray(anchor + offset, float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            total = np.log(self._distance_squared(self._turn(anchor, offset))) @ self.weight / 2
+            total = (
+                np.log(self._distance_squared(self._angle_from_roots(anchor, offset)))
+                @ self.weight
+                / 2
+            )
             total += self.log_gain + self.dc_order * np.log(np.sinc(omega / (2 * np.pi)))
             if self.dc_order != power:
                 total += (self.dc_order - power) * np.log(omega)
@@ -84,9 +88,9 @@ class Response:
 
     def log_ratio_slope(self, power: float, anchor: Any, offset: Any) -> Floats:
         """Return the derivative of `log_ratio` with respect to ω."""
-        omega, turn = anchor + offset, self._turn(anchor, offset)
+        omega, apart = anchor + offset, self._angle_from_roots(anchor, offset)
         with np.errstate(divide="ignore", invalid="ignore"):
-            roots = ((1 - self.gap) * np.sin(turn) / self._distance_squared(turn)) @ self.weight
+            roots = ((1 - self.gap) * np.sin(apart) / self._distance_squared(apart)) @ self.weight
             return roots + self.dc_order / (2 * np.tan(omega / 2)) - power / omega
 
     def phase(self, omega: Floats) -> Floats:
@@ -100,15 +104,15 @@ class Response:
         beyond = np.maximum(np.abs(self.angle) - high, 0)
         return float(np.hypot(self.gap, beyond)[self.weight < 0].min(initial=np.inf))
 
-    def _turn(self, anchor: Any, offset: Any) -> Floats:
+    def _angle_from_roots(self, anchor: Any, offset: Any) -> Floats:
         return (np.asarray(anchor)[..., None] - self.angle) + np.asarray(offset)[..., None]
 
-    def _distance_squared(self, turn: Floats) -> Floats:
-        return self.gap**2 + 4 * (1 - self.gap) * np.sin(turn / 2) ** 2
+    def _distance_squared(self, apart: Floats) -> Floats:
+        return self.gap**2 + 4 * (1 - self.gap) * np.sin(apart / 2) ** 2
 
 
 def root_phase(angle: Floats, gap: Floats, outside: Bools, omega: Floats) -> Floats:
     """Return the phase of 1 − root·z⁻¹, up to constants that cancel between conjugates."""
-    radius, turn = 1 - gap, omega - angle
-    inside = np.arctan2(radius * np.sin(turn), gap + 2 * radius * np.sin(turn / 2) ** 2)
+    radius, apart = 1 - gap, omega - angle
+    inside = np.arctan2(radius * np.sin(apart), gap + 2 * radius * np.sin(apart / 2) ** 2)
     return np.where(outside, -inside - omega, inside)

@@ -13,7 +13,7 @@ def rms_error(response: Response | None, target: Target) -> float:
     omega, weight = target.mesh(0, math.pi, 0.1, response).samples()
     expected, relative = target.expectation(omega), np.full(len(omega), -1 + 0j)
     if response is not None:
-        turn = response.phase(omega) - target.phase(omega)
-        relative = np.expm1(response.log_ratio(target.dc_order, omega) + 1j * turn)
-    miss = expected.scale * relative + expected.offset
-    return math.sqrt(weight @ (np.abs(miss) ** 2 + expected.floor))
+        phase = response.phase(omega) - target.phase(omega)
+        relative = np.expm1(response.log_ratio(target.dc_order, omega) + 1j * phase)
+    residual = expected.scale * relative + expected.offset
+    return math.sqrt(weight @ (np.abs(residual) ** 2 + expected.floor))

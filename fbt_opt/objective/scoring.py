@@ -118,11 +118,11 @@ def check_rounding(design: Design, target: Target) -> None:
     """Refuse a design whose sections do not have the E of the filter that was asked for."""
     intended = Response.of_roots(design.filter, target.unit_gain)
     distance = intended.pole_distance(target.high)
-    held = not 0 < distance < _NEAREST_POLE
-    if held and 0 < distance < 1e-2:
+    is_accurate = not 0 < distance < _NEAREST_POLE
+    if is_accurate and 0 < distance < 1e-2:
         E = MagnitudeCurve(intended, target.dc_order, target.low, target.high).E()
-        held = math.isclose(E, design.E, rel_tol=5e-9, abs_tol=5e-13)
-    if not held or (intended.pole_distance(math.pi) > 0 and design.pole_radius == 1):
+        is_accurate = math.isclose(E, design.E, rel_tol=5e-9, abs_tol=5e-13)
+    if not is_accurate or (intended.pole_distance(math.pi) > 0 and design.pole_radius == 1):
         raise PrecisionError(
             "double precision cannot hold this design: a pole lies "
             f"{intended.pole_distance(math.pi):.1g} from the unit circle, so rounding changes it"

@@ -38,21 +38,23 @@ def screen(
     limits = target.limits
     with np.errstate(all="ignore"):
         sampled = _Sampled(family, I, d, N, target, closely)
-        gain = np.ones(len(d)) if target.pinned else sampled.best_gain()
-        caps = [limit.excess(sampled.score(limit.score)) for limit in limits if limit.caps_gain]
+        gain = np.ones(len(d)) if target.fixes_dc_gain else sampled.best_gain()
+        caps = [limit.violation(sampled.score(limit.score)) for limit in limits if limit.caps_gain]
         cap = np.exp(-np.max(caps, axis=0)) if caps else np.inf
-        if not target.pinned:
+        if not target.fixes_dc_gain:
             gain = np.minimum(gain, cap)
         error = sampled.error(gain)
         lost = uselessness(error, target)
         if not (lost <= HOPELESS).any():
             # Their poles are not worth finding.
             return error, np.nan_to_num(lost, nan=np.inf, posinf=np.inf)
-        excesses = [np.zeros(len(d)), np.log(gain / cap)]
-        excesses += [lim.excess(sampled.score(lim.score)) for lim in limits if not lim.caps_gain]
-        excess = np.max([*excesses, lost], axis=0)
-    usable = np.isfinite(error) & np.isfinite(excess) & (sampled.radius < _LARGEST_RADIUS)
-    return np.where(usable, error, np.inf), np.where(usable, excess, np.inf)
+        violations = [np.zeros(len(d)), np.log(gain / cap)]
+        violations += [
+            lim.violation(sampled.score(lim.score)) for lim in limits if not lim.caps_gain
+        ]
+        violation = np.max([*violations, lost], axis=0)
+    usable = np.isfinite(error) & np.isfinite(violation) & (sampled.radius < _LARGEST_RADIUS)
+    return np.where(usable, error, np.inf), np.where(usable, violation, np.inf)
 
 
 class _Sampled:
@@ -90,11 +92,11 @@ class _Sampled:
         return np.where(np.isnan(E), sampled, gain)
 
     def error(self, gain: Floats) -> Floats:
-        miss = np.abs(gain[:, None] * self._compared - 1)
+        residual = np.abs(gain[:, None] * self._compared - 1)
         if self._target.metric != "E":
-            return miss.max(axis=1)
-        sampled = miss @ (self._weight * self._omega**self._target.dc_order)
-        if self._target.pinned:
+            return residual.max(axis=1)
+        sampled = residual @ (self._weight * self._omega**self._target.dc_order)
+        if self._target.fixes_dc_gain:
             E = self._batch(gain, gain > 0)[1]
         else:
             moved = (gain != self._best[0]) & (gain > 0)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fbt_opt.model.arrays import Floats
-from fbt_opt.quantize.merit import Judge
+from fbt_opt.quantize.merit import MeritFunction
 from fbt_opt.quantize.sections import Sections
 
 # The beam's width times the size of one Jacobian.
@@ -57,20 +57,22 @@ class _Beam:
     only_allowed: bool
 
 
-class LatticeSearch:
+class GridSearch:
     """Searches the lattice of one grouping, keeping the poles within `radius`."""
 
-    def __init__(self, sections: Sections, judge: Judge, radius: float, effort: float) -> None:
-        self._sections, self._judge, self._radius = sections, judge, radius
-        size = max(len(sections.x), 1) * len(judge.omega)
+    def __init__(
+        self, sections: Sections, merit_function: MeritFunction, radius: float, effort: float
+    ) -> None:
+        self._sections, self._merit_function, self._radius = sections, merit_function, radius
+        size = max(len(sections.x), 1) * len(merit_function.omega)
         self._width = int(np.clip(effort * _WORK / size, *_WIDTHS))
         self._widest = int(_WIDE_WORK / size / max(len(sections.x), 1))
-        self._weights = judge.weights
+        self._weights = merit_function.weights
         self._parents = np.empty((0, len(sections.x)))
 
     def coarseness(self) -> float:
         """Return how much one step of the lattice changes the response. Less is better."""
-        sections, omega = self._sections, self._judge.omega
+        sections, omega = self._sections, self._merit_function.omega
         values = sections.relative(sections.x[None], omega)[1]
         slopes = sections.slopes(values, omega, np.arange(len(sections.x)))
         return float(np.linalg.norm(np.nan_to_num(slopes) * self._weights[0]))
@@ -86,7 +88,7 @@ class LatticeSearch:
         )
         return self._kept(np.vstack([found, self._parents, self._nearest(bits)]))
 
-    def along_valley(self, bits: int) -> list[Point]:
+    def wide_beam(self, bits: int) -> list[Point]:
         """Return the best points of the wide beam."""
         width = max(min(self._widest, _NODES_PER_STEP * 2**bits), self._width)
         return self._ranked(
@@ -115,12 +117,14 @@ class LatticeSearch:
         return np.round(self._sections.x[None] * 2**bits) / 2**bits
 
     def _allows(self, x: Floats) -> np.ndarray:
-        return self._sections.allows(x, self._radius, not self._judge.minds_phase)
+        return self._sections.allows(x, self._radius, not self._merit_function.minds_phase)
 
     def _ranked(self, x: Floats) -> list[Point]:
         x = np.unique(x, axis=0) if x.size else x
         x = x[self._allows(x)]
-        merits, gains = self._judge.merits(self._sections.relative(x, self._judge.omega)[0])
+        merits, gains = self._merit_function.merits(
+            self._sections.relative(x, self._merit_function.omega)[0]
+        )
         best = [i for i in np.argsort(merits, kind="stable")[:_PARENTS] if merits[i] < np.inf]
         return [Point(merits[i], self._sections, x[i], gains[i]) for i in best]
 
@@ -165,17 +169,18 @@ class LatticeSearch:
         self, nodes: Floats, free: np.ndarray, least_error: float
     ) -> tuple[Floats, Floats, Floats]:
         """Return the nodes after one step, their costs, and the inverses of their Hessians."""
-        omega = self._judge.omega
+        omega = self._merit_function.omega
         ratio, values = self._sections.relative(nodes, omega)
         both = np.concatenate(
             [np.log(ratio)[:, None], self._sections.slopes(values, omega, free)], 1
         )
-        by_level, by_phase = self._weights
-        mean = both.real @ by_level**2 / (by_level @ by_level)
+        by_magnitude, by_phase = self._weights
+        mean = both.real @ by_magnitude**2 / (by_magnitude @ by_magnitude)
         rows = (
-            both.real - (both.real[..., 0] if self._judge.pinned else mean)[..., None]
-        ) * by_level
-        if self._judge.minds_phase:
+            both.real
+            - (both.real[..., 0] if self._merit_function.fixes_dc_gain else mean)[..., None]
+        ) * by_magnitude
+        if self._merit_function.minds_phase:
             rows = np.concatenate([rows, both.imag * by_phase], axis=2)
         products = rows @ rows.transpose(0, 2, 1)
         is_finite = np.isfinite(products).all(axis=(1, 2))

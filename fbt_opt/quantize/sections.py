@@ -120,9 +120,9 @@ class Sections:
         """
         (c1, c2), (old1, old2) = self._coefficients(x), self._coefficients(self.x[None])
         limits = np.where(self._is_pole, radius, 1.0)
-        is_held = self._is_pole | (keeps_phase & _is_within(old1, old2, 1 + 1e-6))
+        is_confined = self._is_pole | (keeps_phase & _is_within(old1, old2, 1 + 1e-6))
         same_sign = (1 + c1 + c2) * (1 + old1 + old2) > 0
-        return np.asarray((same_sign & (_is_within(c1, c2, limits) | ~is_held)).all(axis=1))
+        return np.asarray((same_sign & (_is_within(c1, c2, limits) | ~is_confined)).all(axis=1))
 
     def sos(self, x: Floats, bits: int, gain: float = 1.0) -> Floats:
         """Return the sections for the coefficients `x`, with `gain` in the first."""

@@ -13,13 +13,13 @@ from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import LARGE_ERROR
 from fbt_opt.objective.decibels import hides_gain
-from fbt_opt.objective.limits import choose_gain, violation
+from fbt_opt.objective.limits import choose_gain, worst_violation
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scoring import scored_design
 from fbt_opt.progress import tracked
-from fbt_opt.quantize.grid_search import LatticeSearch, Point
-from fbt_opt.quantize.merit import Judge
+from fbt_opt.quantize.grid_search import GridSearch, Point
+from fbt_opt.quantize.merit import MeritFunction
 from fbt_opt.quantize.sections import Sections, adders
 from fbt_opt.targets import target_of
 
@@ -43,7 +43,7 @@ def check_bits(bits: object) -> int:
     return checks.whole("fraction_bits", bits, 1, MOST_BITS)
 
 
-def shortened(design: Design, bits: int, effort: float = 1.0) -> Design | None:
+def quantized(design: Design, bits: int, effort: float = 1.0) -> Design | None:
     """Return the best design found on the lattice of 2^−`bits`, within the limits, or None.
 
     An `effort` below 1 narrows the search and skips the shorter word lengths.
@@ -53,7 +53,7 @@ def shortened(design: Design, bits: int, effort: float = 1.0) -> Design | None:
     return last
 
 
-def no_short_design(bits: int, nearest: Design) -> NoDesignError:
+def no_quantized_design(bits: int, nearest: Design) -> NoDesignError:
     """Return the error for a search that found nothing on the lattice."""
     return NoDesignError(
         f"no stable design within the limits and the guard on gain was found with `fraction_bits` "
@@ -62,7 +62,7 @@ def no_short_design(bits: int, nearest: Design) -> NoDesignError:
     )
 
 
-def short_tolerance_failure(best: Design, max_order: int, tolerance: float) -> NoDesignError:
+def quantized_tolerance_failure(best: Design, max_order: int, tolerance: float) -> NoDesignError:
     """Return the error for short designs that all miss the tolerance."""
     return NoDesignError(
         f"no design up to order {max_order} with `fraction_bits` {best.params['fraction_bits']} "
@@ -79,35 +79,35 @@ def by_word_length(
 
     A lattice holds every coarser one, so each result must beat the one before, and plain rounding.
     """
-    contest = _Shortening(design, effort)
+    best_so_far = _Quantizer(design, effort)
     for bits in tracked(lengths, "Shortening the coefficients"):
         with np.errstate(all="ignore"):
-            contest.advance(bits)
-        best = contest.best
+            best_so_far.advance(bits)
+        best = best_so_far.best
         yield None if best is None else replace(best, params={**best.params, "fraction_bits": bits})
 
 
-class _Shortening:
+class _Quantizer:
     def __init__(self, design: Design, effort: float) -> None:
         self._original, self._target = design, target_of(design.spec)
         self._faithful = design.family not in _OPTIMISED
         self._is_thorough = effort >= 1
         # A faithful design is measured against itself.
         self._floating_error = 0.0 if self._faithful else error_of(design)
-        self._judge = Judge(design, self._target, self._faithful)
+        self._merit_function = MeritFunction(design, self._target, self._faithful)
         allowed = self._target.bound_on("pole_radius")
         radius = (
             1 - 1e-12 if self._faithful else allowed or max(self._target.radius, design.pole_radius)
         )
         own, *others = (
-            LatticeSearch(sections, self._judge, min(radius, 1 - 1e-12), effort)
+            GridSearch(sections, self._merit_function, min(radius, 1 - 1e-12), effort)
             for sections in Sections.of(design.sos).regroupings(np.random.default_rng(0))
         )
         count = round(effort * _GROUPINGS / max(design.order, 1))
         with np.errstate(all="ignore"):
             self._searches = [
                 own,
-                *sorted(others, key=LatticeSearch.coarseness)[: max(count - 1, 1)],
+                *sorted(others, key=GridSearch.coarseness)[: max(count - 1, 1)],
             ]
         self.best: Design | None = None
         self._error = math.inf
@@ -125,7 +125,7 @@ class _Shortening:
             points = [point for search in leaders for point in search.evolved(bits)]
             self._try(sorted(points, key=lambda point: point.merit), bits)
             if self._is_thorough and self._error > _FAR_OFF * self._floating_error:
-                points = [point for search in leaders for point in search.along_valley(bits)]
+                points = [point for search in leaders for point in search.wide_beam(bits)]
                 self._try(sorted(points, key=lambda point: point.merit), bits)
 
     def _try(self, points: list[Point], bits: int) -> None:
@@ -144,7 +144,7 @@ class _Shortening:
 
     def _is_allowed(self, design: Design) -> bool:
         if not self._faithful and not self._target.in_decibels:
-            return violation(design, self._target) == 0
+            return worst_violation(design, self._target) == 0
         hides = not self._faithful and hides_gain(Response.of(design.filter), self._target)
         return (design.stable or design.pole_radius == self._original.pole_radius) and not hides
 
@@ -153,12 +153,12 @@ class _Shortening:
         point = _without_cancelled(point, bits)
         monic = point.sections.sos(point.x, bits)
         gain = original.filter.gain * math.exp(point.gain)
-        if target.pinned:
+        if target.fixes_dc_gain:
             # Moving a pair of roots along the circle changes the gain at DC too.
             was, shape = Response.of(original.filter), Response.of(Filter.from_sos(monic))
             dc = np.zeros(1)
-            levels = was.log_ratio(was.dc_order, dc) - shape.log_ratio(was.dc_order, dc)
-            gain = math.copysign(math.exp(levels[0]), gain)
+            log_magnitudes = was.log_ratio(was.dc_order, dc) - shape.log_ratio(was.dc_order, dc)
+            gain = math.copysign(math.exp(log_magnitudes[0]), gain)
         elif not self._faithful and not target.in_decibels:
             start = Filter.from_sos(point.sections.sos(point.x, bits, gain))
             gain *= choose_gain(Response.of(start, target.unit_gain), target, capped=True) or 1.0
@@ -194,7 +194,10 @@ class _Shortening:
         if self._faithful:
             share, of = error, "the floating-point response"
         elif self._target.in_decibels and error > 2 * error_of(original):
-            share, of = math.expm1(min(METRICS[self._target.metric].miss(error), 50)), "the signal"
+            share, of = (
+                math.expm1(min(METRICS[self._target.metric].log_ratio(error), 50)),
+                "the signal",
+            )
         else:
             return []
         if share < _RUINED:

@@ -17,7 +17,7 @@ from fbt_opt.designs.text import headline
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
-from fbt_opt.objective.complex_error import complex_miss, matched_delay, relative_responses
+from fbt_opt.objective.complex_error import complex_errors, matched_delay, relative_responses
 from fbt_opt.objective.decibels import error_db
 from fbt_opt.objective.response import Response
 from fbt_opt.report import style
@@ -123,7 +123,7 @@ class _Plot:
         target = self._target
         omega = self._inside[target.in_band(self._inside)]
         axes.set(xscale=self._scale, ylabel=f"Complex error at {self._delay_text}")
-        return omega, None, lambda r: complex_miss(r, target, omega, matched_delay(r, target))
+        return omega, None, lambda r: complex_errors(r, target, omega, matched_delay(r, target))
 
     def phase_error(self, axes: Axes) -> Panel:
         target = self._target
@@ -213,7 +213,7 @@ class _DecibelPlot(_Plot):
 
     def magnitude(self, axes: Axes) -> Panel:
         omega, floor = self._all, DB_PER_NEPER * self._target.floor
-        ideal = DB_PER_NEPER * self._target.level(omega)
+        ideal = DB_PER_NEPER * self._target.log_magnitude(omega)
         low, high = np.clip([ideal.min(), ideal.max()], floor, floor + 300)
         margin = 0.15 * (high - low) + 0.5
         axes.set(xscale=self._scale, ylabel="Gain (dB)", ylim=(low - 2 * margin, high + margin))

@@ -19,7 +19,7 @@ _MOST_ROWS = 40
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A table stored as `file`. One that is not `shown` is only named.
 
     `accuracy` has that of each column of errors.
@@ -58,7 +58,7 @@ class Section:
 
     title: str
     paragraphs: list[str] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[ReportTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
 

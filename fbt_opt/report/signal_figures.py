@@ -56,12 +56,12 @@ def derivative_figure(
 
 
 def integral_figure(
-    traces: Sequence[Trace], stretches: Sequence[Sequence[range]], margin: float, fs: float | None
+    traces: Sequence[Trace], segments: Sequence[Sequence[range]], margin: float, fs: float | None
 ) -> Figure:
-    """Draw the data and the integral, shaded within `margin` of the ends of each stretch."""
+    """Draw the data and the integral, shaded within `margin` of the ends of each segment."""
     figure, axes = style.new_figure(2, len(traces), size=(3 + 4.2 * len(traces), 5.2))
     legend: Legend = {}
-    for at, (trace, parts) in enumerate(zip(traces, stretches, strict=True)):
+    for at, (trace, parts) in enumerate(zip(traces, segments, strict=True)):
         top, bottom = axes[at :: len(traces)]
         legend["Recording"] = _draw(top, trace.time, trace.values, _DATA)
         legend["Integral"] = _draw(bottom, trace.time, trace.results[0], _RESULT)

@@ -53,7 +53,7 @@ def error_figure(
         title += f" ({len(points)} of {len(every)} panels)"
     figure, axes = _panels(len(points), title)
     for one, point in zip(axes, points, strict=True):
-        rows = least.xs(point, level=tuple(others)) if others else least
+        rows = least.xs(point, log_magnitude=tuple(others)) if others else least
         lines = [
             one.plot(rows.index, rows[order], **style.line(index, marked=len(rows) < 20))[0]
             for index, order in enumerate(orders)
@@ -80,9 +80,9 @@ def needed_order_figure(
 
     With one column, the accuracy takes the place of the second. Any more keep their first value.
     """
-    if held := swept[2:]:
-        title += f", at {_setting(held, table[held].iloc[0])}"
-        table = table[(table[held] == table[held].iloc[0]).all(axis=1)]
+    if constant := swept[2:]:
+        title += f", at {_setting(constant, table[constant].iloc[0])}"
+        table = table[(table[constant] == table[constant].iloc[0]).all(axis=1)]
     least = _least_errors(table, metric, swept[:2])
     worst = least.max(axis=None)
     first = -1 if math.isnan(worst) else min(-1, math.ceil(math.log10(worst)) - 1)

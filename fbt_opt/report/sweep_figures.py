@@ -25,7 +25,7 @@ _MOST_POINTS = 600
 _MOST_LABELLED = 10
 
 
-def valley_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
+def d_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
     """Draw the error against d, a panel for each N and a line for each I.
 
     Designs that are unstable or past a limit leave gaps.

@@ -37,12 +37,12 @@ def sweep_figures(
 ) -> Iterator[tuple[str, str, Figure]]:
     """Yield the name, the caption and the figure of each of a kind."""
     from fbt_opt.report.spec_figures import error_figure, needed_order_figure
-    from fbt_opt.report.sweep_figures import heat_figure, valley_figure
+    from fbt_opt.report.sweep_figures import d_figure, heat_figure
 
     metric = described_metric(grid)
     caption = f"{title}: {_CAPTIONS[kind].format(metric=metric)}"
     if kind in ("d", "heatmap"):
-        draw = valley_figure if kind == "d" else heat_figure
+        draw = d_figure if kind == "d" else heat_figure
         for name, family in zip(figure_names(grid, kind), grid["family"], strict=True):
             named = f"{caption}, {family}" if len(grid["family"]) > 1 else caption
             yield name, named, draw(table[table["family"] == family], named, metric)

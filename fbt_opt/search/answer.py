@@ -8,9 +8,9 @@ from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.lag import lag_notes
-from fbt_opt.objective.limits import outcome_notes, violation
-from fbt_opt.quantize.word_length import no_short_design, short_tolerance_failure, shortened
-from fbt_opt.search.best_so_far import Contest
+from fbt_opt.objective.limits import outcome_notes, worst_violation
+from fbt_opt.quantize.word_length import no_quantized_design, quantized, quantized_tolerance_failure
+from fbt_opt.search.best_so_far import BestSoFar
 from fbt_opt.search.diagnosis import cheapest_note, limits_failure, serving_order, tolerance_failure
 from fbt_opt.search.pareto import bits_front, trade_off, unbeaten
 from fbt_opt.search.rational import with_bound
@@ -20,13 +20,13 @@ from fbt_opt.solve.continuation import Ladder
 
 def outcome(
     search: Search, plan: Plan, cost: str | None, bits: int | None
-) -> tuple[Contest, list[Design]]:
+) -> tuple[BestSoFar, list[Design]]:
     """Return the designs that may be delivered, and their front against order and `cost`."""
-    contest = search.contest
-    winners = [design for _, design in contest.winners()]
+    best_so_far = search.best_so_far
+    winners = [design for _, design in best_so_far.winners()]
     if bits is None or not winners:
-        plain = [design for _, design in contest.front()]
-        return contest, trade_off(plan, cost, winners) if cost and winners else plain
+        plain = [design for _, design in best_so_far.front()]
+        return best_so_far, trade_off(plan, cost, winners) if cost and winners else plain
 
     starts = [design for design in winners if design.family == "rational"] or winners
     if cost not in (None, "fraction_bits"):
@@ -38,27 +38,29 @@ def outcome(
     if cost == "fraction_bits":
         pool = bits_front(starts, bits)
     else:
-        pool = [short for design in starts if (short := shortened(design, bits))]
+        pool = [on_grid for design in starts if (on_grid := quantized(design, bits))]
     if not pool:
-        raise no_short_design(bits, starts[-1])
-    contest = Contest(plan.target)
+        raise no_quantized_design(bits, starts[-1])
+    best_so_far = BestSoFar(plan.target)
     for design in pool:
-        contest.enter(design)
-    return contest, unbeaten(pool, cost) if cost else [design for _, design in contest.front()]
+        best_so_far.enter(design)
+    return best_so_far, unbeaten(pool, cost) if cost else [
+        design for _, design in best_so_far.front()
+    ]
 
 
 def _delay_of(design: Design) -> dict[str, Any]:
     return {name: value for name, value in design.params.items() if name == "delay"}
 
 
-def choose(contest: Contest, ladder: Ladder, plan: Plan, tolerance: float | None) -> Design:
+def choose(best_so_far: BestSoFar, ladder: Ladder, plan: Plan, tolerance: float | None) -> Design:
     """Return the answer with its bound and its notes, or say why there is none."""
-    front, max_order = contest.front(), plan.max_order
+    front, max_order = best_so_far.front(), plan.max_order
     first_untried = max_order + 1 if "rational" in plan.families else plan.target.least_order
     untried = range(first_untried, MAX_ORDER + 1)
     if not front:
-        nearest = contest.nearest()
-        if nearest is None or violation(nearest, plan.target) == 0:
+        nearest = best_so_far.nearest()
+        if nearest is None or worst_violation(nearest, plan.target) == 0:
             score = plan.target.metric if plan.objective is None else "objective"
             raise NoDesignError(
                 f"no design up to order {max_order} is stable with a finite {score}"
@@ -72,7 +74,7 @@ def choose(contest: Contest, ladder: Ladder, plan: Plan, tolerance: float | None
         if plan.objective is None:
             notes.append(cheapest_note(ladder, best.order, tolerance))
     elif tolerance is not None and "fraction_bits" in best.params:
-        raise short_tolerance_failure(best, max_order, tolerance)
+        raise quantized_tolerance_failure(best, max_order, tolerance)
     elif tolerance is not None and plan.objective is None:
         serving = serving_order(ladder, untried, lambda design: error_of(design) <= tolerance)
         raise tolerance_failure(ladder, with_bound(best, ladder), max_order, tolerance, serving)

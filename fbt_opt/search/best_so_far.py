@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
-from fbt_opt.objective.limits import violation
+from fbt_opt.objective.limits import worst_violation
 from fbt_opt.search.scan import INFEASIBLE, merit
 from fbt_opt.targets.target import Target
 
@@ -16,7 +16,7 @@ Objective = Callable[[Design], float]
 _TIE = 1e-7
 
 
-class Contest:
+class BestSoFar:
     """The best design of each order and family, among all that were entered."""
 
     def __init__(self, target: Target, objective: Objective | None = None) -> None:
@@ -25,8 +25,8 @@ class Contest:
 
     def merit(self, design: Design) -> float:
         """Return the design's value if it is stable and within the limits, else a far worse one."""
-        excess = violation(design, self.target)
-        return float(merit(self.value(design) if excess == 0 else 0, excess))
+        violation = worst_violation(design, self.target)
+        return float(merit(self.value(design) if violation == 0 else 0, violation))
 
     def enter(self, design: Design) -> float:
         """Keep the design if it leads its order and family, and return its merit."""

@@ -17,7 +17,7 @@ from fbt_opt.objective.limits import (
     measured,
     trades_signal,
     useful_error,
-    violation,
+    worst_violation,
 )
 from fbt_opt.progress import tracked
 from fbt_opt.search.rational import rational_design
@@ -80,7 +80,7 @@ def limits_failure(ladder: Ladder, nearest: Design, max_order: int, orders: rang
     missed = [
         f"{_name(limit)} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
         for limit in target.limits
-        if limit.excess(values[limit.score]) > 0
+        if limit.violation(values[limit.score]) > 0
     ]
     if trades_signal(target) and error_of(nearest) > _AT_USEFUL_ERROR * useful_error(target):
         missed.append(f"less gain would lose over {WORST_USEFUL_ERROR:.0%} of the signal")
@@ -117,7 +117,7 @@ def serving_order(ladder: Ladder, orders: range, is_enough: Callable[[Design], b
     """Return the first of `orders` whose rational design meets the limits and `is_enough`."""
     for order in tracked(orders, "Looking for an order that would serve"):
         design = rational_design(ladder.solve(order), ladder.target)
-        if design is not None and violation(design, ladder.target) == 0 and is_enough(design):
+        if design is not None and worst_violation(design, ladder.target) == 0 and is_enough(design):
             return order
         if len(set(ladder.local_orders) & set(orders)) >= _MOST_LOCAL_ORDERS:
             break

@@ -30,7 +30,7 @@ _DISTINCT = 1e-3
 def bits_front(designs: list[Design], most_bits: int) -> list[Design]:
     """Return the short designs near `designs` that none beats in order, word length and error."""
     lengths = range(1, most_bits + 1)
-    pool = [short for design in designs for short in by_word_length(design, lengths) if short]
+    pool = [on_grid for design in designs for on_grid in by_word_length(design, lengths) if on_grid]
     return unbeaten(pool, "fraction_bits")
 
 
@@ -50,15 +50,15 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
         # The solver's optimum is at least as good as any design of the transform of its order.
         plan = dataclasses.replace(plan, families=("rational",))
     pool, latest = list(winners), winners
-    for level in tracked(
+    for limit in tracked(
         list(np.geomspace(loosest, tightest, _LEVELS + 1)[1:]), "Tracing the front"
     ):
-        limited = dataclasses.replace(spec, **{f"max_{score}": float(f"{level:.3g}")})  # type: ignore[arg-type]
+        limited = dataclasses.replace(spec, **{f"max_{score}": float(f"{limit:.3g}")})  # type: ignore[arg-type]
         search = Search(dataclasses.replace(plan, spec=limited))
         for _, design in search.warm_start(latest):
-            search.contest.enter(design)
-        pool += [design for _, design in search.contest.winners()]
-        latest = search.contest.leaders()
+            search.best_so_far.enter(design)
+        pool += [design for _, design in search.best_so_far.winners()]
+        latest = search.best_so_far.leaders()
 
     return unbeaten(pool, score)
 

@@ -7,7 +7,7 @@ from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, scaled
-from fbt_opt.objective.limits import choose_gain, full_scale, violation
+from fbt_opt.objective.limits import choose_gain, full_scale, worst_violation
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scoring import scored_design
 from fbt_opt.progress import tracked
@@ -26,7 +26,7 @@ def rational_designs(ladder: Ladder, max_order: int, known: Iterable[Design]) ->
         if (design := rational_design(filt, target)) is None:
             continue
         yield design
-        if violation(design, target) == 0:
+        if worst_violation(design, target) == 0:
             has_answer = True
             if error_of(design) < _ROUNDING * full_scale(target):
                 return

@@ -17,7 +17,7 @@ D_RANGE = (1e-7, 1 - 1e-4)
 # A merit is an error, or at least this for a design that misses a limit.
 INFEASIBLE = 1e100
 
-_VALLEYS = 2
+_MOST_MINIMA = 2
 _ZOOM_POINTS = 17
 
 
@@ -36,7 +36,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Valley:
+class LocalMinimum:
     """A local minimum at `d`, somewhere between `low` and `high`."""
 
     cell: Cell
@@ -52,9 +52,9 @@ def cells_up_to(families: Iterable[Transform], order: int) -> list[Cell]:
     return [cell for cell in every if cell.order <= order]
 
 
-def merit(error: Floats | float, excess: Floats | float) -> Floats:
+def merit(error: Floats | float, violation: Floats | float) -> Floats:
     """Return one number that ranks designs within the limits by error, and the rest after them."""
-    return np.where(np.greater(excess, 0), INFEASIBLE * (1 + np.asarray(excess)), error)
+    return np.where(np.greater(violation, 0), INFEASIBLE * (1 + np.asarray(violation)), error)
 
 
 def d_grid(count: int) -> Floats:
@@ -65,40 +65,44 @@ def d_grid(count: int) -> Floats:
     return np.concatenate([small, np.linspace(margin, 1 - margin, count - 3), large]).clip(*D_RANGE)
 
 
-def valleys(cell: Cell, d: Floats, merits: Floats) -> list[Valley]:
+def local_minima(cell: Cell, d: Floats, merits: Floats) -> list[LocalMinimum]:
     """Return the lowest local minima of `merits` over sorted `d`."""
     padded = np.concatenate([[np.inf], merits, [np.inf]])
     found = np.flatnonzero((merits < padded[:-2]) & (merits <= padded[2:]))
     return [
-        Valley(cell, float(merits[i]), float(d[i]), d[max(i - 1, 0)], d[min(i + 1, len(d) - 1)])
-        for i in found[np.argsort(merits[found], kind="stable")[:_VALLEYS]]
+        LocalMinimum(
+            cell, float(merits[i]), float(d[i]), d[max(i - 1, 0)], d[min(i + 1, len(d) - 1)]
+        )
+        for i in found[np.argsort(merits[found], kind="stable")[:_MOST_MINIMA]]
     ]
 
 
-def scan(cell: Cell, rank: Callable[[Floats, bool], Floats]) -> Valley | None:
+def scan(cell: Cell, rank: Callable[[Floats, bool], Floats]) -> LocalMinimum | None:
     """Return the cell's best valley, after a closer look at its lowest few.
 
     `rank` gives the merit of each d, and is told when to look closely.
     """
     d = d_grid(100)
-    found = valleys(cell, d, rank(d, False))
+    found = local_minima(cell, d, rank(d, False))
     if not found or found[0].merit > merit(0, HOPELESS):
         return found[0] if found else None
     closer = np.unique([[*np.linspace(v.low, v.high, _ZOOM_POINTS - 1), v.d] for v in found])
-    best = min(valleys(cell, closer, rank(closer, True)) or found, key=lambda v: v.merit)
+    best = min(local_minima(cell, closer, rank(closer, True)) or found, key=lambda v: v.merit)
     # Where two zoomed stretches meet, a neighbour may belong to the other one.
     home = min(found, key=lambda v: max(v.low - best.d, best.d - v.high))
-    return Valley(cell, best.merit, best.d, max(best.low, home.low), min(best.high, home.high))
+    return LocalMinimum(
+        cell, best.merit, best.d, max(best.low, home.low), min(best.high, home.high)
+    )
 
 
-def polish(valley: Valley, precise: Callable[[float], float]) -> None:
+def polish(minimum: LocalMinimum, precise: Callable[[float], float]) -> None:
     """Search the valley with `precise`, which keeps for itself the best that it sees."""
-    centre = precise(valley.d)
+    centre = precise(minimum.d)
     if not math.isfinite(centre):
         return
 
     def relative(share: float) -> float:
-        value = precise(float(valley.low + share * (valley.high - valley.low)))
+        value = precise(float(minimum.low + share * (minimum.high - minimum.low)))
         # Brent's parabolas cope with a cliff only if it is of modest height.
         return math.asinh(min(value, 1e200) / (abs(centre) or 1))
 

@@ -29,10 +29,10 @@ from fbt_opt.objective.scoring import transform_design
 from fbt_opt.objective.screen import HOPELESS, screen
 from fbt_opt.progress import tracked
 from fbt_opt.search import scan, study
-from fbt_opt.search.best_so_far import Contest, Objective
+from fbt_opt.search.best_so_far import BestSoFar, Objective
 from fbt_opt.search.rational import rational_design, rational_designs
 from fbt_opt.search.sampling import Ask, Sampling
-from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, Valley
+from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, LocalMinimum
 from fbt_opt.search.space import params_of, search_space
 from fbt_opt.search.storage import locked
 from fbt_opt.solve import starts
@@ -81,12 +81,12 @@ class Plan:
 
 
 class Search:
-    """Fills `contest` with the designs of one Plan."""
+    """Fills `best_so_far` with the designs of one Plan."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._target = target = plan.target
-        self.contest = Contest(target, plan.objective)
+        self.best_so_far = BestSoFar(target, plan.objective)
         self.ladder = Ladder(target)
         self._largest = plan.max_order // (abs(target.transform_power) or 1)
         self._space = search_space(
@@ -98,14 +98,14 @@ class Search:
     ) -> optuna.Study:
         """Search, and return the study that records every step. Its earlier trials take part."""
         trials_study = self._warm_study(storage)
-        before = self.contest.leaders()
+        before = self.best_so_far.leaders()
         Sampling(storage, sampler, seed, self._open_choices()).run(
             trials_study, self._space, trials, self._trial
         )
-        for _, design in self.contest.winners():
+        for _, design in self.best_so_far.winners():
             if design.family in TRANSFORMS and design not in before:
-                for polished in self._polished(_valley_around(design)):
-                    self._record(trials_study, polished, self.contest.enter(polished), "polish")
+                for polished in self._polished(_minimum_around(design)):
+                    self._record(trials_study, polished, self.best_so_far.enter(polished), "polish")
         return trials_study
 
     def _open_choices(self) -> list[dict[str, Any]]:
@@ -122,8 +122,10 @@ class Search:
 
     def _warm_study(self, storage: BaseStorage) -> optuna.Study:
         """Return the plan's study, which holds the warm start once however many runs share it."""
-        warm = [(design, self.contest.enter(design), step) for step, design in self.warm_start()]
-        custom = None if self._plan.objective is None else self.contest.merit
+        warm = [
+            (design, self.best_so_far.enter(design), step) for step, design in self.warm_start()
+        ]
+        custom = None if self._plan.objective is None else self.best_so_far.merit
         with locked(storage):
             found = study.find_study(storage, self._plan.identity, custom)
             leaders = study.stored_leaders(found)
@@ -135,54 +137,54 @@ class Search:
                         self._record(found, design, merit, step)
                 found.set_user_attr("warm_started", True)
         for design in leaders:
-            self.contest.enter(design)
+            self.best_so_far.enter(design)
         return found
 
     def warm_start(self, known: list[Design] | None = None) -> Iterator[tuple[str, Design]]:
         """Yield the designs that need no sampler. `known` ones serve as further starts."""
         families = [TRANSFORMS[name] for name in self._plan.families if name in TRANSFORMS]
         cells = tracked(scan.cells_up_to(families, self._largest), "Scanning the transform")
-        found = [valley for cell in cells if (valley := self._scan(cell))]
+        found = [minimum for cell in cells if (minimum := self._scan(cell))]
 
-        def group(valley: Valley) -> tuple[int, str]:
-            return valley.cell.order, valley.cell.family.name
+        def group(minimum: LocalMinimum) -> tuple[int, str]:
+            return minimum.cell.order, minimum.cell.family.name
 
         groups = groupby(sorted(found, key=lambda v: (group(v), v.merit)), group)
         for ranked in tracked([list(members) for _, members in groups], "Polishing its valleys"):
             yield from self._best_of(ranked)
         if "rational" in self._plan.families:
-            seeds = self.contest.leaders() + (known or [])
+            seeds = self.best_so_far.leaders() + (known or [])
             for design in rational_designs(self.ladder, self._plan.max_order, seeds):
                 yield "refine", design
                 if self._plan.objective is not None:
                     yield from (("polish", better) for better in self._polished_rational(design))
 
-    def _best_of(self, ranked: list[Valley]) -> Iterator[tuple[str, Design]]:
+    def _best_of(self, ranked: list[LocalMinimum]) -> Iterator[tuple[str, Design]]:
         """Score the valleys of one order and family, until the rest cannot beat those before."""
         least = math.inf
-        for place, valley in enumerate(ranked):
-            if valley.merit - least > (_RIVAL - 1) * abs(least):
+        for place, minimum in enumerate(ranked):
+            if minimum.merit - least > (_RIVAL - 1) * abs(least):
                 return
-            if valley.merit < _NEARLY_FEASIBLE and place < _MOST_RIVALS:
-                found = [("polish", design) for design in self._polished(valley)]
-            elif valley.merit > _NEARLY_FEASIBLE and least < math.inf:
+            if minimum.merit < _NEARLY_FEASIBLE and place < _MOST_RIVALS:
+                found = [("polish", design) for design in self._polished(minimum)]
+            elif minimum.merit > _NEARLY_FEASIBLE and least < math.inf:
                 return
             else:
-                design = self._transform(valley.cell, valley.d)
+                design = self._transform(minimum.cell, minimum.d)
                 found = [] if design is None else [("scan", design)]
-            least = min([least, *(self.contest.merit(design) for _, design in found)])
+            least = min([least, *(self.best_so_far.merit(design) for _, design in found)])
             yield from found
 
     def _screened(self, cell: Cell, d: Floats, closely: bool = False) -> Floats:
         return scan.merit(*screen(cell.family, cell.I, d, cell.N, self._target, closely))
 
-    def _scan(self, cell: Cell) -> Valley | None:
+    def _scan(self, cell: Cell) -> LocalMinimum | None:
         if self._plan.objective is None:
             return scan.scan(cell, partial(self._screened, cell))
         # The user's objective takes one whole design at a time, so it gets a coarser grid.
         d = scan.d_grid(20)
         merits = np.array([self._merit(self._transform(cell, x)) for x in d.tolist()])
-        return next(iter(scan.valleys(cell, d, merits)), None)
+        return next(iter(scan.local_minima(cell, d, merits)), None)
 
     def _transform(self, cell: Cell, d: float, multiplier: float | None = None) -> Design | None:
         try:
@@ -194,25 +196,27 @@ class Search:
         return replace(design, notes=(*design.notes, *scan.bound_note(d)))
 
     def _merit(self, design: Design | None) -> float:
-        return math.inf if design is None else self.contest.enter(design)
+        return math.inf if design is None else self.best_so_far.enter(design)
 
     def _best_seen(self, search: Callable[[Callable[[Design | None], float]], Any]) -> list[Design]:
         """Run a minimiser that builds designs, and return the best that it built, if any."""
         best: list[tuple[float, Design]] = []
 
-        def judge(design: Design | None) -> float:
+        def merit_function(design: Design | None) -> float:
             merit = self._merit(design)
             if design is not None and merit < (best[0][0] if best else math.inf):
                 best[:] = [(merit, design)]
             return min(merit, 1e200)
 
-        search(judge)
+        search(merit_function)
         return [design for _, design in best]
 
-    def _polished(self, valley: Valley) -> list[Design]:
-        cell = valley.cell
+    def _polished(self, minimum: LocalMinimum) -> list[Design]:
+        cell = minimum.cell
         found = self._best_seen(
-            lambda judge: scan.polish(valley, lambda d: judge(self._transform(cell, d)))
+            lambda merit_function: scan.polish(
+                minimum, lambda d: merit_function(self._transform(cell, d))
+            )
         )
         if not (found and self._plan.sample_multiplier and self._plan.objective):
             return found
@@ -250,8 +254,8 @@ class Search:
             "adaptive": True,
         }
         return self._best_seen(
-            lambda judge: minimize(
-                lambda x: judge(build(x)), start, method="Nelder-Mead", options=options
+            lambda merit_function: minimize(
+                lambda x: merit_function(build(x)), start, method="Nelder-Mead", options=options
             )
         )
 
@@ -278,8 +282,8 @@ class Search:
         study.add_finished(into, self._space, params, merit, study.design_facts(design, source))
 
 
-def _valley_around(design: Design) -> Valley:
+def _minimum_around(design: Design) -> LocalMinimum:
     cell = Cell(TRANSFORMS[design.family], design.params["I"], design.params["N"])
     d = design.params["d"]
     reach = min(0.02, d / 2)
-    return Valley(cell, 0, d, max(d - reach, D_RANGE[0]), min(d + reach, D_RANGE[1]))
+    return LocalMinimum(cell, 0, d, max(d - reach, D_RANGE[0]), min(d + reach, D_RANGE[1]))

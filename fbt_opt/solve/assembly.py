@@ -13,14 +13,16 @@ from fbt_opt.solve.starts import Roots
 from fbt_opt.targets.target import Target
 
 
-def whole_filter(target: Target, zeros: Complexes, poles: Complexes, dc_level: float) -> Filter:
-    """Return the filter at T = 1 with these free roots, whose level at DC is `dc_level`."""
+def whole_filter(
+    target: Target, zeros: Complexes, poles: Complexes, dc_log_magnitude: float
+) -> Filter:
+    """Return the filter at T = 1 with these free roots, whose level at DC is `dc_log_magnitude`."""
     inside = target.all_pass
     if not METRICS[target.metric].minds_phase:
         zeros = _with_target_phase(target, zeros)
     zeros = np.append(zeros, 1 / np.where(inside == 0, 1e-16, inside))
     poles = np.append(within_radius(poles, target.radius), inside)
-    gain = target.sign * math.exp(dc_level) * (np.prod(1 - poles) / np.prod(1 - zeros)).real
+    gain = target.sign * math.exp(dc_log_magnitude) * (np.prod(1 - poles) / np.prod(1 - zeros)).real
     zeros = np.append(zeros, np.exp(1j * target.fixed_zeros))
     poles = np.append(poles, np.exp(1j * target.fixed_poles))
     return Filter(zeros, np.append(poles, np.zeros(len(zeros) - len(poles))), float(gain))

@@ -102,11 +102,11 @@ class _Step:
 
     def __init__(self, goal: Goal, last: Fit, slide: bool) -> None:
         self._goal, self._last, target = goal, last, goal.target
-        self._demands = demands = goal.on(goal.grid(last.roots[1], _POINTS_PER_ROOT))
-        omega = demands.omega
+        self._sampled = sampled = goal.on(goal.grid(last.roots[1], _POINTS_PER_ROOT))
+        omega = sampled.omega
         self._inverse = 1 / _polynomial(last.roots[1], omega)
         phase = target.free_phase(omega) - last.delay * omega
-        self._over_wanted = self._inverse * demands.fade * np.exp(-demands.envelope - 1j * phase)
+        self._over_wanted = self._inverse * sampled.fade * np.exp(-sampled.envelope - 1j * phase)
 
         s, (zero_count, pole_count) = -np.expm1(-1j * omega), goal.counts
         top, self._top_recurrence = _arnoldi(s, self._over_wanted, zero_count)
@@ -117,13 +117,13 @@ class _Step:
         self._stride = 0.3 * min(1, 1 / target.high) if slide else 0.0
 
     def solve(self) -> Fit | None:
-        demands, target, a, b = self._demands, self._goal.target, self._a, self._b
-        inside, weight = demands.matched, demands.weight[demands.matched]
+        sampled, target, a, b = self._sampled, self._goal.target, self._a, self._b
+        inside, weight = sampled.matched, sampled.weight[sampled.matched]
         error = _AMBITION * min(self._last.error, 1.0)
         max_phase = math.radians(target.bound_on("phase_error") or 0)
-        fade = demands.fade[inside, None]
-        miss = (b[inside] / fade - a[inside]) * weight[:, None]
-        by_delay = 1j * self._stride * demands.omega[inside] * weight
+        fade = sampled.fade[inside, None]
+        residual = (b[inside] / fade - a[inside]) * weight[:, None]
+        by_delay = 1j * self._stride * sampled.omega[inside] * weight
 
         # Each block is rows in the terms, a column for the change of delay, and a share of the
         # slack.
@@ -134,22 +134,22 @@ class _Step:
         else:
             bounds = [(u, error, 1.0) for u in _HEXAGON]
         for u, bound, share in bounds:
-            rows = (u * miss).real / bound - a[inside].real
+            rows = (u * residual).real / bound - a[inside].real
             blocks.append((rows, (u * by_delay).real / bound, share))
-        capped = np.flatnonzero(np.isfinite(demands.ceiling))
-        room = _INSIDE_HEXAGON * np.exp(np.minimum(demands.ceiling - demands.envelope, 10))
+        capped = np.flatnonzero(np.isfinite(sampled.gain_mask))
+        room = _INSIDE_HEXAGON * np.exp(np.minimum(sampled.gain_mask - sampled.envelope, 10))
         relative = b[capped] / room[capped, None]
         blocks += [((u * relative - a[capped]).real, 0, _LIMIT_SHARE) for u in _HEXAGON]
         mean = a.real.mean(axis=0)
         blocks += [(_TRUST * mean - a.real, 0, 0), (np.array([-mean, -mean]), np.array([1, -1]), 0)]
-        if target.pinned:
-            blocks.append((np.array([miss[0].real, -miss[0].real]) / error, 0, 0))
+        if target.fixes_dc_gain:
+            blocks.append((np.array([residual[0].real, -residual[0].real]) / error, 0, 0))
         elif target.low:
             # A filter takes the target's sign at DC, so a zero just past z = 1 would invert it.
             at_dc = b[0] * np.exp(1j * np.angle(self._inverse[0] / self._over_wanted[0]))
             blocks.append(((_LEAST_DC_GAIN * a[0].real - at_dc.real / error)[None], 0, 0))
 
-        scaled = miss.real / error, miss.imag / (max_phase or error)
+        scaled = residual.real / error, residual.imag / (max_phase or error)
         basis = whitening(*scaled, a.real, a.imag, b.real)
         matrix = np.vstack(
             [
@@ -163,20 +163,20 @@ class _Step:
         if solved is None:
             return None
         y, change = basis @ solved[0][:-2], solved[0][-2]
-        left = (miss @ y + by_delay * change) / (a[inside] @ y)
+        left = (residual @ y + by_delay * change) / (a[inside] @ y)
         return self._fit(y, change, float(np.abs(left.real if max_phase else left).max()))
 
     def _noise_rows(self, mean: Floats) -> Complexes:
         """Return rows whose squares sum to the noise power over its limit, to first order."""
         if self._goal.target.bound_on("noise_gain") is None:
             return self._b[:0]
-        last = _polynomial(self._last.roots[0], self._demands.omega) * self._over_wanted
-        last /= last[self._demands.matched].mean()
+        last = _polynomial(self._last.roots[0], self._sampled.omega) * self._over_wanted
+        last /= last[self._sampled.matched].mean()
         rows = self._b - last[:, None] * (self._a - mean)
         return np.sqrt(self._noise_weight())[:, None] * rows
 
     def _noise_weight(self) -> Floats:
-        return self._demands.noise_density * trapezoid_weights(self._demands.omega)
+        return self._sampled.noise_density * trapezoid_weights(self._sampled.omega)
 
     def _fit(self, y: Floats, change: float, error: float) -> Fit | None:
         last, target, split = self._last, self._goal.target, len(self._top_recurrence)

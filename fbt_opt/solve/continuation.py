@@ -19,9 +19,9 @@ from fbt_opt.objective.metrics import GOOD_ENOUGH
 from fbt_opt.objective.precise import score
 from fbt_opt.solve import local
 from fbt_opt.solve.assembly import free_roots, whole_filter
-from fbt_opt.solve.dense_check import Survey
+from fbt_opt.solve.dense_check import DenseCheck
 from fbt_opt.solve.descent import descend
-from fbt_opt.solve.fixed_poles import held_within_radius
+from fbt_opt.solve.fixed_poles import with_poles_at_limit
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.minimax import lower_bound, minimax
 from fbt_opt.solve.problem import Problem
@@ -40,7 +40,7 @@ _CLOSE = 0.01
 # One more order that leaves this share of the error may have stalled.
 _STALLED = 0.7
 # A miss of a limit that is small enough to blame on the grid.
-_GRID_MISS = 1e-2
+_GRID_VIOLATION = 1e-2
 
 
 class Ladder:
@@ -49,8 +49,8 @@ class Ladder:
     def __init__(self, target: Target) -> None:
         self.target = target
         self._bounds: dict[int, float | None] = {}
-        self._fits: dict[int, Survey] = {}
-        self._descents: dict[int, Survey] = {}
+        self._fits: dict[int, DenseCheck] = {}
+        self._descents: dict[int, DenseCheck] = {}
         self._leaders: dict[int, list[Roots]] = {}
         self._searches: dict[int, tuple[Problem, Solution]] = {}
 
@@ -76,17 +76,17 @@ class Ladder:
                 return filt
             convex.append(found.ratio.factored(goal)[:2])
             inside = np.abs(convex[0][1]).max(initial=0) <= target.radius
-            is_exact = inside and not (hopeless or found.excess or goal.metric.minds_phase)
-            if is_exact and self._miss(filt) < _GRID_MISS:
+            is_exact = inside and not (hopeless or found.violation or goal.metric.minds_phase)
+            if is_exact and self._violation(filt) < _GRID_VIOLATION:
                 self._leaders[order] = convex
                 return self._within_limits(goal, filt, self._convex_filter)
 
         if (
             convex
             and not goal.metric.minds_phase
-            and (held := held_within_radius(goal, convex[0])) is not None
+            and (fixed_poles := with_poles_at_limit(goal, convex[0])) is not None
         ):
-            convex.insert(0, held)
+            convex.insert(0, fixed_poles)
         lower = [roots for n in (order - 1, order - 2) for roots in self._leaders.get(n, [])]
         if len(convex) > 1 and not (target.limits or goal.metric.minds_phase):
             # The radius is then only the solver's own, and is not worth a wide search.
@@ -125,12 +125,12 @@ class Ladder:
             )
         return self._bounds[order]
 
-    def _fit(self, goal: Goal) -> Survey | None:
+    def _fit(self, goal: Goal) -> DenseCheck | None:
         if goal.order not in self._fits or goal != Goal(self.target, goal.order):
             poles = np.exp(self.target.free_poles)[: goal.counts[1]]
-            guess = float(goal.metric.error(0.01))
+            guess = float(goal.metric.residual(0.01))
             below = self._fits.get(goal.order) or self._fits.get(goal.order - 1)
-            if below and below.excess == 0 and goal.metric.miss(below.error) < _USABLE / 2:
+            if below and below.violation == 0 and goal.metric.log_ratio(below.error) < _USABLE / 2:
                 poles, guess = below.ratio.poles, below.error / _GAIN_PER_ORDER
             # For E or a complex fit it is only a start.
             is_final = goal.metric.minimax and not goal.metric.minds_phase
@@ -139,13 +139,13 @@ class Ladder:
             self._fits[goal.order] = self._floored(goal, fit)
         return self._fits[goal.order]
 
-    def _floored(self, goal: Goal, fit: Survey) -> Survey:
+    def _floored(self, goal: Goal, fit: DenseCheck) -> DenseCheck:
         """Stop following the target under its floor, if that costs accuracy which is scored."""
-        target, enough = self.target, float(goal.metric.error(GOOD_ENOUGH))
+        target, enough = self.target, float(goal.metric.residual(GOOD_ENOUGH))
         if (
             goal.metric.minds_phase
             or fit.error < enough
-            or target.level(target.grid(0.3)).min() >= target.floor
+            or target.log_magnitude(target.grid(0.3)).min() >= target.floor
         ):
             return fit
         freed = minimax(
@@ -154,11 +154,11 @@ class Ladder:
             fit.error / _GAIN_PER_ORDER,
             enough=enough,
         )
-        if freed is None or freed.excess > 0 or freed.error > fit.error * (1 - _WORTHWHILE):
+        if freed is None or freed.violation > 0 or freed.error > fit.error * (1 - _WORTHWHILE):
             return fit
         return freed if np.abs(freed.ratio.poles).max(initial=0) < target.radius else fit
 
-    def _convex(self, goal: Goal) -> Survey | None:
+    def _convex(self, goal: Goal) -> DenseCheck | None:
         """Return the optimum under the gain and noise limits. An RMS error is not convex."""
         if goal.metric.is_rms:
             return None
@@ -166,7 +166,7 @@ class Ladder:
         if goal.metric.minimax and not limits_noise:
             return self._fit(goal)
         below = self._descents.get(goal.order) or self._descents.get(goal.order - 1)
-        share = below.error / full_scale(self.target) if below and below.excess == 0 else 1.0
+        share = below.error / full_scale(self.target) if below and below.violation == 0 else 1.0
         if below and share < (_USABLE / 2 if limits_noise else _CLOSE):
             start = below.ratio
         elif limits_noise:
@@ -179,7 +179,9 @@ class Ladder:
         if limits_noise and below and found.error > _STALLED * below.error:
             # The order below is a saddle point here, which a descent may not leave.
             fresh = Ratio.of_roots(goal, *low_pass(goal, cutoff=1.1, damping=0.7, notches=0))
-            found = min(found, descend(goal, fresh), key=lambda x: (x.excess > _GRID_MISS, x.merit))
+            found = min(
+                found, descend(goal, fresh), key=lambda x: (x.violation > _GRID_VIOLATION, x.merit)
+            )
         self._descents[goal.order] = found
         return found
 
@@ -187,27 +189,29 @@ class Ladder:
         found = self._convex(goal)
         return None if found is None else self._factored(goal, found)
 
-    def _factored(self, goal: Goal, found: Survey) -> Filter | None:
+    def _factored(self, goal: Goal, found: DenseCheck) -> Filter | None:
         try:
             return self._assembled(*found.ratio.factored(goal))
         except InputError:
             return None
 
-    def _assembled(self, zeros: Complexes, poles: Complexes, dc_level: float) -> Filter | None:
-        if self.target.pinned:
-            dc_level = float(self.target.free_level(np.zeros(1))[0])
+    def _assembled(
+        self, zeros: Complexes, poles: Complexes, dc_log_magnitude: float
+    ) -> Filter | None:
+        if self.target.fixes_dc_gain:
+            dc_log_magnitude = float(self.target.free_log_magnitude(np.zeros(1))[0])
         try:
-            return whole_filter(self.target, zeros, poles, dc_level)
+            return whole_filter(self.target, zeros, poles, dc_log_magnitude)
         except (InputError, OverflowError):
             return None
 
     def _finished(self, problem: Problem, leader: Solution) -> Filter | None:
-        goal = problem.demands.goal
+        goal = problem.sampled.goal
         self._searches[goal.order] = problem, leader
 
         def polished(tightened: Goal) -> Filter | None:
             nonlocal leader
-            leader = local.polish(replace(problem, demands=tightened.on(np.empty(0))), leader)
+            leader = local.polish(replace(problem, sampled=tightened.on(np.empty(0))), leader)
             return self._assembled(*_parts(leader.cascade))
 
         return self._within_limits(goal, polished(goal), polished)
@@ -217,20 +221,20 @@ class Ladder:
     ) -> Filter | None:
         """Solve again with wider margins while the precise scores show a limit just missed."""
         for _ in range(4):
-            if filt is None or not 0 < (miss := self._miss(filt)) < _GRID_MISS:
+            if filt is None or not 0 < (violation := self._violation(filt)) < _GRID_VIOLATION:
                 break
-            goal = replace(goal, margin=2 * goal.margin + miss)
+            goal = replace(goal, margin=2 * goal.margin + violation)
             filt = solve(goal) or filt
         return filt
 
-    def _miss(self, filt: Filter) -> float:
+    def _violation(self, filt: Filter) -> float:
         """Return how far the precise scores are past the worst limit, but for the pole radius."""
         limits = [limit for limit in self.target.limits if limit.score != "pole_radius"]
         try:
             scores = score(filt, self.target, [limit.score for limit in limits])
         except (InputError, ArithmeticError):
             return math.inf
-        return max((float(limit.excess(scores[limit.score])) for limit in limits), default=0.0)
+        return max((float(limit.violation(scores[limit.score])) for limit in limits), default=0.0)
 
 
 def _parts(cascade: Cascade) -> tuple[Complexes, Complexes, float]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fbt_opt.model.arrays import Complexes, Floats
-from fbt_opt.solve.goal import FINE, Demands, Goal
+from fbt_opt.solve.goal import FINE, Goal, SampledConstraints
 from fbt_opt.solve.polynomial import Polynomial
 from fbt_opt.solve.ratio import Ratio
 
@@ -20,20 +20,20 @@ _AROUND_A_DIP = np.array([-0.03, -0.01, -0.003, 0, 0.003, 0.01, 0.03])
 
 
 @dataclass(frozen=True)
-class Survey:
+class DenseCheck:
     """A ratio's error, how far it is past the ceiling or below zero, and where those peak."""
 
     ratio: Ratio
     error: float
-    excess: float
+    violation: float
     peaks: Floats
 
     @classmethod
-    def of(cls, ratio: Ratio, goal: Goal) -> Survey:
+    def of(cls, ratio: Ratio, goal: Goal) -> DenseCheck:
         """Look at `ratio` on a fine grid, and again at the peaks that this shows."""
-        demands = goal.on(goal.grid(ratio.poles, FINE))
-        curves = _curves(ratio, demands)
-        found = [peaks_of(demands.omega, curve) for curve in curves[:2]]
+        sampled = goal.on(goal.grid(ratio.poles, FINE))
+        curves = _curves(ratio, sampled)
+        found = [peaks_of(sampled.omega, curve) for curve in curves[:2]]
         peaks = np.unique(
             np.concatenate(
                 [*found, _dips(ratio.top, ratio.poles), _dips(ratio.bottom, ratio.poles)]
@@ -45,21 +45,23 @@ class Survey:
     @property
     def merit(self) -> float:
         """The error and the excess together; lower is better."""
-        return math.log(self.error) + PENALTY * self.excess
+        return math.log(self.error) + PENALTY * self.violation
 
 
-def _curves(ratio: Ratio, demands: Demands) -> Floats:
+def _curves(ratio: Ratio, sampled: SampledConstraints) -> Floats:
     """Return the size of the error, then how far the gain is past the ceiling and below zero."""
-    top, bottom = ratio.values(demands, ratio.poles)
+    top, bottom = ratio.values(sampled, ratio.poles)
     # Q may be 0 at a point of the grid. The infinite gain there is clipped below.
     with np.errstate(over="ignore"):
         squared = top / (np.abs(bottom) + 1e-300)
-    level = np.log(np.clip(squared, 1e-300, 1e40)) / 2
-    miss = np.maximum(level, np.minimum(demands.depth, 50)) - np.clip(demands.depth, 0, 50)
-    over = level + demands.envelope - demands.ceiling - demands.goal.margin
+    log_magnitude = np.log(np.clip(squared, 1e-300, 1e40)) / 2
+    log_ratio = np.maximum(log_magnitude, np.minimum(sampled.depth, 50)) - np.clip(
+        sampled.depth, 0, 50
+    )
+    over = log_magnitude + sampled.envelope - sampled.gain_mask - sampled.goal.margin
     return np.array(
         [
-            np.abs(demands.weight * demands.goal.metric.error(miss)),
+            np.abs(sampled.weight * sampled.goal.metric.residual(log_ratio)),
             np.maximum(over, -0.5),
             np.where(bottom > 0, np.maximum(-squared, -0.2), 1),
         ]

@@ -22,21 +22,23 @@ _TOLERANCE = 1e-3
 _ANGLE_STEPS = 8
 
 
-def held_within_radius(goal: Goal, roots: Roots) -> Roots | None:
+def with_poles_at_limit(goal: Goal, roots: Roots) -> Roots | None:
     """Return the best roots found with no pole past the limit, or None if none was past it."""
     poles, radius = roots[1], goal.target.radius
     if np.abs(poles).max(initial=0) <= radius:
         return None
-    found = [_held(goal, roots)]
+    found = [_fit_around_fixed_poles(goal, roots)]
 
     outermost = poles[np.abs(poles).argmax()]
     if outermost.imag and goal.target.limits:
         angle = abs(np.angle(outermost))
         reach = min(1.5 * (1 - radius), angle / 2, (math.pi - angle) / 2)
-        turns = np.where(np.abs(poles) == abs(outermost), 1j * np.sign(poles.imag), 0)
+        directions = np.where(np.abs(poles) == abs(outermost), 1j * np.sign(poles.imag), 0)
 
         def log_error(shift: float) -> float:
-            found.append(_held(goal, (roots[0], poles * np.exp(shift * turns))))
+            found.append(
+                _fit_around_fixed_poles(goal, (roots[0], poles * np.exp(shift * directions)))
+            )
             return min(found[-1][0], 1e3)
 
         options = {"maxiter": _ANGLE_STEPS, "xatol": reach / 50}
@@ -44,16 +46,18 @@ def held_within_radius(goal: Goal, roots: Roots) -> Roots | None:
     return min(found, key=lambda entry: entry[0])[1]
 
 
-def _held(goal: Goal, roots: Roots) -> tuple[float, Roots | None]:
+def _fit_around_fixed_poles(goal: Goal, roots: Roots) -> tuple[float, Roots | None]:
     """Return the merit and the roots, once every pole that goes past the limit is held."""
     (zeros, poles), target, merit = roots, goal.target, math.inf
     limits_noise = target.bound_on("noise_gain") is not None
     while (outside := np.abs(poles) > target.radius).any():
-        goal = replace(goal, held=(*goal.held, *within_radius(poles[outside], target.radius)))
+        goal = replace(
+            goal, fixed_poles=(*goal.fixed_poles, *within_radius(poles[outside], target.radius))
+        )
         if limits_noise:
             found = descend(goal, Ratio.of_roots(goal, zeros, poles[~outside]), _TOLERANCE)
         else:
-            fit = minimax(goal, poles[~outside], float(goal.metric.error(1e-4)), _TOLERANCE)
+            fit = minimax(goal, poles[~outside], float(goal.metric.residual(1e-4)), _TOLERANCE)
             if fit is None:
                 return math.inf, None
             found = fit if goal.metric.minimax else descend(goal, fit.ratio, _TOLERANCE)
@@ -62,4 +66,4 @@ def _held(goal: Goal, roots: Roots) -> tuple[float, Roots | None]:
         except InputError:
             return math.inf, None
         merit = found.merit
-    return merit, (zeros, np.append(poles, goal.held))
+    return merit, (zeros, np.append(poles, goal.fixed_poles))

@@ -31,12 +31,12 @@ _BOOLE = np.array([7, 32, 12, 32, 7]) / 90
 
 @dataclass(frozen=True)
 class Goal:
-    """The solvers aim inside each limit by the fraction `margin`, to spare the gaps in a grid.
+    """A target at one order. The solvers aim inside each limit by the fraction `margin`.
 
-    The target is followed under its floor too, at a small weight, unless the goal is `floored`:
-    the floor then counts as it does in the scores. A `relaxed` goal is floored, and asks only what
-    a lower bound may assume: the error in the band, the ceiling and the pinned gain. `held` poles
-    are divided out like the fixed roots.
+    By default the target is followed below its floor too, at a small weight. A `floored` goal
+    instead treats the floor as the scores do. A `relaxed` goal is floored, and keeps only the
+    conditions of a lower bound: the error in the band, the gain mask and the gain at DC.
+    `fixed_poles` are divided out, like the roots that the target fixes.
     """
 
     target: Target
@@ -44,7 +44,7 @@ class Goal:
     margin: float = MARGIN
     floored: bool = False
     relaxed: bool = False
-    held: tuple[complex, ...] = ()
+    fixed_poles: tuple[complex, ...] = ()
 
     @property
     def metric(self) -> Metric:
@@ -57,7 +57,7 @@ class Goal:
         target = self.target
         left = self.order - len(target.all_pass)
         is_fir = target.radius == 0 and not self.relaxed
-        poles = 0 if is_fir else left - len(target.fixed_poles) - len(self.held)
+        poles = 0 if is_fir else left - len(target.fixed_poles) - len(self.fixed_poles)
         return left - len(target.fixed_zeros), poles
 
     def grid(self, poles: Complexes, per_root: int) -> Floats:
@@ -67,15 +67,15 @@ class Goal:
         of the target's own roots that is near the circle.
         """
         target, size = self.target, sum(self.counts) + 6
-        poles, size = np.append(poles, self.held), size + len(self.held)
+        poles, size = np.append(poles, self.fixed_poles), size + len(self.fixed_poles)
         analog = np.concatenate([target.zeros, target.poles, target.features])
         analog = analog[analog.real != 0]
         angle = np.abs(np.concatenate([np.angle(poles), analog.imag]))
         gap = np.concatenate([np.maximum(1 - np.abs(poles), 1e-12), np.abs(analog.real)])
         steps = (np.arange(_CANDIDATES) + np.linspace(0.1, 0.9, len(gap))[:, None]) / _CANDIDATES
         first, last = np.arcsinh(-angle / gap), np.arcsinh((math.pi - angle) / gap)
-        turns = first[:, None] + (last - first)[:, None] * steps
-        parts = [(angle[:, None] + gap[:, None] * np.sinh(turns)).ravel()]
+        stretched = first[:, None] + (last - first)[:, None] * steps
+        parts = [(angle[:, None] + gap[:, None] * np.sinh(stretched)).ravel()]
 
         edges = np.unique([0, target.low, target.high, target.stop_edge or 0, math.pi])
         for low, high in pairwise(edges):
@@ -92,18 +92,18 @@ class Goal:
             edges = np.append(edges, _floor_crossings(target))
         return np.union1d(points[clear & (points > 0) & (points < math.pi)], edges)
 
-    def on(self, omega: Floats) -> Demands:
+    def on(self, omega: Floats) -> SampledConstraints:
         """Return the demands at sorted frequencies."""
-        return Demands(self, omega)
+        return SampledConstraints(self, omega)
 
-    def for_integrals(self, omega: Floats) -> Demands:
+    def for_integrals(self, omega: Floats) -> SampledConstraints:
         """Return the demands with three more points in each step of `omega`, for E and noise."""
         inner = omega[:-1, None] + np.diff(omega)[:, None] * np.arange(4) / 4
-        return Demands(self, np.append(inner, omega[-1]), stride=4)
+        return SampledConstraints(self, np.append(inner, omega[-1]), stride=4)
 
 
 @dataclass(frozen=True)
-class Demands:
+class SampledConstraints:
     """What the free part of a filter must do at each frequency of `omega`. Gains are levels.
 
     Limits on single frequencies are imposed at every `stride`th one.
@@ -121,7 +121,11 @@ class Demands:
     @cached_property
     def wanted(self) -> Floats:
         """The level that has no error."""
-        return np.clip(self.goal.target.free_level(self.omega) - self._held_level, -1e4, 1e4)
+        return np.clip(
+            self.goal.target.free_log_magnitude(self.omega) - self._fixed_poles_log_magnitude,
+            -1e4,
+            1e4,
+        )
 
     @cached_property
     def weight(self) -> Floats:
@@ -159,7 +163,9 @@ class Demands:
 
     @cached_property
     def _depth(self) -> Floats:
-        return np.clip(self.goal.target.floor - self.goal.target.level(self.omega), -1e4, 1e4)
+        return np.clip(
+            self.goal.target.floor - self.goal.target.log_magnitude(self.omega), -1e4, 1e4
+        )
 
     @cached_property
     def matched(self) -> np.ndarray:
@@ -172,29 +178,29 @@ class Demands:
         return np.arange(len(self.omega)) % self.stride == 0
 
     @cached_property
-    def ceiling(self) -> Floats:
+    def gain_mask(self) -> Floats:
         """The highest level allowed, less the margin; infinite where there is no limit."""
-        return self.goal.target.ceiling(self.omega) - self._fixed_level - self.goal.margin
+        return self.goal.target.gain_mask(self.omega) - self._fixed_log_magnitude - self.goal.margin
 
     @cached_property
     def envelope(self) -> Floats:
         """Roughly the level that a good design has, for scaling."""
         target = self.goal.target
-        outside = np.minimum(self.wanted, self.ceiling)
+        outside = np.minimum(self.wanted, self.gain_mask)
         if target.stop_edge is not None:
             edges = np.array([target.high, target.stop_edge])
-            drop = min(target.ceiling(edges)[1] - target.level(edges)[1], 0)
+            drop = min(target.gain_mask(edges)[1] - target.log_magnitude(edges)[1], 0)
             sloping = self.wanted + np.interp(self.omega, edges, [0, drop])
             outside = np.minimum(outside, sloping)
         if (noise := target.bound_on("noise_gain")) is not None and not self.goal.relaxed:
-            outside = np.minimum(outside, math.log(noise) - self._fixed_level)
+            outside = np.minimum(outside, math.log(noise) - self._fixed_log_magnitude)
         return np.where(self.weight > 0, self.wanted, outside)
 
     @cached_property
     def noise_density(self) -> Floats:
         """Under a noise limit, this times the squared gain over its envelope may integrate to 1."""
         limit = self.goal.target.bound_on("noise_gain") or math.inf
-        relative = self.envelope + self._fixed_level - math.log(limit) + self.goal.margin
+        relative = self.envelope + self._fixed_log_magnitude - math.log(limit) + self.goal.margin
         return np.exp(2 * relative) / math.pi
 
     @cached_property
@@ -215,7 +221,7 @@ class Demands:
         weight = self.weight[self.matched]
         if self.goal.metric.minimax:
             return weight
-        return weight * np.exp(self.goal.target.level(self.omega[self.matched]))
+        return weight * np.exp(self.goal.target.log_magnitude(self.omega[self.matched]))
 
     @cached_property
     def expectation(self) -> Expectation:
@@ -256,13 +262,13 @@ class Demands:
         return np.diff(self.omega[self.matched])
 
     @cached_property
-    def _fixed_level(self) -> Floats:
-        return self.goal.target.fixed_level(self.omega) + self._held_level
+    def _fixed_log_magnitude(self) -> Floats:
+        return self.goal.target.fixed_log_magnitude(self.omega) + self._fixed_poles_log_magnitude
 
     @cached_property
-    def _held_level(self) -> Floats | float:
-        held = self.goal.held
-        return -log_squared_gain(np.array(held), self.omega) / 2 if held else 0.0
+    def _fixed_poles_log_magnitude(self) -> Floats | float:
+        fixed_poles = self.goal.fixed_poles
+        return -log_squared_gain(np.array(fixed_poles), self.omega) / 2 if fixed_poles else 0.0
 
 
 @lru_cache(maxsize=8)
@@ -271,13 +277,13 @@ def _floor_crossings(target: Target) -> Floats:
     if target.floor == -math.inf:
         return np.empty(0)
     omega = target.grid(0.1)
-    above = target.level(omega) > target.floor + _FLOOR_OFFSETS[:, None]
+    above = target.log_magnitude(omega) > target.floor + _FLOOR_OFFSETS[:, None]
     row, at = np.nonzero(above[:, 1:] != above[:, :-1])
     rising = above[row, at + 1]
     inside, outside = omega[at + rising], omega[at + ~rising]
     for _ in range(30):
         middle = (inside + outside) / 2
-        is_above = target.level(middle) > target.floor + _FLOOR_OFFSETS[row]
+        is_above = target.log_magnitude(middle) > target.floor + _FLOOR_OFFSETS[row]
         inside, outside = np.where(is_above, middle, inside), np.where(is_above, outside, middle)
     return inside
 
@@ -293,5 +299,5 @@ def _boole_weights(omega: Floats) -> Floats:
 def log_squared_gain(roots: Complexes, omega: Floats) -> Floats:
     """Return the log of ∏|1 − root·z⁻¹|² on the unit circle."""
     radius = np.abs(roots)[:, None]
-    turn = np.sin((omega - np.angle(roots)[:, None]) / 2)
-    return np.log((1 - radius) ** 2 + 4 * radius * turn**2 + 1e-40).sum(axis=0)
+    half_sine = np.sin((omega - np.angle(roots)[:, None]) / 2)
+    return np.log((1 - radius) ** 2 + 4 * radius * half_sine**2 + 1e-40).sum(axis=0)

@@ -36,7 +36,7 @@ def search(
     `convex` holds optima that ignore the pole and phase limits, and `lower` good designs of this or
     a lower order.
     """
-    goal = problem.demands.goal
+    goal = problem.sampled.goal
     pool = [*convex, *(roots for base in lower for roots in starts.extended(base, goal))]
     is_limited = problem.minds_phase and not goal.metric.minds_phase
     fits = []
@@ -60,7 +60,7 @@ def search(
 
     raised = problem
     for factor in _PENALTY_RISES:
-        if elite[0].excess <= _MET:
+        if elite[0].violation <= _MET:
             break
         raised = replace(problem, penalty=factor * problem.penalty)
         pool = [solution.cascade.roots() for solution in elite]
@@ -71,7 +71,7 @@ def search(
 
 def attempt(problem: Problem, pool: Iterable[Roots]) -> list[Solution]:
     """Refine each start briefly."""
-    radius, solutions = problem.demands.goal.target.radius, []
+    radius, solutions = problem.sampled.goal.target.radius, []
     for zeros, poles in pool:
         # A zero outside the circle only adds delay, unless it is there to straighten the phase.
         kept = zeros if problem.minds_phase else within_radius(zeros, 1)
@@ -85,7 +85,7 @@ def survivors(problem: Problem, solutions: list[Solution]) -> list[Solution]:
     for count, factor, rounds, iterations in _STAGES:
         ranked = _distinct(solutions)
         within_reach = [s for s in ranked if math.log(s.error / factor) <= ranked[0].merit]
-        within_reach.sort(key=lambda s: math.log(s.error) + _LENIENT_PENALTY * s.excess)
+        within_reach.sort(key=lambda s: math.log(s.error) + _LENIENT_PENALTY * s.violation)
         kept = ranked[:1] + within_reach[:count]
         if rounds == 1 and problem.minds_phase:
             # Designs with more delay start further behind, so the best of each kind goes on too.

@@ -12,11 +12,11 @@ from itertools import islice
 import numpy as np
 
 from fbt_opt.model.arrays import Complexes
-from fbt_opt.solve.dense_check import Survey
+from fbt_opt.solve.dense_check import DenseCheck
 from fbt_opt.solve.goal import COARSE, Goal
-from fbt_opt.solve.program import Answer, least_slack
+from fbt_opt.solve.program import SlackSolution, least_slack
 from fbt_opt.solve.proof import is_unreachable
-from fbt_opt.solve.ratio import Frame
+from fbt_opt.solve.ratio import Coordinates
 from fbt_opt.targets.target import Target
 
 # A relative error this small is rounding.
@@ -32,20 +32,20 @@ _NEAR = 0.02
 
 def minimax(
     goal: Goal, poles: Complexes, guess: float, tolerance: float = 2e-5, enough: float = 0
-) -> Survey | None:
+) -> DenseCheck | None:
     """Return the ratio with the least largest error, given a guess of that and of its poles.
 
     The search ends within the fraction `tolerance` of the optimum, or at an error that is `enough`.
     """
-    best, rounding = None, float(goal.metric.error(ROUNDING))
+    best, rounding = None, float(goal.metric.residual(ROUNDING))
     unreachable = 0.0
-    for answer, survey, estimate in islice(_corrections(goal, poles, guess, 0), _MOST_STEPS):
+    for answer, check, estimate in islice(_corrections(goal, poles, guess, 0), _MOST_STEPS):
         if answer.slack > 0:
             unreachable = max(unreachable, answer.error)
         least = unreachable if estimate is None else estimate
-        if best is None or survey.merit < best.merit:
-            best = survey
-        if best.excess == 0 and best.error <= max(
+        if best is None or check.merit < best.merit:
+            best = check
+        if best.violation == 0 and best.error <= max(
             least * (1 + tolerance) + rounding, 5 * rounding, enough
         ):
             break
@@ -62,7 +62,7 @@ def lower_bound(target: Target, order: int, poles: Complexes, reached: float) ->
         proof = None
         steps = _corrections(goal, poles, reached * (1 - gap), gap)
         for answer, _, estimate in islice(steps, _MOST_STEPS):
-            if answer.error < goal.metric.error(_LEAST_PROVABLE):
+            if answer.error < goal.metric.residual(_LEAST_PROVABLE):
                 break
             if answer.slack > 0 and (proof is None or answer.error > proof.error):
                 proof = answer
@@ -76,37 +76,39 @@ def lower_bound(target: Target, order: int, poles: Complexes, reached: float) ->
     return None
 
 
-def _verified(answer: Answer) -> bool:
-    frame, goal = answer.frame, answer.frame.demands.goal
-    nodes = [(basis.nodes, basis.shifts) for basis in frame.bases]
-    return is_unreachable(goal.target, goal.order, answer.error, answer.binding, nodes, frame.nodal)
+def _verified(answer: SlackSolution) -> bool:
+    coordinates, goal = answer.coordinates, answer.coordinates.sampled.goal
+    nodes = [(basis.nodes, basis.shifts) for basis in coordinates.bases]
+    return is_unreachable(
+        goal.target, goal.order, answer.error, answer.binding, nodes, coordinates.nodal
+    )
 
 
 def _corrections(
     goal: Goal, poles: Complexes, error: float, gap: float
-) -> Iterator[tuple[Answer, Survey, float | None]]:
+) -> Iterator[tuple[SlackSolution, DenseCheck, float | None]]:
     """Yield each program's answer, its survey, and Newton's estimate once that is trusted.
 
     Each trial error is the fraction `gap` below Newton's.
     """
     metric, extra = goal.metric, np.empty(0)
-    smallest, largest = metric.error(ROUNDING), abs(metric.error(-10.0))
+    smallest, largest = metric.residual(ROUNDING), abs(metric.residual(-10.0))
     unreachable, reached = 0.0, math.inf
     while True:
         error = float(np.clip(error, smallest, largest))
-        frame = Frame(goal.on(np.union1d(goal.grid(poles, COARSE), extra)), poles)
-        if (answer := least_slack(frame, error)) is None:
+        coordinates = Coordinates(goal.on(np.union1d(goal.grid(poles, COARSE), extra)), poles)
+        if (answer := least_slack(coordinates, error)) is None:
             return
-        survey = Survey.of(answer.ratio, goal)
+        check = DenseCheck.of(answer.ratio, goal)
         if answer.slack > 0:
             unreachable = max(unreachable, error)
-        if survey.excess == 0:
-            reached = min(reached, survey.error)
+        if check.violation == 0:
+            reached = min(reached, check.error)
 
         change = answer.slack / max(answer.rate, 1e-12)
         newton = error * float(np.clip(1 + change, 0.02, 1000))
         is_near = abs(change) < _NEAR and answer.rate > 0.01
-        yield answer, survey, newton if is_near else None
+        yield answer, check, newton if is_near else None
         if answer.slack > 0 and error == largest:
             return
         if is_near:
@@ -119,5 +121,5 @@ def _corrections(
             above = min(error, reached)
             error = math.sqrt(unreachable * above) if unreachable else min(newton, above) / 8
             error = max(min(error, newton), unreachable**0.75 * above**0.25)
-        poles = survey.ratio.poles
-        extra = np.union1d(survey.peaks, [omega for _, omega in answer.binding])
+        poles = check.ratio.poles
+        extra = np.union1d(check.peaks, [omega for _, omega in answer.binding])

@@ -16,7 +16,7 @@ _STIFF = 10.0
 _NEWTON_STEPS = 5
 
 
-class Chart:
+class Preconditioner:
     """A unit step changes the residuals by about `error`, or the parameters by `longest_step`.
 
     An accurate fit lies in a valley so narrow that a straight step soon leaves it. There, the
@@ -30,12 +30,12 @@ class Chart:
         residual, jacobian = problem.evaluate(origin).as_real()
         if problem.minimax:
             rows = np.full(len(residual), 1 / (error * math.sqrt(len(residual))))
-        elif problem.demands.goal.metric.is_rms:
+        elif problem.sampled.goal.metric.is_rms:
             rows = np.full(len(residual), 1 / error)
         else:
-            spacing = problem.demands.band_quadrature
+            spacing = problem.sampled.band_quadrature
             rows = np.sqrt(spacing * spacing.sum()) / error
-        free = slice(int(problem.pinned), None)
+        free = slice(int(problem.fixes_dc_gain), None)
         scaled = rows[:, None] * jacobian[:, free]
         shapes, sizes, directions = np.linalg.svd(scaled, full_matrices=False)
         self.size = len(sizes)
@@ -57,15 +57,20 @@ class Chart:
             if not self._bends:
                 break
             residual, jacobian = found.as_real()
-            miss = self._by_residual @ (residual - self._residual) + self._by_step * step - point
+            mismatch = (
+                self._by_residual @ (residual - self._residual) + self._by_step * step - point
+            )
             slope = self._by_residual @ jacobian @ self._basis + np.diag(self._by_step)
             try:
                 inverse = np.linalg.inv(slope)
             except np.linalg.LinAlgError:
                 break
             basis = self._basis @ inverse
-            correction = inverse @ miss
-            if np.abs(miss).max() < self._near or not np.abs(self._basis @ correction).max() < 1:
+            correction = inverse @ mismatch
+            if (
+                np.abs(mismatch).max() < self._near
+                or not np.abs(self._basis @ correction).max() < 1
+            ):
                 break
             step = step - correction
         return cascade, found, basis

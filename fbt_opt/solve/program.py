@@ -15,7 +15,7 @@ from scipy.optimize import linprog
 
 from fbt_opt.model.arrays import Floats
 from fbt_opt.solve.proof import Condition
-from fbt_opt.solve.ratio import Frame, Ratio, whitening
+from fbt_opt.solve.ratio import Coordinates, Ratio, whitening
 
 # Limits share in the slack a little, so that the program always has a solution.
 _LIMIT_SHARE = 1e-3
@@ -25,13 +25,13 @@ _DAQP_EQUALITY = 5
 
 
 @dataclass(frozen=True)
-class Answer:
+class SlackSolution:
     """The best ratio for one trial `error`, and the conditions that hold it back.
 
     `rate` is how fast the slack falls as the error grows, −dδ/d(log ε).
     """
 
-    frame: Frame
+    coordinates: Coordinates
     error: float
     ratio: Ratio
     slack: float
@@ -50,62 +50,72 @@ class _Rows:
     easing: Floats | float = 0.0
 
 
-def least_slack(frame: Frame, error: float) -> Answer | None:
+def least_slack(coordinates: Coordinates, error: float) -> SlackSolution | None:
     """Solve the program at this error; return None if no solver can."""
-    demands = frame.demands
-    blocks = [_error_rows(frame, error, side) for side in (1, -1)]
-    tolerance = _tolerance(frame, error)
-    near = np.flatnonzero((demands.weight > 0) & (tolerance < 0.5) & (demands.depth < -1))
+    sampled = coordinates.sampled
+    blocks = [_error_rows(coordinates, error, side) for side in (1, -1)]
+    tolerance = _tolerance(coordinates, error)
+    near = np.flatnonzero((sampled.weight > 0) & (tolerance < 0.5) & (sampled.depth < -1))
     far = np.setdiff1d(np.arange(len(tolerance)), near)
-    misfit = (frame.top - frame.bottom) / tolerance[:, None]
+    misfit = (coordinates.top - coordinates.bottom) / tolerance[:, None]
     blocks += [
-        _Rows(Condition.UNDER_CEILING, *frame.ceiling_rows()),
-        _Rows(Condition.TOP_POSITIVE, far, frame.positive_rows(far)),
-        _Rows(Condition.BOTTOM_POSITIVE, far, -frame.bottom[far]),
+        _Rows(Condition.UNDER_MASK, *coordinates.mask_rows()),
+        _Rows(Condition.TOP_POSITIVE, far, coordinates.positive_rows(far)),
+        _Rows(Condition.BOTTOM_POSITIVE, far, -coordinates.bottom[far]),
     ]
-    if len(radius_rows := frame.radius_rows()):
+    if len(radius_rows := coordinates.radius_rows()):
         blocks.append(_Rows(Condition.WITHIN_RADIUS, np.array([0, -1]), radius_rows, 0))
-    if demands.goal.target.pinned:
+    if sampled.goal.target.fixes_dc_gain:
         dc = np.array([0])
-        blocks.append(_Rows(Condition.NOT_OVER_PIN, dc, misfit[dc], 0))
-        blocks.append(_Rows(Condition.NOT_UNDER_PIN, dc, -misfit[dc], 0))
+        blocks.append(_Rows(Condition.NOT_OVER_DC_GAIN, dc, misfit[dc], 0))
+        blocks.append(_Rows(Condition.NOT_UNDER_DC_GAIN, dc, -misfit[dc], 0))
 
-    basis = whitening(misfit[near], frame.bottom, frame.top[far])
+    basis = whitening(misfit[near], coordinates.bottom, coordinates.top[far])
     matrix = np.vstack(
         [np.column_stack([b.rows @ basis, np.full(len(b.rows), -b.share)]) for b in blocks]
     )
-    solved = minimise_last(matrix, np.append(frame.nodal @ basis / len(basis), 0))
+    solved = minimise_last(matrix, np.append(coordinates.nodal @ basis / len(basis), 0))
     if solved is None:
         return None
     y, multipliers = basis @ solved[0][:-1], solved[1]
 
-    bottom, rate, binding = frame.bottom @ y, 0.0, []
+    bottom, rate, binding = coordinates.bottom @ y, 0.0, []
     starts = np.cumsum([len(block.rows) for block in blocks])
     for block, own in zip(blocks, np.split(multipliers, starts), strict=False):
         rate += float(own @ (block.easing * bottom[block.places]))
-        binding += [(block.condition, omega) for omega in demands.omega[block.places[own > 0]]]
-    return Answer(frame, error, frame.ratio(y), float(solved[0][-1]), rate, binding)
+        binding += [(block.condition, omega) for omega in sampled.omega[block.places[own > 0]]]
+    return SlackSolution(
+        coordinates, error, coordinates.ratio(y), float(solved[0][-1]), rate, binding
+    )
 
 
-def _tolerance(frame: Frame, error: float) -> Floats:
+def _tolerance(coordinates: Coordinates, error: float) -> Floats:
     """Return roughly by what fraction the squared gain may miss at each place."""
-    demands = frame.demands
-    allowed = error / np.maximum(demands.weight, 1e-9)
-    return np.minimum(2 * demands.goal.metric.miss(allowed), 1)
+    sampled = coordinates.sampled
+    allowed = error / np.maximum(sampled.weight, 1e-9)
+    return np.minimum(2 * sampled.goal.metric.log_ratio(allowed), 1)
 
 
-def _error_rows(frame: Frame, error: float, side: int) -> _Rows:
+def _error_rows(coordinates: Coordinates, error: float, side: int) -> _Rows:
     """Return the rows that keep the gain from being too high (`side` is 1) or too low (−1)."""
-    demands, metric = frame.demands, frame.demands.goal.metric
-    places = demands.matched
-    allowed, depth = error / demands.weight[places], demands.depth[places]
-    miss = metric.miss(side * allowed)
+    sampled, metric = coordinates.sampled, coordinates.sampled.goal.metric
+    places = sampled.matched
+    allowed, depth = error / sampled.weight[places], sampled.depth[places]
+    log_ratio = metric.log_ratio(side * allowed)
     # Under the floor the gain may rise to it, and near the floor it may fall without bound.
-    level = miss + np.maximum(depth, 0) if side > 0 else np.where(depth < miss, miss, -np.inf)
-    kept = np.abs(level) < _FARTHEST
-    places, change = places[kept], np.expm1(2 * level[kept])
-    rows = frame.top[places] - frame.bottom[places] - change[:, None] * frame.bottom[places]
-    easing = 2 * (1 + change) * (allowed / metric.slope(miss))[kept]
+    log_magnitude = (
+        log_ratio + np.maximum(depth, 0)
+        if side > 0
+        else np.where(depth < log_ratio, log_ratio, -np.inf)
+    )
+    kept = np.abs(log_magnitude) < _FARTHEST
+    places, change = places[kept], np.expm1(2 * log_magnitude[kept])
+    rows = (
+        coordinates.top[places]
+        - coordinates.bottom[places]
+        - change[:, None] * coordinates.bottom[places]
+    )
+    easing = 2 * (1 + change) * (allowed / metric.slope(log_ratio))[kept]
     size = np.abs(change)
     condition = Condition.NOT_TOO_HIGH if side > 0 else Condition.NOT_TOO_LOW
     return _Rows(condition, places, side * rows / size[:, None], 1, easing / size)

@@ -39,11 +39,11 @@ class Condition(Enum):
 
     NOT_TOO_HIGH = auto()
     NOT_TOO_LOW = auto()
-    UNDER_CEILING = auto()
+    UNDER_MASK = auto()
     TOP_POSITIVE = auto()
     BOTTOM_POSITIVE = auto()
-    NOT_OVER_PIN = auto()
-    NOT_UNDER_PIN = auto()
+    NOT_OVER_DC_GAIN = auto()
+    NOT_UNDER_DC_GAIN = auto()
     WITHIN_RADIUS = auto()
 
 
@@ -127,16 +127,16 @@ def _factors(
         for angles in (target.fixed_zeros, target.fixed_poles)
     )
     lowest, highest = METRICS[target.metric].exact_range(mp, mp.mpf(error))
-    in_band, is_pinned = target.low <= omega <= target.high, target.pinned and omega == 0
-    ceiling = float(target.ceiling(np.array([omega]))[0])
+    in_band, is_fixed_dc = target.low <= omega <= target.high, target.fixes_dc_gain and omega == 0
+    gain_mask = float(target.gain_mask(np.array([omega]))[0])
     if condition is Condition.NOT_TOO_HIGH and in_band:
         side, gain = 1, highest * max(ideal, floor)
     elif condition is Condition.NOT_TOO_LOW and in_band and lowest * ideal > floor:
         side, gain = -1, lowest * ideal
-    elif condition is Condition.UNDER_CEILING and math.isfinite(ceiling) and omega <= math.pi:
-        side, gain = 1, mp.exp(ceiling) * (1 + _EASING)
-    elif condition in (Condition.NOT_OVER_PIN, Condition.NOT_UNDER_PIN) and is_pinned:
-        side, gain = 1 if condition is Condition.NOT_OVER_PIN else -1, ideal
+    elif condition is Condition.UNDER_MASK and math.isfinite(gain_mask) and omega <= math.pi:
+        side, gain = 1, mp.exp(gain_mask) * (1 + _EASING)
+    elif condition in (Condition.NOT_OVER_DC_GAIN, Condition.NOT_UNDER_DC_GAIN) and is_fixed_dc:
+        side, gain = 1 if condition is Condition.NOT_OVER_DC_GAIN else -1, ideal
     else:
         return None
     return side * zeros**2, -side * (gain * poles) ** 2

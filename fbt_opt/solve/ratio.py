@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from fbt_opt.model.arrays import Complexes, Floats
-from fbt_opt.solve.goal import COARSE, Demands, Goal, log_squared_gain
+from fbt_opt.solve.goal import COARSE, Goal, SampledConstraints, log_squared_gain
 from fbt_opt.solve.polynomial import Basis, Polynomial, z_roots
 
 
@@ -28,25 +28,25 @@ class Ratio:
     @classmethod
     def of_roots(cls, goal: Goal, zeros: Complexes, poles: Complexes) -> Ratio:
         """Return the ratio with these roots in z, with its gain pinned or right in mid-band."""
-        demands = goal.on(goal.grid(poles, COARSE))
-        frame, omega = Frame(demands, poles), demands.omega
+        sampled = goal.on(goal.grid(poles, COARSE))
+        coordinates, omega = Coordinates(sampled, poles), sampled.omega
         logs = (
-            log_squared_gain(zeros, omega) - log_squared_gain(poles, omega) - 2 * demands.envelope
+            log_squared_gain(zeros, omega) - log_squared_gain(poles, omega) - 2 * sampled.envelope
         )
-        right = logs[0] if goal.target.pinned else np.median(logs[demands.matched])
-        top = np.exp(logs - right)[frame.bases[0].places]
-        return frame.ratio(np.append(top, np.ones(goal.counts[1] + 1)) / frame.nodal)
+        right = logs[0] if goal.target.fixes_dc_gain else np.median(logs[sampled.matched])
+        top = np.exp(logs - right)[coordinates.bases[0].places]
+        return coordinates.ratio(np.append(top, np.ones(goal.counts[1] + 1)) / coordinates.nodal)
 
     @cached_property
     def poles(self) -> Complexes:
         """The poles in z, well enough to choose a grid and a scale."""
         return z_roots(self.bottom.rough_roots)
 
-    def values(self, demands: Demands, poles: Complexes) -> tuple[Floats, Floats]:
+    def values(self, sampled: SampledConstraints, poles: Complexes) -> tuple[Floats, Floats]:
         """Return P over the squared envelope, and Q, both divided by the Q of `poles`."""
-        scale = -log_squared_gain(poles, demands.omega)
-        top = self.top.at(demands.x, scale, -2 * demands.envelope)
-        return top, self.bottom.at(demands.x, scale)
+        scale = -log_squared_gain(poles, sampled.omega)
+        top = self.top.at(sampled.x, scale, -2 * sampled.envelope)
+        return top, self.bottom.at(sampled.x, scale)
 
     def factored(self, goal: Goal) -> tuple[Complexes, Complexes, float]:
         """Return zeros and poles that are not outside the circle, and the level at DC."""
@@ -56,34 +56,34 @@ class Ratio:
             np.pad(roots, (0, count - len(roots)))
             for roots, count in zip(sides, goal.counts, strict=True)
         )
-        demands = goal.on(goal.grid(poles, COARSE))
-        counted = demands.weight == demands.weight.max()
-        top, bottom = (np.abs(x[counted]) + 1e-300 for x in self.values(demands, poles))
-        omega = demands.omega[counted]
+        sampled = goal.on(goal.grid(poles, COARSE))
+        counted = sampled.weight == sampled.weight.max()
+        top, bottom = (np.abs(x[counted]) + 1e-300 for x in self.values(sampled, poles))
+        omega = sampled.omega[counted]
         shape = log_squared_gain(zeros, omega) - log_squared_gain(poles, omega)
         at_dc = log_squared_gain(zeros, np.zeros(1)) - log_squared_gain(poles, np.zeros(1))
-        levels = demands.wanted[counted] + (np.log(top / bottom) - shape + at_dc) / 2
-        return zeros, poles, float(np.median(levels))
+        log_magnitudes = sampled.wanted[counted] + (np.log(top / bottom) - shape + at_dc) / 2
+        return zeros, poles, float(np.median(log_magnitudes))
 
 
-class Frame:
+class Coordinates:
     """Coordinates y for P and Q in which, at `poles`, Q and P over its envelope are about 1.
 
     `top @ y` and `bottom @ y` are those two at each frequency.
     """
 
-    def __init__(self, demands: Demands, poles: Complexes) -> None:
-        self.demands, self._poles = demands, poles
-        scale, inverse = -log_squared_gain(poles, demands.omega), -2 * demands.envelope
-        zero_count, pole_count = demands.goal.counts
+    def __init__(self, sampled: SampledConstraints, poles: Complexes) -> None:
+        self.sampled, self._poles = sampled, poles
+        scale, inverse = -log_squared_gain(poles, sampled.omega), -2 * sampled.envelope
+        zero_count, pole_count = sampled.goal.counts
         self.bases = (
-            Basis.on(demands.x, scale + inverse, zero_count),
-            Basis.on(demands.x, scale, pole_count),
+            Basis.on(sampled.x, scale + inverse, zero_count),
+            Basis.on(sampled.x, scale, pole_count),
         )
         self._split = zero_count + 1
         self.top, self.bottom = np.zeros((2, len(scale), zero_count + pole_count + 2))
-        self.top[:, : self._split] = self.bases[0].rows(demands.x, scale, inverse)
-        self.bottom[:, self._split :] = self.bases[1].rows(demands.x, scale)
+        self.top[:, : self._split] = self.bases[0].rows(sampled.x, scale, inverse)
+        self.bottom[:, self._split :] = self.bases[1].rows(sampled.x, scale)
         #: The scaled value of each basis function at its own node.
         self.nodal = self.top[self.bases[0].places].sum(axis=0)
         self.nodal += self.bottom[self.bases[1].places].sum(axis=0)
@@ -93,22 +93,22 @@ class Frame:
         top, bottom = np.split(y, [self._split])
         return Ratio(Polynomial(self.bases[0], top), Polynomial(self.bases[1], bottom))
 
-    def coordinates(self, ratio: Ratio) -> Floats:
+    def of_ratio(self, ratio: Ratio) -> Floats:
         """Return the coordinates of a ratio of the same or a lower order, with Q about 1."""
-        top, bottom = ratio.values(self.demands, self._poles)
+        top, bottom = ratio.values(self.sampled, self._poles)
         values = np.append(top[self.bases[0].places], bottom[self.bases[1].places])
         return values / self.nodal / np.abs(bottom).mean()
 
-    def ceiling_rows(self) -> tuple[np.ndarray, Floats]:
+    def mask_rows(self) -> tuple[np.ndarray, Floats]:
         """Return the places that have a ceiling, and rows that are at most 0 under it."""
-        demands = self.demands
-        places = np.flatnonzero(np.isfinite(demands.ceiling) & demands.imposed)
-        share = np.exp(2 * (demands.envelope - demands.ceiling)[places])
+        sampled = self.sampled
+        places = np.flatnonzero(np.isfinite(sampled.gain_mask) & sampled.imposed)
+        share = np.exp(2 * (sampled.envelope - sampled.gain_mask)[places])
         return places, share[:, None] * self.top[places] - self.bottom[places]
 
     def positive_rows(self, places: np.ndarray) -> Floats:
         """Return rows that are at most 0 where P is positive, by enough to stay so in between."""
-        return self.demands.goal.margin * self.bottom[places] - self.top[places]
+        return self.sampled.goal.margin * self.bottom[places] - self.top[places]
 
     def radius_rows(self) -> Floats:
         """Return rows that are at most 0 unless one real pole is past the limit on its radius.
@@ -116,7 +116,7 @@ class Frame:
         Such a pole is a root of Q just beyond x = 0 or x = 1, so Q changes sign before the x of
         the limit itself. Complex poles have no such linear condition.
         """
-        goal = self.demands.goal
+        goal = self.sampled.goal
         if goal.relaxed or not goal.counts[1]:
             return self.bottom[:0]
         radius = goal.target.radius * (1 - goal.margin * (1 - goal.target.radius))

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from fbt_opt.families.rational import Cascade, within_radius
 from fbt_opt.model.arrays import Floats
-from fbt_opt.solve.preconditioner import Chart
+from fbt_opt.solve.preconditioner import Preconditioner
 from fbt_opt.solve.problem import Evaluation, Problem
 
 _LONGEST_STEP = 0.35
@@ -21,26 +21,26 @@ class Solution:
 
     cascade: Cascade
     error: float
-    excess: float
+    violation: float
     merit: float
 
 
 def assess(problem: Problem, cascade: Cascade) -> Solution:
     """Score `cascade` as it is, once its poles and its pinned gain are put where they must be."""
     zeros, poles = cascade.roots()
-    log_gain = problem.demands.wanted[0] if problem.pinned else cascade.x[0]
+    log_gain = problem.sampled.wanted[0] if problem.fixes_dc_gain else cascade.x[0]
     cascade = Cascade.from_roots(
         zeros,
-        within_radius(poles, problem.demands.goal.target.radius or 1),
+        within_radius(poles, problem.sampled.goal.target.radius or 1),
         log_gain,
         cascade.delay,
     )
     with np.errstate(all="ignore"):
         found = problem.evaluate(cascade)
-    error, excess = problem.demands.error(found.residual), float(found.excess.max(initial=0))
-    if not math.isfinite(error + excess):
-        error = excess = math.inf
-    return Solution(cascade, error, excess, math.log(error) + problem.penalty * excess)
+    error, violation = problem.sampled.error(found.residual), float(found.violation.max(initial=0))
+    if not math.isfinite(error + violation):
+        error = violation = math.inf
+    return Solution(cascade, error, violation, math.log(error) + problem.penalty * violation)
 
 
 def refine(
@@ -51,7 +51,7 @@ def refine(
     Each round pairs the real roots afresh and rescales the parameters for where it now stands.
     """
     best = assess(problem, start)
-    if len(best.cascade.x) == problem.pinned or not math.isfinite(best.merit):
+    if len(best.cascade.x) == problem.fixes_dc_gain or not math.isfinite(best.merit):
         return best
     tolerance = max(tolerance, problem.rounding / best.error)
     step, current = _LONGEST_STEP, best
@@ -63,7 +63,7 @@ def refine(
         if abs(gain) < tolerance and (converged or step < _LONGEST_STEP):
             break
         # A round that ends worse has usually just overstepped a limit, which the next one mends.
-        recoverable = current is best and math.isfinite(reached.merit) and reached.excess > 0
+        recoverable = current is best and math.isfinite(reached.merit) and reached.violation > 0
         if gain > tolerance or (recoverable and reached.error < best.error):
             current = reached
         else:
@@ -79,18 +79,18 @@ class _Round:
 
     def __init__(self, problem: Problem, start: Solution, longest_step: float) -> None:
         self._problem, self._start = problem, start
-        self._radius = problem.demands.goal.target.radius
-        self._chart = Chart(problem, start.cascade, start.error, longest_step)
+        self._radius = problem.sampled.goal.target.radius
+        self._preconditioner = Preconditioner(problem, start.cascade, start.error, longest_step)
         self._last: tuple[Floats, Cascade, Evaluation, Floats] | None = None
         self._best = (start.merit, start.cascade)
 
     def run(self, tolerance: float, iterations: int) -> tuple[Solution, bool]:
-        count = self._chart.size
+        count = self._preconditioner.size
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             result = minimize(
                 self._cost,
-                np.array([*np.zeros(count), self._problem.penalty * self._start.excess, 1]),
+                np.array([*np.zeros(count), self._problem.penalty * self._start.violation, 1]),
                 jac=True,
                 method="SLSQP",
                 constraints={"type": "ineq", "fun": self._margins, "jac": self._margin_jacobian},
@@ -105,10 +105,10 @@ class _Round:
     def _at(self, variables: Floats) -> tuple[Cascade, Evaluation, Floats]:
         step = variables[:-2]
         if self._last is None or not np.array_equal(step, self._last[0]):
-            cascade, found, basis = self._chart.at(step)
+            cascade, found, basis = self._preconditioner.at(step)
             self._last = (step.copy(), cascade, found, basis)
-            merit = np.log(self._problem.demands.error(found.residual))
-            merit += self._problem.penalty * found.excess.max(initial=0)
+            merit = np.log(self._problem.sampled.error(found.residual))
+            merit += self._problem.penalty * found.violation.max(initial=0)
             if merit < self._best[0]:
                 self._best = (merit, cascade)
         return self._last[1:]
@@ -118,9 +118,9 @@ class _Round:
         if self._problem.minimax:
             return slack + bound, np.array([*np.zeros(len(variables) - 2), 1, 1])
         _, found, basis = self._at(variables)
-        area = self._problem.demands.error(found.residual)
+        area = self._problem.sampled.error(found.residual)
         gradient = (
-            self._problem.demands.error_gradient(found.residual, found.residual_jacobian)
+            self._problem.sampled.error_gradient(found.residual, found.residual_jacobian)
             @ basis
             / area
         )
@@ -129,7 +129,7 @@ class _Round:
     def _margins(self, variables: Floats) -> Floats:
         cascade, found, _ = self._at(variables)
         slack, bound = variables[-2:]
-        margins = [[slack], slack - self._problem.penalty * found.excess]
+        margins = [[slack], slack - self._problem.penalty * found.violation]
         if self._problem.minimax:
             margins.append(bound - found.sizes()[0] / self._start.error)
         if self._radius:
@@ -140,7 +140,7 @@ class _Round:
         cascade, found, basis = self._at(variables)
         blocks = [
             (np.zeros((1, len(cascade.x))), 1, 0),
-            (-self._problem.penalty * found.excess_jacobian, 1, 0),
+            (-self._problem.penalty * found.violation_jacobian, 1, 0),
         ]
         if self._problem.minimax:
             blocks.append((-found.sizes()[1] / self._start.error, 0, 1))

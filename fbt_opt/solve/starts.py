@@ -55,7 +55,7 @@ def extended(roots: Roots, goal: Goal) -> Iterator[Roots]:
     near_edge = math.exp(-goal.target.high)
     places = [[0.0] * 2, [-0.7, -0.5], [near_edge, 0.9 * near_edge]]
     if missing == (2, 2):
-        pairs = (math.exp(-0.2 * turn) * np.exp(1j * turn) for turn in _pair_angles(goal))
+        pairs = (math.exp(-0.2 * angle) * np.exp(1j * angle) for angle in _pair_angles(goal))
         places = [[pair, pair.conjugate()] for pair in pairs]
     for place in places if any(missing) else places[:1]:
         extra = np.resize(place, max(missing))
@@ -87,7 +87,7 @@ def mirrored(roots: Roots) -> Iterator[Roots]:
 def linear_phase(goal: Goal) -> Iterator[Roots]:
     """Yield least-squares FIR designs with no phase error at all, of this length and one less."""
     omega = np.linspace(0, goal.target.high, 60)
-    wanted = np.exp(goal.target.free_level(omega))
+    wanted = np.exp(goal.target.free_log_magnitude(omega))
     for degree in range(max(goal.counts[0] - 1, 1), goal.counts[0] + 1):
         basis = np.cos(np.outer(omega, np.arange(degree + 1) - degree / 2))
         zeros = np.roots(np.linalg.lstsq(basis, wanted, rcond=1e-9)[0]).astype(complex)

@@ -9,7 +9,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spectrum import Spectrum
-from fbt_opt.model.table import Table, TableSpec
+from fbt_opt.model.table import ResponseTable, TableSpec
 
 AnySpec = Spec | ConversionSpec | TableSpec
 
@@ -82,7 +82,7 @@ def _read_table_spec(fields: dict[str, Any]) -> TableSpec:
     for key in ("frequency", "gain_db", "band"):
         if key not in fields:
             raise InputError(f"the spec of a table must hold {key}")
-    table = Table(*(fields.get(name) for name in _COLUMNS))
+    table = ResponseTable(*(fields.get(name) for name in _COLUMNS))
     return TableSpec(table=table, **{key: fields[key] for key in settings if key in fields})
 
 

@@ -28,7 +28,7 @@ _ALL_SCORES_COST = 32
 _SLOW_ROW_COST = 64
 _PRECISE_ROW_COST = 1024
 _SOLVED_ROW_COST = 40_000
-_MOST_RUNS_IN_CHUNK = 8
+_MOST_RANGES_IN_CHUNK = 8
 # Above this order many rows need the precise scorer, which is a thousand times slower.
 _HIGHEST_QUICK_ORDER = 16
 
@@ -38,7 +38,7 @@ _SOS_TEXT = "S2600"
 
 
 @dataclass(frozen=True)
-class Run:
+class RowRange:
     """Rows `start` to `stop` of one cell: one specification and family, and for F one I and N."""
 
     spec: int
@@ -49,7 +49,7 @@ class Run:
     N: int = 0
 
 
-Chunk = tuple[Run, ...]
+Chunk = tuple[RowRange, ...]
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ class Grid(ABC):
         """Yield the units of work, in the order of the table's rows."""
 
     @abstractmethod
-    def parameters(self, run: Run) -> dict[str, np.ndarray]:
-        """Return the columns that tell the designs of `run` apart."""
+    def parameters(self, row_range: RowRange) -> dict[str, np.ndarray]:
+        """Return the columns that tell the designs of `row_range` apart."""
 
     @cached_property
     def _every_score(self) -> tuple[str, ...]:
@@ -127,44 +127,49 @@ class TransformGrid(Grid):
         return own | {"scores": "all" if self.all_scores else "E"} | self.specs.description()
 
     def chunks(self) -> Iterator[Chunk]:
-        runs: list[Run] = []
+        row_ranges: list[RowRange] = []
         filled = 0
         for spec, cell in product(range(len(self.specs.each)), self._cells):
             pieces = math.ceil(cell.stop * self._row_cost(cell) / _CHUNK_COST)
             for piece in range(pieces):
                 start, stop = (cell.stop * i // pieces for i in (piece, piece + 1))
                 cost = (stop - start) * self._row_cost(cell)
-                if runs and (filled + cost > _CHUNK_COST or len(runs) == _MOST_RUNS_IN_CHUNK):
-                    yield tuple(runs)
-                    runs, filled = [], 0
-                runs.append(replace(cell, spec=spec, start=start, stop=stop))
+                if row_ranges and (
+                    filled + cost > _CHUNK_COST or len(row_ranges) == _MOST_RANGES_IN_CHUNK
+                ):
+                    yield tuple(row_ranges)
+                    row_ranges, filled = [], 0
+                row_ranges.append(replace(cell, spec=spec, start=start, stop=stop))
                 filled += cost
-        yield tuple(runs)
+        yield tuple(row_ranges)
 
-    def parameters(self, run: Run) -> dict[str, np.ndarray]:
-        order = _order_of_F(run) * abs(int(self.specs.each[run.spec].power))
-        whole = {"I": run.I, "N": run.N, "order": order}
-        columns = {name: np.full(run.stop - run.start, x, "i4") for name, x in whole.items()}
-        return {**columns, "d": self.values(run)[0]}
+    def parameters(self, row_range: RowRange) -> dict[str, np.ndarray]:
+        order = _order_of_F(row_range) * abs(int(self.specs.each[row_range.spec].power))
+        whole = {"I": row_range.I, "N": row_range.N, "order": order}
+        columns = {
+            name: np.full(row_range.stop - row_range.start, x, "i4") for name, x in whole.items()
+        }
+        return {**columns, "d": self.values(row_range)[0]}
 
-    def values(self, run: Run) -> tuple[Floats, Floats | None]:
-        """Return d and, if the grid has that axis, the multiplier of each row of `run`."""
-        rows = np.arange(run.start, run.stop)
+    def values(self, row_range: RowRange) -> tuple[Floats, Floats | None]:
+        """Return d and, if the grid has that axis, the multiplier of each row of `row_range`."""
+        rows = np.arange(row_range.start, row_range.stop)
         if self.multiplier is None:
             return self.d.take(rows), None
         d_index, multiplier_index = np.divmod(rows, self.multiplier.count)
         return self.d.take(d_index), self.multiplier.take(multiplier_index)
 
     @cached_property
-    def _cells(self) -> list[Run]:
+    def _cells(self) -> list[RowRange]:
         """The cells of the first specification."""
         rows = self.d.count * (self.multiplier.count if self.multiplier else 1)
         return [
-            Run(0, name, 0, rows, I, N) for name, I, N in product(self.families, self.I, self.N)
+            RowRange(0, name, 0, rows, I, N)
+            for name, I, N in product(self.families, self.I, self.N)
         ]
 
-    def _row_cost(self, run: Run) -> int:
-        is_quick = _order_of_F(run) <= _HIGHEST_QUICK_ORDER
+    def _row_cost(self, row_range: RowRange) -> int:
+        is_quick = _order_of_F(row_range) <= _HIGHEST_QUICK_ORDER
         if not self.all_scores:
             return 1 if is_quick else _SLOW_ROW_COST
         is_batched = is_quick and self.specs.each[0].delay != "free"
@@ -192,9 +197,9 @@ class RationalGrid(Grid):
 
     def chunks(self) -> Iterator[Chunk]:
         for spec in range(len(self.specs.each)):
-            yield (Run(spec, "rational", 0, len(self.orders)),)
+            yield (RowRange(spec, "rational", 0, len(self.orders)),)
 
-    def parameters(self, run: Run) -> dict[str, np.ndarray]:
+    def parameters(self, row_range: RowRange) -> dict[str, np.ndarray]:
         return {"order": np.array(self.orders, "i4")}
 
 
@@ -220,11 +225,11 @@ def described_metric(description: dict[str, Any]) -> str:
 
 def chunk_rows(chunk: Chunk) -> int:
     """Return the number of designs in `chunk`."""
-    return sum(run.stop - run.start for run in chunk)
+    return sum(row_range.stop - row_range.start for row_range in chunk)
 
 
-def _order_of_F(run: Run) -> int:
-    return TRANSFORMS[run.family].order(run.I, run.N)
+def _order_of_F(row_range: RowRange) -> int:
+    return TRANSFORMS[row_range.family].order(row_range.I, row_range.N)
 
 
 def _record(*names: str) -> np.dtype:

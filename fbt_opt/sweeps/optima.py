@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from fbt_opt.designs.design import Design
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
-from fbt_opt.search.best_so_far import Contest
+from fbt_opt.search.best_so_far import BestSoFar
 from fbt_opt.search.rational import rational_design, with_bound
 from fbt_opt.search.search import Plan, Search
 from fbt_opt.search.storage import open_storage
@@ -41,14 +41,14 @@ class _SharedLadder(Ladder):
 def optima(spec: Spec, orders: tuple[int, ...], trials: int) -> Iterator[tuple[int, Design]]:
     """Yield each of `orders` up to which a design meets `spec`, with the best such design."""
     target = target_of(spec)
-    ladder, contest = _SharedLadder(target), Contest(target)
+    ladder, best_so_far = _SharedLadder(target), BestSoFar(target)
     for order in range(target.least_order, max(orders) + 1):
         below = ladder.branch()
         if (design := rational_design(ladder.solve(order), target)) is not None:
-            contest.enter(design)
+            best_so_far.enter(design)
         if order not in orders:
             continue
-        front, plan = contest.front(), Plan(spec, ("rational",), order)
+        front, plan = best_so_far.front(), Plan(spec, ("rational",), order)
         if order in ladder.local_orders:
             front = _searched(plan, ladder.branch(), trials).front()
         elif not front:
@@ -62,9 +62,9 @@ def optima(spec: Spec, orders: tuple[int, ...], trials: int) -> Iterator[tuple[i
             yield order, with_bound(front[-1][1], ladder, order)
 
 
-def _searched(plan: Plan, ladder: Ladder, trials: int) -> Contest:
+def _searched(plan: Plan, ladder: Ladder, trials: int) -> BestSoFar:
     search = Search(plan)
     search.ladder = ladder
     with open_storage(None) as storage:
         search.run(storage, None, 0, trials)
-    return search.contest
+    return search.best_so_far

@@ -48,7 +48,7 @@ def design_of_row(row: Mapping[str, Any], grid: Mapping[str, Any]) -> Design:
     notes = [
         f"This design is past {limit.label}, {limit.bound:.6g}."
         for limit in target.limits
-        if limit.excess(values[limit.score]) > 0
+        if limit.violation(values[limit.score]) > 0
     ]
     return replace(design, notes=(*design.notes, *notes))
 

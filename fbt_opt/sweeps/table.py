@@ -60,14 +60,16 @@ def to_batches(grid: Grid, chunks: Iterable[tuple[Chunk, np.ndarray]]) -> Iterat
     """Join each chunk's parameters to its scores."""
     schema = _schema(grid)
     for chunk, scores in chunks:
-        counts = [run.stop - run.start for run in chunk]
+        counts = [row_range.stop - row_range.start for row_range in chunk]
         columns: dict[str, Any] = {name: scores[name] for name in scores.dtype.names or ()}
-        parameters = [grid.parameters(run) for run in chunk]
+        parameters = [grid.parameters(row_range) for row_range in chunk]
         columns |= {name: np.concatenate([x[name] for x in parameters]) for name in parameters[0]}
         if len(schema) > len(_COLUMNS):
-            columns |= grid.specs.columns(np.repeat([run.spec for run in chunk], counts))
+            columns |= grid.specs.columns(
+                np.repeat([row_range.spec for row_range in chunk], counts)
+            )
         codes = np.repeat(
-            np.array([grid.families.index(run.family) for run in chunk], "i1"), counts
+            np.array([grid.families.index(row_range.family) for row_range in chunk], "i1"), counts
         )
         columns["family"] = pa.DictionaryArray.from_arrays(codes, list(grid.families))
         if "sos" in columns:

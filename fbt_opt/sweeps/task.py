@@ -17,7 +17,7 @@ from fbt_opt.model.spec import Spec
 from fbt_opt.model.version import __version__
 from fbt_opt.objective.batch import score_batch
 from fbt_opt.objective.batch_scores import score_all
-from fbt_opt.sweeps.grid import Chunk, Grid, RationalGrid, Run, TransformGrid, chunk_rows
+from fbt_opt.sweeps.grid import Chunk, Grid, RationalGrid, RowRange, TransformGrid, chunk_rows
 from fbt_opt.targets import target_of
 
 
@@ -25,7 +25,7 @@ from fbt_opt.targets import target_of
 class _TransformRows:
     """A run with its values of d and the multiplier."""
 
-    run: Run
+    row_range: RowRange
     spec: Spec
     d: Floats
     multiplier: Floats | None
@@ -34,7 +34,7 @@ class _TransformRows:
     def fill(self, records: np.ndarray) -> None:
         rank = np.argsort(self.d, kind="stable")
         given = None if self.multiplier is None else self.multiplier[rank]
-        cell = TRANSFORMS[self.run.family], self.run.I, self.d[rank], self.run.N
+        cell = TRANSFORMS[self.row_range.family], self.row_range.I, self.d[rank], self.row_range.N
         if self.all_scores:
             scores = score_all(*cell, target_of(self.spec), given)
         else:
@@ -47,7 +47,7 @@ class _TransformRows:
 class _RationalRows:
     """The orders of one specification."""
 
-    run: Run
+    row_range: RowRange
     spec: Spec
     orders: tuple[int, ...]
     trials: int
@@ -80,12 +80,12 @@ class Task:
 def task_of(grid: Grid, chunk: Chunk) -> Task:
     """Return the task that scores `chunk`."""
     parts: list[_TransformRows | _RationalRows] = []
-    for run in chunk:
-        spec = grid.specs.each[run.spec]
+    for row_range in chunk:
+        spec = grid.specs.each[row_range.spec]
         if isinstance(grid, TransformGrid):
-            parts.append(_TransformRows(run, spec, *grid.values(run), grid.all_scores))
+            parts.append(_TransformRows(row_range, spec, *grid.values(row_range), grid.all_scores))
         elif isinstance(grid, RationalGrid):
-            parts.append(_RationalRows(run, spec, grid.orders, grid.trials))
+            parts.append(_RationalRows(row_range, spec, grid.orders, grid.trials))
     return Task(tuple(parts), chunk_rows(chunk), grid.record, __version__)
 
 
@@ -99,7 +99,7 @@ def score_task(task: Task) -> np.ndarray:
             records[name] = np.nan
     with one_blas_thread():
         for part in task.parts:
-            stop = start + part.run.stop - part.run.start
+            stop = start + part.row_range.stop - part.row_range.start
             part.fill(records[start:stop])
             start = stop
     return records

@@ -43,7 +43,7 @@ class AnalogTarget(Target):
         self.zeros, self.poles = spec.roots
         self.low, self.high = spec.edges
         self.dc_order = int(np.sum(self.zeros == 0) - np.sum(self.poles == 0))
-        self.pinned = self.low == 0 or self.dc_order < 0
+        self.fixes_dc_gain = self.low == 0 or self.dc_order < 0
 
         roots = np.concatenate([self.zeros, self.poles])
         flips = np.count_nonzero((roots.imag == 0) & (roots.real > 0))
@@ -71,32 +71,34 @@ class AnalogTarget(Target):
         Where the gain grows without bound, as a PID's does, its median stands in for the largest.
         """
         if self.dc_order < 0 or len(self.resonances) or len(self.zeros) > len(self.poles):
-            passband = np.median(self.level(np.geomspace(self.lowest, self.high, 1001)))
+            passband = np.median(self.log_magnitude(np.geomspace(self.lowest, self.high, 1001)))
         else:
-            passband = self.level(self.grid(0.02)).max()
+            passband = self.log_magnitude(self.grid(0.02)).max()
         return float(passband) - self.spec.floor / DB_PER_NEPER
 
-    def level(self, omega: Floats) -> Floats:
-        return self.level_at(1j * omega)
+    def log_magnitude(self, omega: Floats) -> Floats:
+        return self.log_magnitude_at(1j * omega)
 
-    def level_at(self, s: Complexes) -> Floats:
+    def log_magnitude_at(self, s: Complexes) -> Floats:
         """Return log|H(s)|."""
         zeros = log_distances(s, self.zeros, _NEAREST_IN_BAND * (s == 1j * math.pi))
         return self.spec.log_gain + zeros - log_distances(s, self.poles)
 
     def phase(self, omega: Floats) -> Floats:
         start = np.pi * (self.dc_order / 2 - (self.sign < 0)) - self._dead_samples * omega
-        return start + _turning(omega, self.zeros) - _turning(omega, self.poles)
+        return start + _phase_since_dc(omega, self.zeros) - _phase_since_dc(omega, self.poles)
 
     def free_phase(self, omega: Floats) -> Floats:
         # Each root on the circle is half a sample later than its analog one.
         lag = (
             len(self.fixed_zeros) - len(self.fixed_poles)
         ) * omega / 2 - self._dead_samples * omega
-        return lag + _turning(omega, self.free_zeros) - _turning(omega, self.free_poles)
+        return (
+            lag + _phase_since_dc(omega, self.free_zeros) - _phase_since_dc(omega, self.free_poles)
+        )
 
-    def free_level(self, omega: Floats) -> Floats:
-        level = np.full(len(omega), self.spec.log_gain)
+    def free_log_magnitude(self, omega: Floats) -> Floats:
+        log_magnitude = np.full(len(omega), self.spec.log_gain)
         nearest = np.where(omega > self.high, _NEAREST_ABOVE_BAND, _NEAREST_IN_BAND)
         sides = (
             (self.free_zeros, self.fixed_zeros, 1, nearest * (omega == math.pi)),
@@ -105,18 +107,18 @@ class AnalogTarget(Target):
         for free, fixed, weight, apart in sides:
             # A root on the circle gives sinc times the gain of one on the imaginary axis.
             shortfall = np.log(np.sinc((omega[:, None] - fixed) / math.tau)).sum(axis=1)
-            level += weight * (log_distances(1j * omega, free, apart) - shortfall)
-        return level
+            log_magnitude += weight * (log_distances(1j * omega, free, apart) - shortfall)
+        return log_magnitude
 
     def exact_gain(self, mp: Any, omega: Any) -> Any:
         analog, s = self.spec.analog, mp.mpc(0, omega * self.spec.fs)
         top, bottom = (mp.fprod(s - root for root in x) for x in (analog.zeros, analog.poles))
         return abs(analog.gain * top / bottom)
 
-    def ceiling(self, omega: Floats) -> Floats:
+    def gain_mask(self, omega: Floats) -> Floats:
         """Above the band, allow twice the analog gain there or near the edge, whichever is more."""
-        level = np.clip(self.level(omega), self._edge_level, 700)
-        return np.where(omega > self.high, math.log(GUARD_OVERSHOOT) + level, np.inf)
+        log_magnitude = np.clip(self.log_magnitude(omega), self._edge_log_magnitude, 700)
+        return np.where(omega > self.high, math.log(GUARD_OVERSHOOT) + log_magnitude, np.inf)
 
     @property
     def bound_conditions(self) -> list[str]:
@@ -124,7 +126,7 @@ class AnalogTarget(Target):
             "the same zeros on the unit circle": len(self.fixed_zeros) > 0,
             "the same poles on the unit circle": len(self.fixed_poles) > 0,
             "the same all-pass pairs": len(self.all_pass) > 0,
-            f"an exact gain {'towards' if self.dc_order else 'at'} DC": self.pinned,
+            f"an exact gain {'towards' if self.dc_order else 'at'} DC": self.fixes_dc_gain,
             "the cap on gain above the band": self.high < math.pi,
         }
         return [condition for condition, holds in in_force.items() if holds]
@@ -146,9 +148,9 @@ class AnalogTarget(Target):
         return dataclasses.replace(self.spec, band=band, delay=wanted.get("delay", self.spec.delay))
 
     @cached_property
-    def _edge_level(self) -> float:
+    def _edge_log_magnitude(self) -> float:
         # Two points, since the edge itself may fall on a notch.
-        return max(self.floor, self.level(np.array([0.9, 1]) * self.high).max())
+        return max(self.floor, self.log_magnitude(np.array([0.9, 1]) * self.high).max())
 
 
 def log_distances(s: Complexes, roots: Complexes, nearest: Floats | float = 0.0) -> Floats:
@@ -165,12 +167,12 @@ def is_fixed(roots: Complexes) -> np.ndarray:
     return (roots.real == 0) & (np.abs(roots.imag) < math.pi * (1 - 1e-9))
 
 
-def _turning(omega: Floats, roots: Complexes) -> Floats:
+def _phase_since_dc(omega: Floats, roots: Complexes) -> Floats:
     """Return how far the phase of ∏(s − root) has turned since DC."""
     total = np.zeros(len(omega))
     for root in roots[roots != 0]:
-        turn = np.arctan2(omega - root.imag, abs(root.real))
-        total += -turn if root.real > 0 else turn
+        phase = np.arctan2(omega - root.imag, abs(root.real))
+        total += -phase if root.real > 0 else phase
     return total
 
 

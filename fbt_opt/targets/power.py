@@ -37,7 +37,7 @@ class PowerTarget(Target):
         self.ideal = power, spec.fs
         self.low, self.high, self.stop_edge = spec.low_edge, spec.edge, spec.stop_edge
         self.dc_order = self.unit_power = power
-        self.pinned = spec.unit_slope
+        self.fixes_dc_gain = spec.unit_slope
         self.delay = None if spec.delay == "free" else float(spec.delay or 0)
         self.fixed_zeros = np.zeros(int(power) if power > 0 and power % 1 == 0 else 0)
         self.fixed_poles = np.zeros(spec.integrators)
@@ -64,18 +64,18 @@ class PowerTarget(Target):
         }
         self.scores = tuple(name for name, is_given in applies.items() if is_given)
 
-    def level(self, omega: Floats) -> Floats:
+    def log_magnitude(self, omega: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return self.dc_order * np.log(omega)
 
     def phase(self, omega: Floats) -> Floats:
         return np.full(len(omega), self.dc_order * math.pi / 2)
 
-    def free_level(self, omega: Floats) -> Floats:
+    def free_log_magnitude(self, omega: Floats) -> Floats:
         if self.transform_power:
             return -self.dc_order * np.log(np.sinc(omega / math.tau))
         # Below the band only the scale matters, and it must stay finite.
-        return self.level(np.maximum(omega, self.low))
+        return self.log_magnitude(np.maximum(omega, self.low))
 
     def free_phase(self, omega: Floats) -> Floats:
         # Each root at z = 1 turns the phase by 90°, but is half a sample late.
@@ -84,24 +84,24 @@ class PowerTarget(Target):
     def exact_gain(self, mp: Any, omega: Any) -> Any:
         return omega**self.dc_order
 
-    def ceiling(self, omega: Floats) -> Floats:
-        ceiling = np.full(len(omega), np.inf)
+    def gain_mask(self, omega: Floats) -> Floats:
+        gain_mask = np.full(len(omega), np.inf)
         if (below := self.bound_on("gain_below_band")) is not None:
-            ceiling[omega < self.low] = self.dc_order * math.log(self.low) + math.log(below)
+            gain_mask[omega < self.low] = self.dc_order * math.log(self.low) + math.log(below)
         if (overshoot := self.bound_on("overshoot")) is not None:
             above = omega > self.high
-            ceiling[above] = self.level(omega[above]) + math.log(overshoot)
+            gain_mask[above] = self.log_magnitude(omega[above]) + math.log(overshoot)
         if self.stop_edge is not None and self.spec.attenuation is not None:
             stopped = self.dc_order * math.log(self.high) - self.spec.attenuation / DB_PER_NEPER
-            ceiling = np.where(omega >= self.stop_edge, np.minimum(ceiling, stopped), ceiling)
-        return ceiling
+            gain_mask = np.where(omega >= self.stop_edge, np.minimum(gain_mask, stopped), gain_mask)
+        return gain_mask
 
     @property
     def bound_conditions(self) -> list[str]:
         in_force = {
             # On a band from DC, no filter without these roots has a useful error.
             "the target's zeros at DC": self.low > 0 and len(self.fixed_zeros) > 0,
-            "an exact slope": self.pinned,
+            "an exact slope": self.fixes_dc_gain,
             "the stopband": self.stop_edge is not None,
             "the cap on gain below the band": self.low > 0,
             "the guard's cap on gain above the band": self.bound_on("overshoot") is not None,

@@ -14,7 +14,7 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.accuracy import CONVERSION_SCORES
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
-from fbt_opt.model.table import Table, TableSpec
+from fbt_opt.model.table import ResponseTable, TableSpec
 from fbt_opt.targets.smoothing import denoised, interpolant
 from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
 
@@ -27,13 +27,13 @@ _BEND_REACH = 3
 class Curve:
     """A table's level and phase at any frequency in hertz. Past its ends they stay as they end."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ResponseTable) -> None:
         self.hertz = hertz = np.array(table.frequency)
         x, has_dc = self._abscissa(hertz), hertz[0] == 0
         #: The deviation of the noise that was removed, in nepers and in radians.
-        self.level_noise = self.phase_noise = 0.0
-        levels, self.level_noise = denoised(x, np.array(table.gain_db) / DB_PER_NEPER)
-        self._level, self._phase = interpolant(x, levels, flat_start=has_dc), None
+        self.magnitude_noise = self.phase_noise = 0.0
+        log_magnitudes, self.magnitude_noise = denoised(x, np.array(table.gain_db) / DB_PER_NEPER)
+        self._log_magnitude, self._phase = interpolant(x, log_magnitudes, flat_start=has_dc), None
         self.sign, self._lag = 1.0, 0.0
         if table.phase is None:
             return
@@ -43,32 +43,32 @@ class Curve:
         phases, self.phase_noise = denoised(x, phases + self._lag * hertz)
         # A slope of 20 dB a decade explains a quarter turn. What is left at the start is the sign.
         octave = np.array([hertz[0], min(2 * hertz[0], hertz[-1])])
-        slope = 0 if has_dc else (np.diff(self.level(octave)) / np.diff(np.log(octave)))[0]
+        slope = 0 if has_dc else (np.diff(self.log_magnitude(octave)) / np.diff(np.log(octave)))[0]
         half_turns = round((phases[0] - self._lag * hertz[0]) / math.pi - slope / 2)
         if has_dc:
             phases = np.append(half_turns * math.pi, phases[1:])
         self.sign = (-1.0) ** half_turns
         self._phase = interpolant(x, phases - math.pi * (half_turns + half_turns % 2))
 
-    def level(self, hertz: Floats) -> Floats:
+    def log_magnitude(self, hertz: Floats) -> Floats:
         """Return the logarithm of the gain."""
-        return np.asarray(self._level(self._abscissa(hertz)))
+        return np.asarray(self._log_magnitude(self._abscissa(hertz)))
 
     def phase(self, hertz: Floats) -> Floats:
         """Return the unwrapped phase in radians, or NaN if the table has none."""
         if self._phase is None:
             return np.full(np.shape(hertz), np.nan)
-        held = np.clip(hertz, self.hertz[0], self.hertz[-1])
-        return np.asarray(self._phase(self._abscissa(hertz)) - self._lag * held)
+        clipped = np.clip(hertz, self.hertz[0], self.hertz[-1])
+        return np.asarray(self._phase(self._abscissa(hertz)) - self._lag * clipped)
 
     def _abscissa(self, hertz: Floats) -> Floats:
         first, second, last = self.hertz[[0, 1, -1]]
-        held = np.clip(hertz, first, last)
-        return np.log(held / first) if first else np.arcsinh(held / second)
+        clipped = np.clip(hertz, first, last)
+        return np.log(clipped / first) if first else np.arcsinh(clipped / second)
 
 
 @lru_cache(maxsize=4)
-def curve_of(table: Table) -> Curve:
+def curve_of(table: ResponseTable) -> Curve:
     """Return the curve that stands for a table."""
     return Curve(table)
 
@@ -87,17 +87,17 @@ class TableTarget(Target):
         self.ideal = spec.table, spec.fs, spec.dead_time
         self.low, self.high = spec.edges
         self.delay = None if spec.delay == "free" else float(spec.delay)
-        self.pinned = self.low == 0
+        self.fixes_dc_gain = self.low == 0
         self._curve, self._to_hertz = curve_of(spec.table), spec.fs / math.tau
         self.sign = self._curve.sign
-        unknown = [] if self.pinned else ["dc_error_db"]
+        unknown = [] if self.fixes_dc_gain else ["dc_error_db"]
         if spec.table.phase is None:
             unknown += _PHASE_SCORES
         self.scores = tuple(name for name in CONVERSION_SCORES if name not in unknown)
 
         rows = self._curve.hertz / self._to_hertz
         self._rows = np.union1d(rows[self.in_band(rows)], [self.low, self.high])
-        self.floor = float(self.level(self._rows).max()) - spec.floor / DB_PER_NEPER
+        self.floor = float(self.log_magnitude(self._rows).max()) - spec.floor / DB_PER_NEPER
         self.poles = self._bends()
         self.radius = 1 - min(1e-3, np.abs(self.poles.real).min() / 8)
 
@@ -106,33 +106,33 @@ class TableTarget(Target):
         """The band's edge, or the first row above DC."""
         return self.low or min(float(self._rows[1]), self.high / 10)
 
-    def level(self, omega: Floats) -> Floats:
-        return self._curve.level(omega * self._to_hertz)
+    def log_magnitude(self, omega: Floats) -> Floats:
+        return self._curve.log_magnitude(omega * self._to_hertz)
 
     def phase(self, omega: Floats) -> Floats:
         dead_samples = self.spec.dead_time * self.spec.fs
         return self._curve.phase(omega * self._to_hertz) - dead_samples * omega
 
-    def free_level(self, omega: Floats) -> Floats:
-        return self.level(omega)
+    def free_log_magnitude(self, omega: Floats) -> Floats:
+        return self.log_magnitude(omega)
 
     def free_phase(self, omega: Floats) -> Floats:
         return self.phase(omega) + math.pi * (self.sign < 0)
 
     def exact_gain(self, mp: Any, omega: Any) -> Any:
         # The curve is defined by its values in double precision, so those are exact.
-        return mp.exp(float(self.level(np.array([float(omega)]))[0]))
+        return mp.exp(float(self.log_magnitude(np.array([float(omega)]))[0]))
 
-    def ceiling(self, omega: Floats) -> Floats:
+    def gain_mask(self, omega: Floats) -> Floats:
         """Outside the band, allow twice the gain there or at the nearer edge, whichever is more."""
-        at_edge = self.level(np.clip(omega, self.low, self.high))
-        level = np.maximum(np.maximum(self.level(omega), at_edge), self.floor)
-        return np.where(self.in_band(omega), np.inf, math.log(GUARD_OVERSHOOT) + level)
+        at_edge = self.log_magnitude(np.clip(omega, self.low, self.high))
+        log_magnitude = np.maximum(np.maximum(self.log_magnitude(omega), at_edge), self.floor)
+        return np.where(self.in_band(omega), np.inf, math.log(GUARD_OVERSHOOT) + log_magnitude)
 
     @property
     def bound_conditions(self) -> list[str]:
         in_force = {
-            "an exact gain at DC": self.pinned,
+            "an exact gain at DC": self.fixes_dc_gain,
             "the cap on gain outside the band": self.low > 0 or self.high < math.pi,
         }
         return [condition for condition, holds in in_force.items() if holds]
@@ -155,7 +155,7 @@ class TableTarget(Target):
         Next to a root at −g + jω₀, the logarithm of the response has a second derivative of 1/g².
         """
         omega = np.union1d(self._rows, (self._rows[1:] + self._rows[:-1]) / 2)
-        shape = np.maximum(self.level(omega), self.floor) + 0j
+        shape = np.maximum(self.log_magnitude(omega), self.floor) + 0j
         if self.metric == "complex_error":
             shape += 1j * self.phase(omega)
         bend = np.abs(np.diff(np.diff(shape) / np.diff(omega))) * 2 / (omega[2:] - omega[:-2])
@@ -169,6 +169,6 @@ class TableTarget(Target):
         return np.array(roots)
 
 
-def table_band(table: Table, band: Any) -> Any:
+def table_band(table: ResponseTable, band: Any) -> Any:
     """Return a band's two edges, given both or the upper one. It then starts with the table."""
     return band if isinstance(band, tuple | list | np.ndarray) else (table.frequency[0], band)

@@ -46,7 +46,7 @@ class Target(ABC):
     dc_order: float
     sign: float = 1.0
     #: Whether that low-frequency gain must be exact.
-    pinned: bool
+    fixes_dc_gain: bool
     #: Gains below this level count as equal to it.
     floor: float = -math.inf
     #: The angles of the roots that every design has on the unit circle. Conjugates are listed.
@@ -74,7 +74,7 @@ class Target(ABC):
     delay: float | None = 0.0
 
     @abstractmethod
-    def level(self, omega: Floats) -> Floats:
+    def log_magnitude(self, omega: Floats) -> Floats:
         """Return log|H(jω)|."""
 
     @abstractmethod
@@ -82,8 +82,8 @@ class Target(ABC):
         """Return the unwrapped phase, which starts at `dc_order` · π/2, less π if `sign` is −1."""
 
     @abstractmethod
-    def free_level(self, omega: Floats) -> Floats:
-        """Return `level` less `fixed_level`, which is finite at the fixed roots too."""
+    def free_log_magnitude(self, omega: Floats) -> Floats:
+        """Return the log-magnitude less that of the fixed roots. It is finite at those too."""
 
     @abstractmethod
     def free_phase(self, omega: Floats) -> Floats:
@@ -94,7 +94,7 @@ class Target(ABC):
         """Return |H(jω)| in the arithmetic of the mpmath context `mp`, for checking a proof."""
 
     @abstractmethod
-    def ceiling(self, omega: Floats) -> Floats:
+    def gain_mask(self, omega: Floats) -> Floats:
         """Return the highest level that the limits allow; it is infinite inside the band."""
 
     @property
@@ -102,7 +102,7 @@ class Target(ABC):
     def bound_conditions(self) -> list[str]:
         """What a lower bound assumes of a filter besides its order, each as a noun phrase.
 
-        These are the fixed roots, the all-pass factors, `pinned` and `ceiling`, where in force.
+        These are whichever apply of the fixed roots, all-pass factors, DC gain and gain mask.
         """
 
     @abstractmethod
@@ -147,13 +147,13 @@ class Target(ABC):
         return self.low or float(corners[corners > 0].min(initial=self.high)) / 100
 
     @cached_property
-    def dc_level(self) -> float:
+    def dc_log_magnitude(self) -> float:
         """The level at DC, with the roots there left out."""
         zeros, poles = (
             np.log(np.abs(2 * np.sin(angles[angles != 0] / 2))).sum()
             for angles in (self.fixed_zeros, self.fixed_poles)
         )
-        return float(self.free_level(np.zeros(1))[0] + zeros - poles)
+        return float(self.free_log_magnitude(np.zeros(1))[0] + zeros - poles)
 
     def mesh(self, low: float, high: float, step: float, digital: Any = None) -> Mesh:
         """Return a mesh that closes in on the target's roots, and on those of a Response."""
@@ -193,7 +193,7 @@ class Target(ABC):
         """The frequencies above DC at which the gain is infinite."""
         return self.poles.imag[(self.poles.real == 0) & (self.poles.imag > 0)]
 
-    def fixed_level(self, omega: Floats) -> Floats:
+    def fixed_log_magnitude(self, omega: Floats) -> Floats:
         """Return the level of the fixed roots. Each has a gain of |2·sin((ω − angle)/2)|."""
         zeros, poles = (
             np.log(np.abs(2 * np.sin((omega[:, None] - angles) / 2)) + 1e-300).sum(axis=1)

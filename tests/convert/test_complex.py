@@ -53,14 +53,14 @@ def test_no_prewarp_is_better_and_the_conditions_hold(seed):
 
     hertz, above = np.linspace(1e-5, band[1], 1000), np.linspace(band[1], 0.4999, 1000)
     wanted = np.abs(signal.freqs_zpk(*analog, 2 * np.pi * np.append(above, 0.9 * band[1]))[1])
-    ceiling = 2.001 * np.maximum(wanted[:-1], max(wanted[0], wanted[-1]))
-    assert (np.abs(signal.sosfreqz(design.sos, above, fs=1)[1]) <= ceiling).all()
+    gain_mask = 2.001 * np.maximum(wanted[:-1], max(wanted[0], wanted[-1]))
+    assert (np.abs(signal.sosfreqz(design.sos, above, fs=1)[1]) <= gain_mask).all()
     prewarps = np.pi * np.linspace(1e-4, band[1], 60)
     peers = [signal.bilinear_zpk(*analog, prewarp / np.tan(prewarp)) for prewarp in prewarps]
     errors = [
         complex_error(signal.freqz_zpk(*peer, hertz, fs=1)[1], analog, hertz, 1)
         for peer in peers
-        if (np.abs(signal.freqz_zpk(*peer, above, fs=1)[1]) <= ceiling).all()
+        if (np.abs(signal.freqz_zpk(*peer, above, fs=1)[1]) <= gain_mask).all()
     ]
     assert design.complex_error <= min(errors) * (1 + 1e-4)
 

@@ -6,8 +6,8 @@ from scipy import signal
 
 import fbt_opt
 from fbt_opt import InputError
+from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.convert.prototypes import prototype
-from fbt_opt.convert.shape import Shape
 from fbt_opt.convert.systems import from_roots
 
 HERTZ = np.geomspace(1, 1e5, 101)
@@ -27,16 +27,16 @@ def values(analog, hertz=HERTZ):
 
 
 def response(name, **options):
-    return values(prototype(name, Shape(**options)))
+    return values(prototype(name, PrototypeOptions(**options)))
 
 
 def test_itu_468_has_the_standards_gains():
-    gains = values(prototype("itu-r-468", Shape()), np.array(list(ITU_468)))
+    gains = values(prototype("itu-r-468", PrototypeOptions()), np.array(list(ITU_468)))
     assert 20 * np.log10(np.abs(gains)) == pytest.approx(list(ITU_468.values()), abs=0.09)
 
 
 def test_k_weighting_by_bilinear_has_the_standards_coefficients():
-    analog = prototype("k-weighting", Shape())
+    analog = prototype("k-weighting", PrototypeOptions())
     b, a = signal.zpk2tf(*signal.bilinear_zpk(analog.zeros, analog.poles, analog.gain, 48_000))
     shelf_b = [1.53512485958697, -2.69169618940638, 1.19839281085285]
     shelf_a = [1, -1.69065929318241, 0.73248077421585]
@@ -124,7 +124,7 @@ def test_roots_in_hertz():
 )
 def test_bad_options_are_refused(name, options, message):
     with pytest.raises(InputError, match=message):
-        prototype(name, Shape(**options))
+        prototype(name, PrototypeOptions(**options))
 
 
 def test_a_pid_needs_no_filter_on_its_derivative():

@@ -161,12 +161,12 @@ def test_a_lone_outlier_is_ignored():
     hertz, values = measured(shelf, 400, 0.1)
     values[57] *= 3
     curve = Curve(read_table((hertz, values))[0])
-    assert np.exp(curve.level(FINE)) == pytest.approx(np.abs(shelf(FINE)), rel=0.01)
+    assert np.exp(curve.log_magnitude(FINE)) == pytest.approx(np.abs(shelf(FINE)), rel=0.01)
 
 
 def test_the_curve_does_not_ring_at_a_step():
     curve = Curve(read_table(([20, 100, 900, 1000, 5000, 20_000], [0, 0, 0, -20, -20, -20]))[0])
-    assert (np.diff(curve.level(FINE)) <= 1e-12).all()
+    assert (np.diff(curve.log_magnitude(FINE)) <= 1e-12).all()
 
 
 def test_phase_and_sign_are_matched_and_the_gain_is_guarded_outside():

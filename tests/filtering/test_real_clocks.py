@@ -115,11 +115,11 @@ def test_an_edge_between_long_steps_does_not_ring():
     source = ArraySource(square[None], time, ClockOptions())
     seen = []
 
-    def compute(stretch):
-        seen.append(stretch.samples())
+    def compute(segment):
+        seen.append(segment.samples())
         return seen[-1:]
 
-    gathered(segments.map_stretches(source, compute), 1)
+    gathered(segments.map_segments(source, compute), 1)
     assert np.abs(np.concatenate(seen) - 0.5).max() < 0.55
 
 
@@ -199,15 +199,15 @@ def test_blocks_leave_no_seams(monkeypatch):
         pd.testing.assert_frame_equal(fbt_opt.apply(BACKWARD, frame), whole, atol=1e-9)
 
 
-def test_whole_stretches_can_give_several_results_without_a_design():
+def test_whole_segments_can_give_several_results_without_a_design():
     time = JITTERED + 60 * (N >= 200)
     source = ArraySource(np.array([3 * time]), time, ClockOptions())
 
-    def compute(stretch):
-        x = stretch.samples()
+    def compute(segment):
+        x = segment.samples()
         yield np.array([x, np.gradient(x) * source.timeline.rate.hertz])
 
-    same, slope = gathered(segments.map_stretches(source, compute, width=2), 2)
+    same, slope = gathered(segments.map_segments(source, compute, width=2), 2)
     assert same == pytest.approx(3 * time)
     assert slope == pytest.approx(3)
 

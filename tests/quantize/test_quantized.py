@@ -9,7 +9,7 @@ from scipy import signal
 import fbt_opt
 from fbt_opt import InputError, NoDesignError
 from fbt_opt.quantize.sections import adders
-from fbt_opt.quantize.word_length import by_word_length, shortened
+from fbt_opt.quantize.word_length import by_word_length, quantized
 from tests.reference import SHORT_COEFFICIENTS
 
 
@@ -41,14 +41,14 @@ def least_areas(gains, omega):
 
 
 @pytest.fixture(scope="module")
-def ladders():
+def by_order():
     designs = rational().designs[1:]
     return {d.order: (d, list(by_word_length(d, range(1, 9)))) for d in designs}
 
 
 @pytest.mark.parametrize(("order", "bits", "rounded", "searched"), SHORT_COEFFICIENTS)
-def test_the_reference_is_matched(ladders, order, bits, rounded, searched):
-    design = ladders[order][1][bits - 1]
+def test_the_reference_is_matched(by_order, order, bits, rounded, searched):
+    design = by_order[order][1][bits - 1]
     assert_on_lattice(design, bits)
     assert design.E <= 1.02 * min(rounded, searched)
     assert 1 in design.filter.zeros
@@ -56,9 +56,9 @@ def test_the_reference_is_matched(ladders, order, bits, rounded, searched):
 
 
 @pytest.mark.parametrize("order", [2, 3, 4])
-def test_more_bits_are_never_worse_and_none_is_worse_than_rounding(ladders, order):
-    floating, shorts = ladders[order]
-    errors = [design.E if design else np.inf for design in shorts]
+def test_more_bits_are_never_worse_and_none_is_worse_than_rounding(by_order, order):
+    floating, on_grids = by_order[order]
+    errors = [design.E if design else np.inf for design in on_grids]
     assert errors == sorted(errors, reverse=True)
     omega = (np.arange(2000) + 0.5) * np.pi / 2000
     compared = 0
@@ -72,14 +72,14 @@ def test_more_bits_are_never_worse_and_none_is_worse_than_rounding(ladders, orde
     assert compared >= 3
 
 
-def test_no_design_of_order_2_with_4_bits_is_better(ladders):
+def test_no_design_of_order_2_with_4_bits_is_better(by_order):
     omega, steps = (np.arange(300) + 0.5) * np.pi / 300, np.arange(-32, 33) / 16
     z = np.exp(-1j * omega)
     stable = [(a, b) for a, b in product(steps, steps) if abs(b) < 1 and abs(a) < 1 + b]
     bottoms = np.array([np.abs(1 + a * z + b * z * z) for a, b in stable])
     tops = (np.abs((1 - z) * (1 + c * z)) for c in steps if abs(c) <= 1)
     least = min(least_areas(top / bottoms, omega).min() for top in tops)
-    assert ladders[2][1][3].E == pytest.approx(least, rel=2e-3)
+    assert by_order[2][1][3].E == pytest.approx(least, rel=2e-3)
 
 
 def least_peak_of_order_2(band, bits):
@@ -162,26 +162,26 @@ def test_a_conversion_is_scored_as_delivered_and_meets_its_tolerance():
 def test_a_bilinear_copy_keeps_its_zeros_and_its_own_response():
     options = {"prototype": "butterworth", "order": 3, "cutoff": 100, "fs": 1000}
     plain = fbt_opt.discretize(**options, method="bilinear")
-    short = fbt_opt.discretize(**options, method="bilinear", fraction_bits=7)
-    assert_on_lattice(short, 7)
-    assert short.filter.zeros == (-1, -1, -1)
-    before, after = (signal.sosfreqz(d.sos, np.linspace(0, 2.5, 500))[1] for d in (plain, short))
+    on_grid = fbt_opt.discretize(**options, method="bilinear", fraction_bits=7)
+    assert_on_lattice(on_grid, 7)
+    assert on_grid.filter.zeros == (-1, -1, -1)
+    before, after = (signal.sosfreqz(d.sos, np.linspace(0, 2.5, 500))[1] for d in (plain, on_grid))
     assert np.abs(after / before - 1).max() < 0.02
 
 
 def test_a_notch_stays_on_the_circle_and_its_shift_is_given():
     floating = fbt_opt.discretize(prototype="notch", cutoff=60, q=2, fs=1000)
-    short = shortened(floating, 6)
-    _, middle, last = monic(short)[0, :3]
+    on_grid = quantized(floating, 6)
+    _, middle, last = monic(on_grid)[0, :3]
     shift = np.arccos(-middle / 2) / (2 * np.pi) * 1000 - 60
     assert last == 1
-    assert f"notch at 60 Hz by {shift:+.3g}" in " ".join(short.notes)
+    assert f"notch at 60 Hz by {shift:+.3g}" in " ".join(on_grid.notes)
 
 
-def test_long_words_keep_the_root_at_dc_exact(ladders):
-    short = shortened(ladders[2][0], 29, effort=0.1)
-    assert 1 in short.filter.zeros
-    assert short.E == pytest.approx(ladders[2][0].E, rel=1e-4)
+def test_long_words_keep_the_root_at_dc_exact(by_order):
+    on_grid = quantized(by_order[2][0], 29, effort=0.1)
+    assert 1 in on_grid.filter.zeros
+    assert on_grid.E == pytest.approx(by_order[2][0].E, rel=1e-4)
 
 
 @pytest.mark.parametrize(

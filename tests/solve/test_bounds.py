@@ -11,7 +11,7 @@ from fbt_opt import Spec
 from fbt_opt.solve.goal import COARSE, Goal
 from fbt_opt.solve.program import least_slack
 from fbt_opt.solve.proof import is_unreachable
-from fbt_opt.solve.ratio import Frame
+from fbt_opt.solve.ratio import Coordinates
 from fbt_opt.targets import target_of
 from tests import reference
 
@@ -43,9 +43,9 @@ def test_no_filter_near_the_optimum_is_below_the_bound(seed):
     best = minimax(order, band=band, **limits).best
     inside = band * np.pi * np.sin(np.linspace(1e-4, np.pi / 2, 3000))
     above = np.union1d(np.linspace(band, 1, 1000), [0.95]) * np.pi
-    ceiling = 2 * above
+    gain_mask = 2 * above
     if limits:
-        ceiling[above >= 0.95 * np.pi] = band * np.pi * 10 ** (-limits["attenuation"] / 20)
+        gain_mask[above >= 0.95 * np.pi] = band * np.pi * 10 ** (-limits["attenuation"] / 20)
     delays = np.exp(-1j * np.outer(np.append(inside, above), np.arange(order + 1)))
 
     def peak(terms):
@@ -53,7 +53,7 @@ def test_no_filter_near_the_optimum_is_below_the_bound(seed):
         b, a = np.convolve([1, -1], terms[:order]), np.append(1, terms[order:])
         gain = np.abs(delays @ b / (delays @ a))
         ratio = gain[: len(inside)] / inside
-        scale = min(2 / (ratio.min() + ratio.max()), (ceiling / gain[len(inside) :]).min())
+        scale = min(2 / (ratio.min() + ratio.max()), (gain_mask / gain[len(inside) :]).min())
         return np.abs(scale * ratio - 1).max()
 
     centre = np.append(signal.deconvolve(best.b, [1, -1])[0], best.a[1:])
@@ -92,12 +92,12 @@ def test_the_checker_rejects_what_is_not_so():
     target = target_of(Spec(metric="peak", band=0.25, stopband=0.4, attenuation=30))
     goal = Goal(target, 4, margin=0, relaxed=True)
     poles = minimax(4, band=0.25, stopband=0.4, attenuation=30).best.zpk[1]
-    frame = Frame(goal.on(goal.grid(poles, COARSE)), poles)
-    binding = least_slack(frame, 0.016).binding
-    nodes = [(basis.nodes, basis.shifts) for basis in frame.bases]
+    coordinates = Coordinates(goal.on(goal.grid(poles, COARSE)), poles)
+    binding = least_slack(coordinates, 0.016).binding
+    nodes = [(basis.nodes, basis.shifts) for basis in coordinates.bases]
 
     def check(target=target, order=4, error=0.016, conditions=binding):
-        return is_unreachable(target, order, error, conditions, nodes, frame.nodal)
+        return is_unreachable(target, order, error, conditions, nodes, coordinates.nodal)
 
     assert check()
     assert not check(error=0.0171)

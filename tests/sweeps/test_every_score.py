@@ -7,7 +7,7 @@ from scipy import signal
 import fbt_opt
 from fbt_opt import InputError
 from fbt_opt.model.errors import PrecisionError
-from fbt_opt.objective.limits import violation
+from fbt_opt.objective.limits import worst_violation
 from fbt_opt.targets import target_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
@@ -43,7 +43,7 @@ def assert_agrees(row, design):
         design.stable,
         design.raw_stable,
     )
-    assert row.meets_limits == (violation(design, target_of(design.spec)) == 0)
+    assert row.meets_limits == (worst_violation(design, target_of(design.spec)) == 0)
 
 
 @pytest.mark.parametrize("family", ["lagrange", "thiran"])

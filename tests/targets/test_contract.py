@@ -13,7 +13,7 @@ from fbt_opt.designs.text import headline, score_rows
 from fbt_opt.model.analog import Analog, ConversionSpec
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spectrum import Spectrum
-from fbt_opt.model.table import Table, TableSpec
+from fbt_opt.model.table import ResponseTable, TableSpec
 from fbt_opt.report.design_figure import PANELS, response_figure
 from fbt_opt.search.rational import rational_design
 from fbt_opt.solve.continuation import Ladder
@@ -28,7 +28,9 @@ def table(has_phase, band):
     hertz = np.linspace(0, 45, 91)
     lag = -2 / (1 + 1j * hertz / 8)
     phase = np.degrees(np.unwrap(np.angle(lag))) if has_phase else None
-    return TableSpec(table=Table(hertz, 20 * np.log10(np.abs(lag)), phase), fs=100, band=band)
+    return TableSpec(
+        table=ResponseTable(hertz, 20 * np.log10(np.abs(lag)), phase), fs=100, band=band
+    )
 
 
 SPECS = {
@@ -62,7 +64,7 @@ def test_every_kind_takes_part():
 @every_target
 def test_the_level_is_the_exact_gain(target):
     exact = [float(target.exact_gain(mpmath.mp, mpmath.mpf(omega))) for omega in OMEGA]
-    assert np.exp(target.level(OMEGA)) == pytest.approx(exact, rel=1e-12)
+    assert np.exp(target.log_magnitude(OMEGA)) == pytest.approx(exact, rel=1e-12)
 
 
 @every_target
@@ -71,9 +73,9 @@ def test_the_fixed_and_the_free_part_make_the_whole(target):
     poles = np.concatenate([np.exp(1j * target.fixed_poles), target.all_pass])
     fixed = signal.freqz(np.poly(zeros).real, np.poly(poles).real, OMEGA)[1]
     fixed *= np.prod(np.abs(target.all_pass))
-    assert np.log(np.abs(fixed)) == pytest.approx(target.fixed_level(OMEGA), abs=1e-9)
-    whole = target.free_level(OMEGA) + target.fixed_level(OMEGA)
-    assert whole == pytest.approx(target.level(OMEGA), abs=1e-9)
+    assert np.log(np.abs(fixed)) == pytest.approx(target.fixed_log_magnitude(OMEGA), abs=1e-9)
+    whole = target.free_log_magnitude(OMEGA) + target.fixed_log_magnitude(OMEGA)
+    assert whole == pytest.approx(target.log_magnitude(OMEGA), abs=1e-9)
     if not len(target.all_pass) and "phase_error" in target.scores:
         turned = target.sign * fixed * np.exp(1j * (target.free_phase(OMEGA) - target.phase(OMEGA)))
         assert np.angle(turned) == pytest.approx(0, abs=1e-9)
@@ -83,7 +85,7 @@ def test_the_fixed_and_the_free_part_make_the_whole(target):
 def test_the_band_is_matched_and_only_the_rest_is_capped(target):
     inside = target.in_band(OMEGA)
     assert (target.weight(OMEGA)[inside] > 0).all()
-    assert (target.ceiling(OMEGA)[inside] == np.inf).all()
+    assert (target.gain_mask(OMEGA)[inside] == np.inf).all()
     assert (target.weight(OMEGA)[OMEGA > target.high] == 0).all()
     assert target.metric in target.scores
     assert target.rescoped() == target.spec
@@ -95,7 +97,7 @@ def test_it_can_be_solved_scored_stored_and_shown(target):
     design = rational_design(ladder.solve(target.least_order + 2), target, solve_gain=False)
     omega = OMEGA[target.in_band(OMEGA)]
     gain = np.abs(signal.sosfreqz(design.sos, omega)[1]) / target.unit_gain
-    assert gain == pytest.approx(np.exp(target.level(omega)), rel=0.05)
+    assert gain == pytest.approx(np.exp(target.log_magnitude(omega)), rel=0.05)
     assert design.stable
     assert set(target.scores) <= set(design.scores)
 

@@ -17,7 +17,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.limits import violation
+from fbt_opt.objective.limits import worst_violation
 from fbt_opt.objective.scoring import scored_design, transform_design
 from fbt_opt.report.explorer.entries import Collection, entry_of
 from fbt_opt.targets import target_of
@@ -55,7 +55,7 @@ def search_collection(best: Design, tables: Mapping[str, pd.DataFrame]) -> Colle
     entries = {}
     for label, source, design in found:
         if (key := (design.family, design.sos.tobytes())) not in entries:
-            is_within = source != "trial" or violation(design, target) == 0
+            is_within = source != "trial" or worst_violation(design, target) == 0
             entries[key] = entry_of(label, design, {"source": source, "meets_limits": is_within})
     return Collection(list(entries.values()), remarks, first="best")
 

@@ -28,8 +28,8 @@ class _Front:
 
     def add(self, rows: np.ndarray, group: np.ndarray, cost: np.ndarray, error: np.ndarray) -> None:
         """Let more rows compete."""
-        held = self.rows, self._group, self._cost, self._error
-        rows, group, cost, error = map(np.append, held, (rows, group, cost, error))
+        kept_so_far = self.rows, self._group, self._cost, self._error
+        rows, group, cost, error = map(np.append, kept_so_far, (rows, group, cost, error))
         ranked = np.lexsort((error, cost, group))
         ranked = ranked[np.isfinite(cost[ranked])]
         least = pd.Series(error[ranked]).groupby(group[ranked], sort=False).cummin().to_numpy()

@@ -1,4 +1,4 @@
-"""Telling a sweep from noise. Both can have a flat spectrum, but not over a short window."""
+"""Telling a chirp from noise. Both can have a flat spectrum, but not over a short window."""
 
 import math
 
@@ -14,12 +14,12 @@ _MOST_WINDOWS = 2000
 _LEAST_WINDOWS = 5
 # Noise stands this far above its median in one cell of a million.
 _HEIGHT = 20
-# The share of the residual that a sweep must make up, and of the power of the recording's slope.
+# The share of the residual that a chirp must make up, and of the power of the recording's slope.
 _RESIDUAL_SHARE, _SLOPE_SHARE = 0.2, 1e-3
 _KAISER_BETA = 8.0
 
 
-def lost_sweep(values: Floats, residual: Floats, band: float | None) -> float | None:
+def lost_chirp(values: Floats, residual: Floats, band: float | None) -> float | None:
     """Return the highest frequency of a moving tone, if that is what much of the `residual` is.
 
     Such a tone stands above the other frequencies of its moment, which a burst of noise does not,
@@ -42,7 +42,7 @@ def lost_sweep(values: Floats, residual: Floats, band: float | None) -> float | 
 
 
 def noise_beside(values: Floats) -> float:
-    """Return the variance of the white noise that a sweep leaves bare most of the time."""
+    """Return the variance of the white noise that a chirp leaves bare most of the time."""
     omega, power = _short_spectra(np.diff(values))
     return float(np.median(power / (2 * np.sin(omega / 2)) ** 2)) / math.log(2)
 

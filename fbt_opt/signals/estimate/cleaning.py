@@ -60,5 +60,5 @@ def quantum(values: Floats) -> float:
     if not len(moves) or len(moves) > 0.8 * len(steps):
         return 0.0
     multiples = moves / moves.min()
-    is_lattice = np.mean(np.abs(multiples - np.round(multiples)) < 0.02) > 0.98
-    return float(moves.min()) if is_lattice else 0.0
+    is_on_grid = np.mean(np.abs(multiples - np.round(multiples)) < 0.02) > 0.98
+    return float(moves.min()) if is_on_grid else 0.0

@@ -1,6 +1,6 @@
 """The derivative of a noisy recording: fit its spectrum, smooth it, and check the fit.
 
-Time is in samples, and a recording is one or more evenly sampled stretches of one signal.
+Time is in samples, and a recording is one or more evenly sampled segments of one signal.
 """
 
 import math
@@ -12,7 +12,14 @@ import numpy as np
 from fbt_opt.model.arrays import EPS, Floats
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.signals.estimate import chirp, cleaning
-from fbt_opt.signals.estimate.fit import OFFLINE, Candidates, Shape, doubt, fit_signal, fit_spectrum
+from fbt_opt.signals.estimate.fit import (
+    OFFLINE,
+    CandidateModel,
+    Candidates,
+    doubt,
+    fit_signal,
+    fit_spectrum,
+)
 from fbt_opt.signals.estimate.periodogram import Periodogram
 from fbt_opt.signals.estimate.smoother import Smoothed, Smoother
 
@@ -28,16 +35,16 @@ _TRANSITION = 1.25
 _LEAST_BINS = 8
 # Noise does not fall this many times across the edge of the band, so what does is signal.
 _STEP_AT_BAND = 10
-# A sweep is fastest at an end of the recording, which the usual taper would hide.
-_SWEEP_TAPER = 0.02
+# A chirp is fastest at an end of the recording, which the usual taper would hide.
+_CHIRP_TAPER = 0.02
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A recording's model, in units of `scale`, and the stretches that it describes.
+    """A recording's model, in units of `scale`, and the segments that it describes.
 
-    Those are the `cleaned` stretches: less their `trends`, over `scale`, with `outliers` replaced.
-    `model` is None if every stretch is a parabola to rounding. `quantum` is in the signal's unit.
+    Those are the `cleaned` segments: less their `trends`, over `scale`, with `outliers` replaced.
+    `model` is None if every segment is a parabola to rounding. `quantum` is in the signal's unit.
     `doubt` widens the model's own errors for that of the choice of model. `shelf` has the edges of
     a cut-off floor that was taken for the noise.
     """
@@ -54,22 +61,25 @@ class Fitted:
 
 
 def fit_recording(
-    stretches: Sequence[Floats], n: int, band: float | None, shapes: Sequence[Shape] = OFFLINE
+    segments: Sequence[Floats],
+    n: int,
+    band: float | None,
+    shapes: Sequence[CandidateModel] = OFFLINE,
 ) -> Fitted:
     """Fit a model that has an `n`th derivative. All above the frequency `band` is noise."""
-    trends = [_trend(values, 2) for values in stretches]
-    size = max(float(np.abs(values).max()) for values in stretches)
+    trends = [_trend(values, 2) for values in segments]
+    size = max(float(np.abs(values).max()) for values in segments)
     if all(
         np.abs(_less(x, trend)).max() <= 256 * EPS * size
-        for x, trend in zip(stretches, trends, strict=True)
+        for x, trend in zip(segments, trends, strict=True)
     ):
-        return Fitted(None, 0.0, trends, [np.zeros(len(values)) for values in stretches])
+        return Fitted(None, 0.0, trends, [np.zeros(len(values)) for values in segments])
 
-    trends = [_trend(values, 1) for values in stretches]
-    cleaned = [_less(values, trend) for values, trend in zip(stretches, trends, strict=True)]
+    trends = [_trend(values, 1) for values in segments]
+    cleaned = [_less(values, trend) for values, trend in zip(segments, trends, strict=True)]
     scale = max(float(np.abs(values).max()) for values in cleaned)
     cleaned = [values / scale for values in cleaned]
-    quantum = cleaning.quantum(max(stretches, key=len))
+    quantum = cleaning.quantum(max(segments, key=len))
     rounding = quantum / scale / math.sqrt(12)
     shapes = [shape for shape in shapes if shape.integrators + 2 * shape.resonances > n]
 
@@ -83,8 +93,8 @@ def fit_recording(
         else:
             candidates = fit_spectrum(periodogram.below(shelf[1]), shapes)
         top = max(band or math.pi, periodogram.omega[_LEAST_BINS])
-        if (noise := _noise_under_sweep(cleaned, candidates[0][0], n, band)) is not None:
-            inside = Periodogram.of(long_enough, _SWEEP_TAPER).below(top)
+        if (noise := _noise_under_chirp(cleaned, candidates[0][0], n, band)) is not None:
+            inside = Periodogram.of(long_enough, _CHIRP_TAPER).below(top)
             candidates, shelf = fit_signal(inside, shapes, max(noise, rounding**2)), None
         elif (noise := _noise_above_band(periodogram, candidates[0][0], band)) is not None:
             candidates = fit_signal(periodogram.below(top), shapes, max(noise, rounding**2))
@@ -106,7 +116,7 @@ def fit_recording(
 
 
 def smoothed(fitted: Fitted, n: int, band: float | None) -> list[Smoothed]:
-    """Return each stretch smoothed, in the signal's unit. One that is too short for that is NaN."""
+    """Return each segment smoothed, in the signal's unit. One that is too short for that is NaN."""
     smoother = None if fitted.model is None else Smoother(fitted.model, n)
     results = []
     for values, trend in zip(fitted.cleaned, fitted.trends, strict=True):
@@ -131,7 +141,7 @@ def smoothed(fitted: Fitted, n: int, band: float | None) -> list[Smoothed]:
 
 
 def _candidates(
-    periodogram: Periodogram, shapes: Sequence[Shape], band: float | None, rounding: float
+    periodogram: Periodogram, shapes: Sequence[CandidateModel], band: float | None, rounding: float
 ) -> Candidates:
     # A coarse quantiser leaves less at high frequencies than its error is worth.
     periodogram = replace(periodogram, power=np.maximum(periodogram.power, rounding))
@@ -161,13 +171,13 @@ def _noise_above_band(
     return floor if model.noise_density(np.array([band]))[0] > _STEP_AT_BAND * floor else None
 
 
-def _noise_under_sweep(
-    stretches: Sequence[Floats], model: Spectrum, n: int, band: float | None
+def _noise_under_chirp(
+    segments: Sequence[Floats], model: Spectrum, n: int, band: float | None
 ) -> float | None:
-    """Return the true variance of the noise, if the model has taken a sweep for noise."""
-    values = max(stretches, key=len)
+    """Return the true variance of the noise, if the model has taken a chirp for noise."""
+    values = max(segments, key=len)
     residual = values - Smoother(model, n).run(values).signal
-    if chirp.lost_sweep(values, residual, band) is None:
+    if chirp.lost_chirp(values, residual, band) is None:
         return None
     return chirp.noise_beside(values)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fbt_opt.model.spectrum import Spectrum
-from fbt_opt.signals.estimate.chirp import lost_sweep
+from fbt_opt.signals.estimate.chirp import lost_chirp
 from fbt_opt.signals.estimate.derivative import Fitted
 from fbt_opt.signals.estimate.periodogram import Periodogram
 from fbt_opt.signals.estimate.smoother import Smoothed
@@ -95,9 +95,9 @@ def findings(
             "signal and makes much of the derivative. If it is hum, give a `band` below it."
         )
         found.append(Finding(text, is_serious=True))
-    elif (reach := _lost_sweep(fitted, results, band)) is not None:
+    elif (reach := _lost_chirp(fitted, results, band)) is not None:
         text = (
-            f"Part of a sweep that reaches about {named(reach)} was taken for noise, so the errors "
+            f"Part of a chirp that reaches about {named(reach)} was taken for noise, so the errors "
             "there are larger than stated. Differentiate that part of the recording by itself."
         )
         found.append(Finding(text, is_serious=True))
@@ -147,11 +147,11 @@ def _suspect_line(
     return None
 
 
-def _lost_sweep(fitted: Fitted, results: Sequence[Smoothed], band: float | None) -> float | None:
+def _lost_chirp(fitted: Fitted, results: Sequence[Smoothed], band: float | None) -> float | None:
     at = int(np.argmax([len(values) for values in fitted.cleaned]))
     values = fitted.cleaned[at]
     kept = (results[at].signal - fitted.trends[at](np.arange(len(values)))) / fitted.scale
-    return lost_sweep(values, values - kept, band)
+    return lost_chirp(values, values - kept, band)
 
 
 def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:

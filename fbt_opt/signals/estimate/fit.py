@@ -30,7 +30,7 @@ _TALL = 30
 
 
 @dataclass(frozen=True)
-class Shape:
+class CandidateModel:
     """A candidate model: its integrators, its number of resonances, and their least damping.
 
     `price` is what the candidate must gain in log likelihood, beyond Akaike's 1 a parameter.
@@ -45,12 +45,12 @@ class Shape:
 
 # A resonance can settle on any chance peak, so it is freer than Akaike's count says.
 OFFLINE = (
-    Shape(2),
-    Shape(3),
-    Shape(4),
-    Shape(1, 1, price=1.5),
-    Shape(2, 1, price=1.5),
-    Shape(1, 2, price=3.0),
+    CandidateModel(2),
+    CandidateModel(3),
+    CandidateModel(4),
+    CandidateModel(1, 1, price=1.5),
+    CandidateModel(2, 1, price=1.5),
+    CandidateModel(1, 2, price=3.0),
 )
 
 # Each candidate model with its Akaike weight, the best first.
@@ -58,7 +58,7 @@ Candidates = list[tuple[Spectrum, float]]
 
 
 def fit_spectrum(
-    periodogram: Periodogram, shapes: Sequence[Shape], floor: tuple[float, float] = (0, 0)
+    periodogram: Periodogram, shapes: Sequence[CandidateModel], floor: tuple[float, float] = (0, 0)
 ) -> Candidates:
     """Fit each shape. `floor` is the white noise seen elsewhere, and in how many ordinates."""
     fits = [_Fitter(periodogram, shape, floor).best() for shape in shapes]
@@ -70,7 +70,9 @@ def fit_spectrum(
     return _ranked(fits)
 
 
-def fit_signal(periodogram: Periodogram, shapes: Sequence[Shape], noise: float) -> Candidates:
+def fit_signal(
+    periodogram: Periodogram, shapes: Sequence[CandidateModel], noise: float
+) -> Candidates:
     """Fit each shape to all that stands above white noise of the known variance `noise`."""
     # No model can stand further above its noise than this, so clean data get a little.
     upper = periodogram.omega >= periodogram.omega[-1] / 4
@@ -110,7 +112,7 @@ class _Fitter:
     def __init__(
         self,
         periodogram: Periodogram,
-        shape: Shape,
+        shape: CandidateModel,
         floor: tuple[float, float],
         known_noise: float | None = None,
     ) -> None:

@@ -15,7 +15,7 @@ from scipy.signal.windows import tukey
 from fbt_opt.model.arrays import Floats
 
 _MOST_BINS = 1500
-# The share of a stretch that is tapered.
+# The share of a segment that is tapered.
 _TAPER = 0.5
 # A line stands this many times above the median of its neighbours.
 _LINE_HEIGHT = 100
@@ -31,12 +31,12 @@ class Periodogram:
     samples: int
 
     @classmethod
-    def of(cls, stretches: Sequence[Floats], taper: float = _TAPER) -> "Periodogram":
-        """Pool the periodograms of evenly sampled stretches."""
-        longest = max(map(len, stretches))
+    def of(cls, segments: Sequence[Floats], taper: float = _TAPER) -> "Periodogram":
+        """Pool the periodograms of evenly sampled segments."""
+        longest = max(map(len, segments))
         lowest = math.pi / longest
         totals = np.zeros((3, _MOST_BINS + 1))
-        for values in stretches:
+        for values in segments:
             omega, power = _ordinates(values, taper)
             bins = (_MOST_BINS * np.log(omega / lowest) / math.log(longest)).astype(int)
             for total, weights in zip(totals, (omega, power, None), strict=True):
@@ -92,7 +92,7 @@ class Periodogram:
                 or not fall * power[-1] < level < power[:first].max() / 30
             ):
                 continue
-            # Noise scatters about its level; the flat spectrum of a sweep or a pulse is smooth.
+            # Noise scatters about its level; the flat spectrum of a chirp or a pulse is smooth.
             if 0.6 < np.mean(self.count[inside] * (self.power[inside] / level - 1) ** 2) < 4:
                 return float(omega[first]), float(omega[last])
         return None

@@ -64,7 +64,7 @@ class Smoother:
         return len(self._H) + 1
 
     def run(self, y: Floats) -> Smoothed:
-        """Smooth one evenly sampled stretch."""
+        """Smooth one evenly sampled segment."""
         count, size = min(len(y), self._transient), len(self._H)
         silence = np.zeros(count)
         # How each entry of a[0] shows in the innovations and in the estimates.

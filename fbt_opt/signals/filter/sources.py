@@ -1,4 +1,4 @@
-"""Running a design over each even stretch of a source's signals."""
+"""Running a design over each even segment of a source's signals."""
 
 from copy import copy
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from fbt_opt.designs.design import Design
 from fbt_opt.signals.filter.rate import agreed_rate
 from fbt_opt.signals.filter.stream import Stream
-from fbt_opt.signals.recordings.segments import stream_stretches
+from fbt_opt.signals.recordings.segments import stream_segments
 from fbt_opt.signals.recordings.source import Results, Source
 
 
@@ -24,4 +24,4 @@ def filtered(design: Design, source: Source, initial: Any) -> Results:
         firsts = Stream(design, fs=fs, initial=initial).process(np.zeros((count, 1)))[:, 0]
         unused = [Stream(design, fs=fs, initial=first) for first in firsts]
     # Copying a stream that has not started is much quicker than building one.
-    return stream_stretches(source, lambda signal: copy(unused[signal]).process)
+    return stream_segments(source, lambda signal: copy(unused[signal]).process)

@@ -1,6 +1,6 @@
-"""Cutting each signal into even stretches, and bringing results back to the recording's rows.
+"""Cutting each signal into even segments, and bringing results back to the recording's rows.
 
-A stretch ends at a pause, where time starts again, and at a missing value.
+A segment ends at a pause, where time starts again, and at a missing value.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -22,7 +22,7 @@ _NEAR = 0.01
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """The `rows` of signal number `signal`, as even samples. `times` is None if they are even."""
 
     signal: int
@@ -82,25 +82,25 @@ class Stretch:
                 row += len(position)
 
     def positions(self, start: int, stop: int) -> Floats:
-        """Return the times of some rows, in steps from the first of the stretch."""
+        """Return the times of some rows, in steps from the first of the segment."""
         assert self.times is not None
         origin = self.times.read(self.rows.start, self.rows.start + 1)
         return (self.times.read(start, stop) - origin) / self.step
 
 
-def map_stretches(
-    source: Source, compute: Callable[[Stretch], Iterable[np.ndarray]], width: int = 1
+def map_segments(
+    source: Source, compute: Callable[[Segment], Iterable[np.ndarray]], width: int = 1
 ) -> Results:
     """Yield the source's rows with `width` results for each signal, which are NaN where it is.
 
-    `compute` yields the results for a stretch, in one block or many, of shape (width, samples).
+    `compute` yields the results for a segment, in one block or many, of shape (width, samples).
     """
     scratch, results = Scratch(), []
     for signal, spool in enumerate(spooled_signals(source.blocks(), len(source.signals))):
         columns = [Spool(scratch) for _ in range(width)]
-        for stretch in stretches_of(source, signal, spool):
-            _pad(columns, stretch.rows.start)
-            for part in stretch.at_rows(compute(stretch)):
+        for segment in segments_of(source, signal, spool):
+            _pad(columns, segment.rows.start)
+            for part in segment.at_rows(compute(segment)):
                 for column, values in zip(columns, part, strict=True):
                     column.append(values)
         _pad(columns, len(spool))
@@ -111,15 +111,15 @@ def map_stretches(
         done += len(block)
 
 
-def stream_stretches(
+def stream_segments(
     source: Source, start: Callable[[int], Callable[[np.ndarray], np.ndarray]]
 ) -> Results:
-    """Like `map_stretches`, for causal filters: `start` returns a fresh one for a signal's number.
+    """Like `map_segments`, for causal filters: `start` returns a fresh one for a signal's number.
 
     Even rows go straight through, with no scratch file.
     """
     if source.timeline.runs:
-        yield from map_stretches(source, lambda part: map(start(part.signal), part.blocks()))
+        yield from map_segments(source, lambda part: map(start(part.signal), part.blocks()))
         return
     running: dict[int, Callable[[np.ndarray], np.ndarray]] = {}
     for block in source.blocks():
@@ -146,13 +146,13 @@ def spooled_signals(blocks: Iterable[Rows], count: int) -> list[Spool]:
     return signals
 
 
-def stretches_of(source: Source, signal: int, values: Spool) -> Iterator[Stretch]:
-    """Yield the stretches of signal number `signal`, whose rows hold `values`."""
+def segments_of(source: Source, signal: int, values: Spool) -> Iterator[Segment]:
+    """Yield the segments of signal number `signal`, whose rows hold `values`."""
     timeline = source.timeline
     for run in timeline.runs or [Run(range(len(values)))]:
         times = None if timeline.is_on_grid(run) else timeline.times
         for rows in _present_rows(values, run.rows):
-            yield Stretch(signal, rows, values, times, timeline.spacing.step)
+            yield Segment(signal, rows, values, times, timeline.spacing.step)
 
 
 def _present_rows(values: Spool, rows: range) -> Iterator[range]:

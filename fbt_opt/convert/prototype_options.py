@@ -10,7 +10,7 @@ from fbt_opt.model.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Shape:
+class PrototypeOptions:
     """The options that describe a prototype; `discretize` documents them."""
 
     kind: Any = None
