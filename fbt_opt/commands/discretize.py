@@ -1,7 +1,6 @@
 """Converting an analog filter to a digital one."""
 
 import dataclasses
-from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal, overload
 
@@ -21,10 +20,10 @@ from fbt_opt.convert.peaks import moved_peak_notes
 from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.convert.responses import is_response
 from fbt_opt.designs.comparison import Comparison
-from fbt_opt.designs.design import Design
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_FLOOR, Analog, ConversionSpec
-from fbt_opt.model.notes import MISSED_CUTOFF, warn_of
+from fbt_opt.model.notes import Code, Note, warn_of
 from fbt_opt.model.spec import check_delay
 from fbt_opt.model.words import both_edges
 from fbt_opt.progress import progress_shown
@@ -197,7 +196,8 @@ def _copy_analog(
     # Bilinear keeps more than one edge in place only if the edges are warped beforehand.
     warps_edges = to_cutoff or (method == "bilinear" and shape.by_specification)
     if source.prototype is None:
-        analog, notes = source.read(fs)
+        analog, remarks = source.read(fs)
+        notes = [Note(Code.INPUT, text) for text in remarks]
     else:
         to_analog = partial(analog_frequency, fs=fs, prewarp=options.prewarp)
         warp: Any = to_analog if warps_edges else np.asarray
@@ -210,7 +210,7 @@ def _copy_analog(
 
     def finished(design: Design) -> Design:
         missed = specification_notes(design.filter, shape) if shape.by_specification else []
-        return _noted(design, before=[*notes, *missed])
+        return noted(design, [], before=[*notes, *missed])
 
     if method is None:
         from fbt_opt.convert.comparison import compare_methods
@@ -219,18 +219,18 @@ def _copy_analog(
         return Comparison({name: finished(found[name]) for name in found}, found.refused)
     design = convert(spec, method, options)
     if method == "bilinear":
-        design = _noted(design, after=edge_notes(shape, fs, options.prewarp, to_cutoff))
+        design = noted(design, edge_notes(shape, fs, options.prewarp, to_cutoff))
     # Edges that were prewarped are where the user put them, and a missed cutoff has its warning.
-    is_told = warps_edges or any(note.startswith(MISSED_CUTOFF) for note in design.notes)
+    is_told = warps_edges or any(note.code is Code.MISSED_CUTOFF for note in design.notes)
     if method not in ("magnitude", "complex") and not is_told:
-        design = _noted(design, after=moved_peak_notes(design))
+        design = noted(design, moved_peak_notes(design))
     return finished(design)
 
 
 def _copy_response(response: Any, method: str, options: Options, wanted: dict[str, Any]) -> Design:
     orders = {"max_order": options.max_order, "tolerance": options.tolerance}
     design = response_design(response, method=method, bits=options.bits, **orders, **wanted)
-    return _noted(design, after=phase_notes(design, method) if method == "magnitude" else [])
+    return noted(design, phase_notes(design, method) if method == "magnitude" else [])
 
 
 def _compare_fits(response: Any, options: Options, wanted: dict[str, Any]) -> Comparison:
@@ -263,7 +263,3 @@ def _spec(
     under_stopband = (shape.attenuation or 0) + _UNDER_STOPBAND_DB
     given.setdefault("floor", min(max(DEFAULT_FLOOR, under_stopband), 300))
     return ConversionSpec(analog=analog, **given)
-
-
-def _noted(design: Design, before: Sequence[str] = (), after: Sequence[str] = ()) -> Design:
-    return dataclasses.replace(design, notes=(*before, *design.notes, *after))

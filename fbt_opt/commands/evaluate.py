@@ -6,7 +6,7 @@ from typing import Any
 
 from fbt_opt.commands.saved_notes import carried_notes
 from fbt_opt.commands.sweep_row import is_sweep, row_design
-from fbt_opt.designs.design import Design
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.classic import CLASSICS, paper_design
@@ -92,7 +92,7 @@ def evaluate(
 
     if is_row:
         result = row_design(design, row)
-        result = _rescored(result, wanted) if wanted else _noted(result, gap_notes(result))
+        result = _rescored(result, wanted) if wanted else noted(result, gap_notes(result))
     elif design is None:
         result = _own_design(b, a, checks.flag("stabilize", stabilize), target_of(Spec(**wanted)))
     elif name in TRANSFORMS:
@@ -108,7 +108,7 @@ def evaluate(
         result = classic_design(paper_design(ideal.name) if name == "paper" else name, ideal)
     else:
         result = _rescored(_saved_design(design), wanted)
-    result = _noted(result, lag_notes(result))
+    result = noted(result, lag_notes(result))
     if out is not None:
         result.save(out, force=force)
     if plot is not None:
@@ -195,8 +195,4 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
         from fbt_opt.solve.continuation import Ladder
 
         fresh = with_bound(fresh, Ladder(target))
-    return _noted(fresh, carried_notes(design, fresh))
-
-
-def _noted(design: Design, notes: list[str]) -> Design:
-    return dataclasses.replace(design, notes=tuple(dict.fromkeys([*design.notes, *notes])))
+    return noted(fresh, carried_notes(design, fresh))

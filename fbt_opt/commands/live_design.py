@@ -1,6 +1,5 @@
 """The recording behind `optimize(signal=...)`: its model, and a trial of the winner on it."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.commands.signal_input import one_signal
-from fbt_opt.designs.design import Design
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtWarning, InputError
-from fbt_opt.model.notes import DOUBTFUL_MODEL
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import NARROWEST_BAND, Spec
 from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, smoothed
@@ -30,7 +29,7 @@ class FittedSignal:
     """A recording's specification and notes, and its longest segment with its derivative."""
 
     spec: SignalSpec
-    notes: list[str]
+    notes: list[Note]
     values: Floats
     derivative: Floats
     has_outliers: bool
@@ -47,7 +46,8 @@ class FittedSignal:
                 band_low=0.5,
             )
         )
-        segments, fs, notes = one_signal(**options)
+        segments, fs, remarks = one_signal(**options)
+        notes = [Note(Code.RECORDING, text) for text in remarks]
         fs = options["fs"] or fs
         lengths = [len(segment) for segment in segments]
         if (length := max(lengths, default=0)) < LEAST_SAMPLES:
@@ -64,7 +64,7 @@ class FittedSignal:
         results = smoothed(fit, n, band)
         for finding in findings(fit, results, n, band, fs):
             text = FbtWarning(finding.text).spelled({"band": "--band"})
-            notes.append(f"{DOUBTFUL_MODEL} {text}" if finding.is_serious else text)
+            notes.append(_doubt(text) if finding.is_serious else Note(Code.RECORDING, text))
 
         nyquist = (fs or 2) / 2
         share = np.clip(spectrum.bandwidth() / math.pi, 2 * NARROWEST_BAND, 1)
@@ -85,9 +85,8 @@ class FittedSignal:
             fit.outliers > 0,
         )
 
-    def noted(self, design: Design) -> Design:
+    def with_notes(self, design: Design) -> Design:
         """Return `design` with what the fit found, and a warning if it fails on the recording."""
-        notes = list(self.notes)
         settled = slice(min(int(3 * design.settling), len(self.values) // 2), None)
         residual = (Stream(design).process(self.values) - self.derivative)[settled]
         seen = math.sqrt(np.mean(residual**2))
@@ -96,6 +95,9 @@ class FittedSignal:
         )
         if seen > _SURPRISE * design.rms_error:
             cause = " A live filter cannot take out outliers." if self.has_outliers else ""
-            trial = f"{DOUBTFUL_MODEL} {trial}{cause}"
-        notes.append(trial)
-        return dataclasses.replace(design, notes=(*design.notes, *notes))
+            return noted(design, [*self.notes, _doubt(trial + cause)])
+        return noted(design, [*self.notes, Note(Code.RECORDING, trial)])
+
+
+def _doubt(reason: str) -> Note:
+    return Note(Code.DOUBTFUL_MODEL, f"The expected error is in doubt. {reason}")

@@ -151,7 +151,7 @@ def optimize(
         study = search.run(opened, sampler, seed, trials)
         best_so_far, front = outcome(search, plan, cost, bits)
         best = choose(best_so_far, search.ladder, plan, tolerance)
-        best = best if recording is None else recording.noted(best)
+        best = best if recording is None else recording.with_notes(best)
         designs = [with_bound(design, search.ladder) for _, design in best_so_far.winners()]
         # Where the transform cannot make the target, the paper has only its differentiator.
         papers = plan.target if plan.target.transform_power else target_of(Spec(fs=spec.fs))

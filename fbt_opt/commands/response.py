@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.convert.responses import from_arrays, from_columns, is_response, unwrapping_notes
-from fbt_opt.designs.design import Design
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, DEFAULT_FLOOR
 from fbt_opt.model.arrays import DB_PER_NEPER
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.spec import check_delay, matched_share
 from fbt_opt.model.table import ResponseTable, TableSpec
 from fbt_opt.objective.decibels import error_db
@@ -62,7 +63,8 @@ def response_design(
     if method == "magnitude":
         checks.unused("for the magnitude method", delay=delay, dead_time=dead_time)
     delay = check_delay(0 if delay is None else delay)
-    table, notes = read_table(response)
+    table, remarks = read_table(response)
+    notes = [Note(Code.INPUT, text) for text in remarks]
     if band is None:
         band = _default_edge(table, fs, matched_share(delay) if method == "complex" else None)
     spec = TableSpec(
@@ -76,9 +78,13 @@ def response_design(
     )
     target = target_of(spec)
     design = _fitted(target, max_order, tolerance, bits)
-    notes += [*unwrapping_notes(table, spec.band), _reference_note(design, target)]
+    notes += [
+        *unwrapping_notes(table, spec.band),
+        Note(Code.INPUT, _reference_note(design, target)),
+    ]
     if table.phase is None:
-        notes.append("The table has no phase, so none is scored. The design has minimum phase.")
+        text = "The table has no phase, so none is scored. The design has minimum phase."
+        notes.append(Note(Code.INPUT, text))
     return dataclasses.replace(design, notes=(*notes, *design.notes))
 
 
@@ -111,7 +117,7 @@ def _fitted(target: Target, max_order: Any, tolerance: Any, bits: int | None) ->
         f"Order {design.order} is within the table's noise, which a higher one would only follow. "
         "A tolerance asks for a closer fit."
     )
-    return dataclasses.replace(design, notes=(*design.notes, note))
+    return noted(design, [Note(Code.METHOD, note)])
 
 
 def _reference_note(design: Design, target: Target) -> str:

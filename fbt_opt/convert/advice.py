@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fbt_opt.designs.design import Design
-from fbt_opt.model.notes import UNFITTED_PHASE
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.decibels import at_resonance
 from fbt_opt.objective.response import Response
 from fbt_opt.targets import target_of
@@ -19,7 +19,7 @@ _USELESS = 0.5
 _POINTS = 1000
 
 
-def phase_notes(design: Design, method: str) -> list[str]:
+def phase_notes(design: Design, method: str) -> list[Note]:
     """Return a note on how far the phase is from the target's, and on what measures better."""
     if "phase_error" not in design.scores:
         return []
@@ -34,11 +34,12 @@ def phase_notes(design: Design, method: str) -> list[str]:
     delay = design.params.get("delay", 0.0)
     phase = response.phase(omega) - target.phase(omega) + delay * omega
     degrees = np.abs(np.angle(np.exp(1j * phase), deg=True))
-    opening = f"The {method} {UNFITTED_PHASE}"
+    opening = f"The {method} method does not fit phase"
     if delay:
         opening += f" (measured here at a delay of {delay:.3g} samples)"
     if degrees.max() <= _HARMLESS:
-        return [f"{opening}, but this copy's is within {_HARMLESS:g} degree over the band."]
+        text = f"{opening}, but this copy's is within {_HARMLESS:g} degree over the band."
+        return [Note(Code.UNFITTED_PHASE, text)]
 
     hertz = omega / math.tau * target.spec.fs
     first_bad = int(np.argmax(degrees > _HARMLESS))
@@ -52,7 +53,7 @@ def phase_notes(design: Design, method: str) -> list[str]:
     ours, plain = design.complex_error, design.scores.get("bilinear_complex_error", math.inf)
     if plain < min(_CLEARLY_BETTER * ours, _USELESS) and len(target.zeros) <= len(target.poles):
         note += f" Plain bilinear has a complex error of {plain:.2g}, against {ours:.2g} here."
-    return [note]
+    return [Note(Code.UNFITTED_PHASE, note)]
 
 
 def _short(hertz: float) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.model.analog import MAX_ANALOG_ORDER
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.words import hertz_text
 from fbt_opt.targets.analog import log_distances
 
@@ -39,7 +40,7 @@ def bessel_order(
     return MAX_ANALOG_ORDER + 1, passing
 
 
-def bessel_notes(options: PrototypeOptions, warp: Warp, to_digital: Warp | None) -> list[str]:
+def bessel_notes(options: PrototypeOptions, warp: Warp, to_digital: Warp | None) -> list[Note]:
     """Return a note on where −3 dB lies, unless the user chose the normalisation.
 
     `warp` took the cutoffs to the analog filter's. `to_digital` is the bilinear transform's warp,
@@ -53,11 +54,12 @@ def bessel_notes(options: PrototypeOptions, warp: Warp, to_digital: Warp | None)
     places = hertz_text(half_power, 5)
     if to_digital is not None:
         places += f", which bilinear moves to {hertz_text(to_digital(half_power), 5)}"
-    return [
+    text = (
         "The analog Bessel filter is normalised by phase, as SciPy's is by default: it is "
         f"{-_loss(options.order, 1):.3g} dB at its cutoff, and -3 dB at {places}. "
         'For -3 dB at the cutoff, use --norm mag (in Python, norm="mag").'
-    ]
+    )
+    return [Note(Code.INPUT, text)]
 
 
 @cache

@@ -31,7 +31,7 @@ def compare_methods(spec: ConversionSpec, options: Options) -> Comparison:
             designs[method] = convert(spec, method, dataclasses.replace(options, prewarp=None))
         except (InputError, NoDesignError) as error:
             # A wrong option is the user's to correct, not a sign that the method does not apply.
-            if any(error.marked.startswith(f"`{name}` must") for name in vars(options)):
+            if isinstance(error, InputError) and error.argument in vars(options):
                 raise
             refused[method] = str(error)
     return Comparison(designs, refused)

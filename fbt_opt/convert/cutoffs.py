@@ -8,7 +8,7 @@ from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
 from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.notes import MISSED_CUTOFF
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.words import hertz_text
 
 # Shifts of a cutoff, as a fraction of the cutoff or of the band's width, whichever is less.
@@ -41,30 +41,32 @@ def cutoff_prewarp(options: PrototypeOptions, fs: float) -> float:
 
 def edge_notes(
     options: PrototypeOptions, fs: float, prewarp: float | None, to_cutoff: bool
-) -> list[str]:
+) -> list[Note]:
     """Return what the bilinear method did with the prototype's edges."""
     if options.by_specification:
-        return [
+        text = (
             "The band edges were prewarped, so this filter meets the specification. "
             "The errors compare it with the prewarped analog filter."
-        ]
+        )
+        return [Note(Code.METHOD, text)]
     if to_cutoff and prewarp is not None:
         return _prewarped_notes(options, fs, prewarp)
     return [] if options.cutoff is None else _landing_notes(options, fs, prewarp)
 
 
-def _prewarped_notes(options: PrototypeOptions, fs: float, prewarp: float) -> list[str]:
+def _prewarped_notes(options: PrototypeOptions, fs: float, prewarp: float) -> list[Note]:
     """Return a note on the analog filter that a prewarped band filter is scored against."""
     if len(options.cutoffs) == 1:
         return []
     warped = analog_frequency(options.cutoffs, fs=fs, prewarp=prewarp)
-    return [
+    text = (
         f"Both edges were prewarped, so they land at {hertz_text(options.cutoffs)}. The errors "
         f"compare this filter with the analog one whose edges are at {hertz_text(warped)}."
-    ]
+    )
+    return [Note(Code.METHOD, text)]
 
 
-def _landing_notes(options: PrototypeOptions, fs: float, prewarp: float | None) -> list[str]:
+def _landing_notes(options: PrototypeOptions, fs: float, prewarp: float | None) -> list[Note]:
     """Return a note that says where the cutoffs landed, unless they stayed in place."""
     edges = options.cutoffs
     landed = digital_frequency(edges, fs=fs, prewarp=prewarp)
@@ -72,10 +74,12 @@ def _landing_notes(options: PrototypeOptions, fs: float, prewarp: float | None) 
     shift = np.max(np.abs(landed - edges) / np.minimum(edges, width))
     if shift < _NOTED_SHIFT:
         return []
-    opening = f"{MISSED_CUTOFF} the" if shift > _SERIOUS_SHIFT else "The"
     if edges[-1] < fs / 2:
         remedy = 'To prevent that, use --prewarp cutoff (in Python, prewarp="cutoff").'
     else:
         remedy = f"No cutoff can land at or above {fs / 2:g} Hz, the Nyquist frequency."
     move = f"{hertz_text(edges)} to {hertz_text(landed)}"
-    return [f"{opening} bilinear transform moves {move}. {remedy}"]
+    text = f"bilinear transform moves {move}. {remedy}"
+    if shift > _SERIOUS_SHIFT:
+        return [Note(Code.MISSED_CUTOFF, f"This copy misses its cutoff: the {text}")]
+    return [Note(Code.METHOD, f"The {text}")]

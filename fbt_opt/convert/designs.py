@@ -14,7 +14,7 @@ from fbt_opt.model.analog import DEFAULT_BAND, Analog
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import PrecisionError
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.notes import MISSED_SPECIFICATION
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scoring import scored_design
@@ -29,7 +29,7 @@ def conversion_design(
     target: Target,
     family: str,
     params: Mapping[str, Any],
-    notes: Sequence[str] = (),
+    notes: Sequence[Note] = (),
     raw_stable: bool = True,
 ) -> Design:
     """Score `filt`, and plain bilinear on the same band."""
@@ -50,7 +50,7 @@ def default_band(analog: Analog, fs: float, named: Sequence[float]) -> tuple[flo
     return 0.0, (max(features) + nyquist) / 2 if features else DEFAULT_BAND * nyquist
 
 
-def specification_notes(filt: Filter, options: PrototypeOptions) -> list[str]:
+def specification_notes(filt: Filter, options: PrototypeOptions) -> list[Note]:
     """Return a note if a filter made from a pass and stop specification misses it."""
     assert filt.fs is not None
     response = Response.of(filt)
@@ -71,10 +71,12 @@ def specification_notes(filt: Filter, options: PrototypeOptions) -> list[str]:
     worst_stop = min(losses(stopping, passing), default=math.inf)
     if worst_pass <= options.ripple + 1e-3 and worst_stop >= options.attenuation - 1e-3:
         return []
-    return [
-        f"{MISSED_SPECIFICATION} it loses up to {worst_pass:.4g} dB in the passband, "
-        f"and at least {worst_stop:.4g} dB in the stopband. The bilinear method meets one exactly."
-    ]
+    text = (
+        f"This copy misses the specification: it loses up to {worst_pass:.4g} dB in the "
+        f"passband, and at least {worst_stop:.4g} dB in the stopband. The bilinear method meets "
+        "one exactly."
+    )
+    return [Note(Code.MISSED_SPECIFICATION, text)]
 
 
 def _check_rounding(filt: Filter, target: Target) -> None:

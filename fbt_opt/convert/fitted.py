@@ -16,7 +16,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.analog import DEFAULT_BAND, Analog
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, scaled
-from fbt_opt.model.notes import LARGE_ERROR
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.spec import matched_share
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.decibels import hides_gain
@@ -112,7 +112,7 @@ def fitted_design(
     return replace(design, notes=(*design.notes, *notes, *gap_notes(design)))
 
 
-def _poor_fit_notes(design: Design) -> list[str]:
+def _poor_fit_notes(design: Design) -> list[Note]:
     """Warn of a poor complex fit, and refuse one that is no better than putting out nothing."""
     error = design.complex_error
     if error > _FAILED_FIT:
@@ -123,7 +123,8 @@ def _poor_fit_notes(design: Design) -> list[str]:
             design,
         )
     advice = "free the delay, raise the order or narrow the band"
-    return [f"{LARGE_ERROR} {error:.0%} of the signal: {advice}."] if error > _POOR_FIT else []
+    text = f"The error is {error:.0%} of the signal: {advice}."
+    return [Note(Code.POOR_FIT, text)] if error > _POOR_FIT else []
 
 
 def _without_whole_samples(target: Target) -> tuple[int, Target]:

@@ -18,6 +18,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import MAX_FILTER_ORDER, pole_radius, reflect_poles
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.decibels import error_db, hides_gain, largest_error
 from fbt_opt.objective.response import Response
 from fbt_opt.search import scan, study
@@ -65,12 +66,14 @@ def fractional_design(
     filt = reflect_poles(raw)
     notes = scan.bound_note(d) if choice.d is None else []
     if choice.family is None and not choice.is_complete and _has_notches(target):
-        notes.append(
+        text = (
             "Only Thiran forms were searched, to keep roots on the circle. "
             "The lagrange family may give a smaller error."
         )
+        notes.append(Note(Code.METHOD, text))
     if hides_gain(Response.of(filt), target):
-        notes.append("Above the band, the gain rises to more than twice the analog filter's.")
+        text = "Above the band, the gain rises to more than twice the analog filter's."
+        notes.append(Note(Code.GAIN_ABOVE_BAND, text))
     return conversion_design(
         filt,
         target,

@@ -16,8 +16,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.analog import ConversionSpec
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import MAX_FILTER_ORDER
-from fbt_opt.model.notes import ABOVE_BOUND
-from fbt_opt.objective.scoring import filter_notes
+from fbt_opt.model.notes import Code, Note, Scope
 from fbt_opt.quantize.word_length import check_bits, no_quantized_design, quantized
 from fbt_opt.targets.analog import AnalogTarget, is_fixed
 
@@ -66,11 +65,7 @@ def convert(spec: ConversionSpec, method: str, options: Options) -> Design:
     if bits is not None and "adders" not in design.params:
         if (on_grid := quantized(design, bits)) is None:
             raise no_quantized_design(bits, design)
-        kept = [
-            note
-            for note in design.notes
-            if note not in filter_notes(design.filter, spec.integrators)
-        ]
+        kept = [note for note in design.notes if note.code.scope is not Scope.RUN]
         design = dataclasses.replace(on_grid, notes=(*on_grid.notes, *kept))
     if method in ("magnitude", "fractional"):
         design = dataclasses.replace(design, notes=(*design.notes, *phase_notes(design, method)))
@@ -117,7 +112,9 @@ def _by_bilinear(target: AnalogTarget, prewarp: float | None) -> Design:
         )
     filt = delayed(bilinear_filter(spec, prewarp), *split_samples(spec.dead_time, spec.fs))
     params = {} if prewarp is None else {"prewarp": float(prewarp)}
-    return conversion_design(filt, target, "bilinear", params, notes)
+    return conversion_design(
+        filt, target, "bilinear", params, [Note(Code.METHOD, text) for text in notes]
+    )
 
 
 def _by_fit(target: AnalogTarget, options: Options) -> Design:
@@ -161,8 +158,8 @@ def _by_fractional(target: AnalogTarget, options: Options) -> Design:
 def _with_dead_time(design: Design, spec: ConversionSpec) -> Design:
     """Append the dead time. The lower bound goes, since it was proved for a lower order."""
     filt = delayed(design.filter, *split_samples(spec.dead_time, spec.fs))
-    notes = [note for note in design.notes if not note.startswith(ABOVE_BOUND)]
-    notes.append(f"The dead time adds {filt.order - design.order} to the order.")
+    notes = [note for note in design.notes if note.code is not Code.ABOVE_BOUND]
+    notes.append(Note(Code.METHOD, f"The dead time adds {filt.order - design.order} to the order."))
     late = conversion_design(
         filt, AnalogTarget(spec), design.family, design.params, notes, design.raw_stable
     )

@@ -14,7 +14,7 @@ from fbt_opt.designs.design import Design
 from fbt_opt.families.bilinear import warp_scale
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.notes import MISSED_PEAK
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.response import Response
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
@@ -60,7 +60,7 @@ class _Feature:
         return float(distances.min(initial=math.inf)) / self.width
 
 
-def moved_peak_notes(design: Design) -> list[str]:
+def moved_peak_notes(design: Design) -> list[Note]:
     """Return a warning if a method that maps roots has not kept a peak or a notch."""
     target, fs, prewarp = target_of(design.spec), design.fs or 1.0, design.params.get("prewarp")
     is_bilinear = design.family == "bilinear"
@@ -84,10 +84,11 @@ def moved_peak_notes(design: Design) -> list[str]:
         fault = f"this method moves the {worst.kind} at {place}, or changes its damping"
     got, wanted = map(math.exp, _log_magnitudes(worst, design.filter, target))
     ideal = "infinite" if math.isinf(wanted) else f"{wanted:.3g}"
-    return [
-        f"{MISSED_PEAK} {fault}. The gain at {place} is {got:.3g}, and should be {ideal}. "
-        f"{_remedy(features, worst, is_bilinear, fs)}"
-    ]
+    text = (
+        f"This copy misses a peak or a notch: {fault}. The gain at {place} is {got:.3g}, and "
+        f"should be {ideal}. {_remedy(features, worst, is_bilinear, fs)}"
+    )
+    return [Note(Code.MISSED_PEAK, text)]
 
 
 def _log_magnitudes(feature: _Feature, filt: Filter, target: Target) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.table import SAME_FREQUENCY, ResponseTable, real_column
 
 # Rows at one frequency are averaged if they agree this well, and are otherwise different curves.
@@ -77,7 +78,7 @@ def from_columns(hertz: Any, gain_db: Any, phase: Any) -> tuple[ResponseTable, l
     return ResponseTable(hertz, gain_db, phase if has_phase else None), notes
 
 
-def unwrapping_notes(table: ResponseTable, band: tuple[float, float]) -> list[str]:
+def unwrapping_notes(table: ResponseTable, band: tuple[float, float]) -> list[Note]:
     """Return a note if the phase turns so fast in the band that its direction is in doubt."""
     if table.phase is None:
         return []
@@ -85,10 +86,11 @@ def unwrapping_notes(table: ResponseTable, band: tuple[float, float]) -> list[st
     steps[(hertz[1:] <= band[0]) | (hertz[:-1] >= band[1]) | (steps > 180)] = 0
     if steps[at := int(steps.argmax())] < _DOUBTFUL_STEP:
         return []
-    return [
+    text = (
         f"The phase turns by {steps[at]:.0f} degrees from {hertz[at]:g} to {hertz[at + 1]:g} Hz. "
         "It was taken to go the shorter way round; more rows there would settle that."
-    ]
+    )
+    return [Note(Code.INPUT, text)]
 
 
 def _from_complex(hertz: Floats, values: Any) -> tuple[ResponseTable, list[str]]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from fbt_opt.designs.scored_filter import ScoredFilter
 from fbt_opt.designs.text import band_text, score_text
-from fbt_opt.model.notes import NOT_STABLE, serious_notes
+from fbt_opt.model.notes import Code, serious_notes
 from fbt_opt.targets import target_of
 
 _COLUMNS = {
@@ -42,12 +42,13 @@ def comparison_notes(comparison: Mapping[str, ScoredFilter]) -> list[str]:
     """Return the notes that all designs share, then the serious ones that the table lacks."""
     first, *others = comparison.values()
     shared = [note for note in first.notes if all(note in design.notes for design in others)]
-    return shared + [
+    own = [
         f"{note} ({method})"
         for method, design in comparison.items()
         for note in serious_notes(design.notes)
-        if note not in shared and not note.startswith(NOT_STABLE)
+        if note not in shared and note.code is not Code.NOT_STABLE
     ]
+    return [*shared, *own]
 
 
 def refusal_lines(refused: Mapping[str, str]) -> list[str]:

@@ -2,13 +2,15 @@
 
 import json
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fbt_opt.designs.notebook import design_html
 from fbt_opt.designs.scored_filter import ScoredFilter, metric_of
 from fbt_opt.model.accuracy import equation
 from fbt_opt.model.errors import FbtError
+from fbt_opt.model.notes import Note
 from fbt_opt.model.state_space import state_space
 from fbt_opt.store.files import PathLike, write_text
 from fbt_opt.store.spec_file import format_of, spec_fields
@@ -24,8 +26,8 @@ class Design(ScoredFilter):
     `lower_bound` is an error that no filter of this order, with the same fixed roots and within
     the same gain limits, can get below. Those include any all-pass pair, an exact gain at DC and
     the caps on gain outside the band. It is None where nothing is proved.
-    `notes` holds whatever a user of the design should be told. The function that made the
-    design raises an FbtWarning for each note which means that it will not do its job.
+    `notes` holds whatever a user of the design should be told, as text. A note whose `severity` is
+    "warning" means that the design will not do its job, and was raised as an FbtWarning too.
     """
 
     def to_control(self) -> Any:
@@ -64,6 +66,7 @@ class Design(ScoredFilter):
             "lower_bound": self.lower_bound,
             "spec": spec_fields(self.spec),
             "notes": list(self.notes),
+            "note_codes": [note.code.stored for note in self.notes],
         }
         lines = [f'  "{key}": {json.dumps(x, allow_nan=False)}' for key, x in fields.items()]
         return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -80,3 +83,8 @@ class Design(ScoredFilter):
         fields = [self.family, *(f"{key}={value!r}" for key, value in self.params.items())]
         fields += [f"order={self.order}", equation(name, getattr(self, name), equals="=")]
         return f"<Design {', '.join(fields)}{'' if self.stable else ', unstable'}>"
+
+
+def noted(design: Design, notes: Iterable[Note], *, before: Iterable[Note] = ()) -> Design:
+    """Return `design` with `notes` after its own and any others `before` them, each once."""
+    return replace(design, notes=tuple(dict.fromkeys([*before, *design.notes, *notes])))

@@ -15,6 +15,7 @@ from fbt_opt.model.spec import Spec
 from fbt_opt.store.files import PathLike, read_text
 from fbt_opt.store.format_number import check_format
 from fbt_opt.store.spec_file import FORMAT, read_spec
+from fbt_opt.store.stored_notes import read_notes
 
 
 def load(path: PathLike) -> Design:
@@ -57,6 +58,7 @@ def loads(text: str) -> Design:
         if not isinstance(value, str):
             checks.real(f"params.{name}", value)
     notes = _expect("notes", fields.get("notes", []), list, "a list")
+    texts = [_expect("each note", note, str, "text") for note in notes]
     bound = fields.get("lower_bound")
     stable = pole_radius(filt, spec.integrators) < 1
     return Design(
@@ -66,7 +68,7 @@ def loads(text: str) -> Design:
         spec=spec,
         scores=scores,
         raw_stable=checks.flag("raw_stable", fields.get("raw_stable", stable)),
-        notes=tuple(_expect("each note", note, str, "text") for note in notes),
+        notes=read_notes(texts, fields.get("note_codes")),
         lower_bound=None if bound is None else checks.positive("lower_bound", bound),
     )
 

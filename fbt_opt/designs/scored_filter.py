@@ -8,7 +8,9 @@ from typing import Any
 from fbt_opt.model.accuracy import CONVERSION_SCORES, error_text
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.notes import Note
 from fbt_opt.store.spec_file import AnySpec
+from fbt_opt.store.stored_notes import as_note
 
 SCORE_NAMES = (
     "E",
@@ -45,7 +47,7 @@ class ScoredFilter:
     spec: AnySpec
     scores: Mapping[str, float]
     raw_stable: bool
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     lower_bound: float | None = None
 
     E = _Score()
@@ -62,6 +64,9 @@ class ScoredFilter:
     dc_error_db = _Score()
     complex_error = _Score()
     rms_error = _Score()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(map(as_note, self.notes)))
 
     @property
     def sos(self) -> Floats:

@@ -12,14 +12,15 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
 
 
-def refuse(name: str, rule: str, value: object) -> InputError:
-    """Return the error "`name` must `rule`; got `value`"."""
+def refuse(name: str, rule: str, value: object, hint: str = "") -> InputError:
+    """Return the error "`name` must `rule`; got `value`", followed by any `hint`."""
     shown = repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
     if len(shown) >= 80:
         shown = shown[:76] + "..."
-    if name.isidentifier():
-        name = f"`{name}`"
-    return InputError(f"{name} must {rule}; got {shown}")
+    subject = f"`{name}`" if name.isidentifier() else name
+    error = InputError(f"{subject} must {rule}; got {shown}{hint}")
+    error.argument = name
+    return error
 
 
 def real(name: str, value: Any) -> float:
@@ -66,8 +67,7 @@ def suggestion(word: object, known: Collection[str]) -> str:
 def choice(name: str, value: Any, known: Collection[str]) -> str:
     """Return `value`, which must be one of `known`."""
     if not isinstance(value, str) or value not in known:
-        error = refuse(name, f"be one of {', '.join(known)}", value)
-        raise InputError(error.marked + suggestion(value, known))
+        raise refuse(name, f"be one of {', '.join(known)}", value, suggestion(value, known))
     return value
 
 

@@ -35,6 +35,9 @@ class FbtError(_Message):
 class InputError(FbtError, ValueError):
     """An argument or a file breaks a rule. The command line exits with status 2."""
 
+    #: The name of the argument whose value was refused, if it was one.
+    argument: str | None = None
+
 
 class PrecisionError(InputError):
     """Double precision cannot hold the design that was asked for."""

@@ -20,6 +20,7 @@ class Limit:
     score: str
     bound: float
     is_option: bool = True
+    is_guard: bool = False
 
     @property
     def caps_gain(self) -> bool:

@@ -1,52 +1,94 @@
-"""Which of a design's notes mean that it will not do its job, and warning of those.
-
-Notes are plain text, in design files too, so a serious one is known by its opening words.
-"""
+"""What a design's user should be told. Behaviour depends on a note's code, never on its words."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import Enum, StrEnum, auto
+from typing import Self
 
 from fbt_opt.model.errors import warn
 
-NOT_STABLE = "This filter is not stable:"
-OPPOSITE_SIGN = "The output has the opposite sign to the target's."
-MISSED_SPECIFICATION = "This copy misses the specification:"
-MISSED_CUTOFF = "This copy misses its cutoff:"
-MISSED_PEAK = "This copy misses a peak or a notch:"
-LARGE_ERROR = "The error is"
-DOUBTFUL_MODEL = "The expected error is in doubt."
 
-ABOVE_BOUND = "This design is above its lower bound"
-PROVED_UNABLE = "is proved unable to reach the tolerance"
-UNFITTED_PHASE = "method does not fit phase"
-# Words that mark a note as true only of the band and the delay that the design was made for.
-_OF_ONE_BAND = (" proved", ABOVE_BOUND, UNFITTED_PHASE)
+class Severity(StrEnum):
+    """A warning means that the design will not do its job."""
 
-_SERIOUS = (
-    NOT_STABLE,
-    OPPOSITE_SIGN,
-    MISSED_SPECIFICATION,
-    MISSED_CUTOFF,
-    MISSED_PEAK,
-    LARGE_ERROR,
-    DOUBTFUL_MODEL,
-)
+    INFO = auto()
+    WARNING = auto()
+
+
+class Scope(Enum):
+    """What a note is true of, which decides whether `evaluate` keeps it on a saved design."""
+
+    #: How the filter was made. It is always kept.
+    FILTER = auto()
+    #: The band, metric and delay that the design was made for. It is kept while those are.
+    BAND = auto()
+    #: One scoring or one search. It is not kept, though scoring may add it again.
+    RUN = auto()
+
+
+class Code(Enum):
+    """Each kind of note: its name in a design file, which never changes, scope and severity."""
+
+    NOT_STABLE = "not-stable", Scope.RUN, Severity.WARNING
+    OPPOSITE_SIGN = "opposite-sign", Scope.RUN, Severity.WARNING
+    LARGE_ERROR = "large-error", Scope.RUN, Severity.WARNING
+    DOUBTFUL_MODEL = "doubtful-model", Scope.RUN, Severity.WARNING
+    POOR_FIT = "poor-fit", Scope.BAND, Severity.WARNING
+    MISSED_SPECIFICATION = "missed-specification", Scope.FILTER, Severity.WARNING
+    MISSED_CUTOFF = "missed-cutoff", Scope.FILTER, Severity.WARNING
+    MISSED_PEAK = "missed-peak", Scope.FILTER, Severity.WARNING
+    TOO_FEW_BITS = "too-few-bits", Scope.FILTER, Severity.WARNING
+
+    USE_SECTIONS = "use-sections", Scope.RUN
+    INEXACT_DC_ROOT = "inexact-dc-root", Scope.RUN
+    LARGEST_LAG = "largest-lag", Scope.RUN
+    HELD_BY_GUARD = "held-by-guard", Scope.RUN
+    PAST_LIMIT = "past-limit", Scope.RUN
+    RECORDING = "recording", Scope.RUN
+    ABOVE_BOUND = "above-bound", Scope.BAND
+    LOWEST_ORDER = "lowest-order", Scope.BAND
+    PROOF_WITHOUT_CONDITIONS = "proof-without-conditions", Scope.BAND
+    UNFITTED_PHASE = "unfitted-phase", Scope.BAND
+    GAIN_ABOVE_BAND = "gain-above-band", Scope.BAND
+    END_OF_RANGE = "end-of-range", Scope.FILTER
+    MOVED_ROOTS = "moved-roots", Scope.FILTER
+    INPUT = "input", Scope.FILTER
+    METHOD = "method", Scope.FILTER
+    OTHER = "other", Scope.FILTER
+
+    def __init__(self, stored: str, scope: Scope, severity: Severity = Severity.INFO) -> None:
+        self.stored, self.scope, self.severity = stored, scope, severity
+
+
+class Note(str):
+    """A sentence for the user, which also has a `code` and a `severity`."""
+
+    code: Code
+
+    def __new__(cls, code: Code, text: str) -> Self:
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Code, str]]:
+        return type(self), (self.code, str(self))
+
+    @property
+    def severity(self) -> Severity:
+        """Whether this is a warning."""
+        return self.code.severity
+
 
 _silenced = ContextVar("silenced", default=False)
 
 
-def serious_notes(notes: Iterable[str]) -> list[str]:
-    """Return the notes which mean that a design will not do its job."""
-    return [note for note in dict.fromkeys(notes) if note.startswith(_SERIOUS)]
+def serious_notes(notes: Iterable[Note]) -> list[Note]:
+    """Return the warnings among `notes`, each once."""
+    return [note for note in dict.fromkeys(notes) if note.severity is Severity.WARNING]
 
 
-def holds_on_any_band(note: str) -> bool:
-    """Return whether a conversion's note stays true when the design is scored on another band."""
-    return not any(words in note for words in _OF_ONE_BAND)
-
-
-def warn_of(notes: Iterable[str]) -> None:
+def warn_of(notes: Iterable[Note]) -> None:
     """Raise an FbtWarning for each serious note. A public function calls this as it returns."""
     if not _silenced.get():
         for note in serious_notes(notes):

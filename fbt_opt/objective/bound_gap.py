@@ -5,7 +5,7 @@ import numpy as np
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.families import TRANSFORMS
-from fbt_opt.model.notes import ABOVE_BOUND
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.words import listed
 from fbt_opt.objective.decibels import error_db
 from fbt_opt.objective.limits import binding_limits
@@ -26,17 +26,19 @@ _LIMITS_LEFT_OUT = {
 }
 
 
-def gap_notes(design: Design) -> list[str]:
+def gap_notes(design: Design) -> list[Note]:
     """Return a note on what keeps a design from its lower bound, unless it is close to that."""
     if design.lower_bound is None or error_of(design) <= _CLOSE * design.lower_bound:
         return []
     target = target_of(design.spec)
     enough = METRICS[target.metric].residual(GOOD_ENOUGH)
     if target.in_decibels and error_of(design) <= enough:
-        return [f"{ABOVE_BOUND} because a conversion is not improved past {enough:g} dB."]
-    if reasons := _left_out(design, target):
-        return [f"{ABOVE_BOUND} because {listed(reasons)}. The bound leaves that out."]
-    return [f"{ABOVE_BOUND}. Either the bound is loose, or a better filter was not found."]
+        ending = f" because a conversion is not improved past {enough:g} dB."
+    elif reasons := _left_out(design, target):
+        ending = f" because {listed(reasons)}. The bound leaves that out."
+    else:
+        ending = ". Either the bound is loose, or a better filter was not found."
+    return [Note(Code.ABOVE_BOUND, f"This design is above its lower bound{ending}")]
 
 
 def _left_out(design: Design, target: Target) -> list[str]:

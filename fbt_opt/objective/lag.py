@@ -3,6 +3,7 @@
 import math
 
 from fbt_opt.designs.design import Design
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.phase import phase_difference
 from fbt_opt.objective.precise import without_leak
 from fbt_opt.objective.response import Response
@@ -14,7 +15,7 @@ _NOTED_SHARE, _NOTED_SAMPLES = 0.25, 0.5
 _SLOWEST = 1e-11
 
 
-def lag_notes(design: Design) -> list[str]:
+def lag_notes(design: Design) -> list[Note]:
     """Return a note if some tone in the band lags the ideal by well over the design's `delay`."""
     target = target_of(design.spec)
     if target.in_decibels or not design.stable or not math.isfinite(design.delay):
@@ -34,7 +35,8 @@ def lag_notes(design: Design) -> list[str]:
     where = f"at {at * fs / 2:.3g} Hz" if fs else f"at {at:.3g} of Nyquist"
     if target.low == 0 and lags.argmax() == omega.argmin():
         where = "on the slowest signals"
-    return [
+    text = (
         f"The largest lag in the band is {lag:.3g} samples{seconds}, {where}. The delay of "
         f"{design.delay:.3g} samples is a fit over the whole band, and so is any limit on it."
-    ]
+    )
+    return [Note(Code.LARGEST_LAG, text)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from fbt_opt.designs.design import Design
 from fbt_opt.model.limit import Limit
-from fbt_opt.model.notes import LARGE_ERROR
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective import precise
 from fbt_opt.objective.complex_error import matched_delay, relative_responses
 from fbt_opt.objective.magnitude import MagnitudeCurve
@@ -69,21 +69,33 @@ def binding_limits(design: Design, target: Target) -> list[Limit]:
     return [limit for limit in target.limits if limit.violation(values[limit.score]) > -_BINDING]
 
 
-def outcome_notes(design: Design, target: Target) -> list[str]:
+def outcome_notes(design: Design, target: Target) -> list[Note]:
     """Return what the winner of a search owes to the guard, or has lost to the limits."""
     notes = [
-        f"This design is held back by {limit.label}, {limit.bound:.6g}; --no-guard lifts it."
+        Note(
+            Code.HELD_BY_GUARD,
+            f"This design is held back by {limit.label}, {limit.bound:.6g}; --no-guard lifts it.",
+        )
         for limit in binding_limits(design, target)
-        if limit.label.startswith("the guard")
+        if limit.is_guard
     ]
     share = design.scores[target.metric] / full_scale(target)
     if target.metric == "rms_error":
         if share > _LARGE_RMS_SHARE:
             notes.append(
-                f"{LARGE_ERROR} {share:.0%} of the derivative: a live filter can hardly follow it."
+                Note(
+                    Code.LARGE_ERROR,
+                    f"The error is {share:.0%} of the derivative: "
+                    "a live filter can hardly follow it.",
+                )
             )
     elif share > _LARGE_SHARE:
-        notes.append(f"{LARGE_ERROR} {share:.0%} of the signal: raise the order or loosen a limit.")
+        notes.append(
+            Note(
+                Code.LARGE_ERROR,
+                f"The error is {share:.0%} of the signal: raise the order or loosen a limit.",
+            )
+        )
     return notes
 
 

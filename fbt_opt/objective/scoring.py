@@ -13,7 +13,7 @@ from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import EPS
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, raised, reflect_poles, scaled
-from fbt_opt.model.notes import NOT_STABLE, OPPOSITE_SIGN
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.limits import choose_gain
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.precise import score, without_leak
@@ -45,12 +45,13 @@ def scored_design(
     integrators = target.spec.integrators
     notes = filter_notes(filt, integrators)
     if without_leak(filt, target) is not filt:
-        notes.append(
+        text = (
             "The coefficients just miss a root at z = 1, so the relative error next to DC has no "
             "useful bound. Slope, delay, phase error and settling are given as if they did not."
         )
+        notes.append(Note(Code.INEXACT_DC_ROOT, text))
     if scores.get("slope", 1) < 0:
-        notes.append(OPPOSITE_SIGN)
+        notes.append(Note(Code.OPPOSITE_SIGN, "The output has the opposite sign to the target's."))
     return Design(
         filter=filt,
         family=family,
@@ -129,15 +130,16 @@ def check_rounding(design: Design, target: Target) -> None:
         )
 
 
-def filter_notes(filt: Filter, integrators: int) -> list[str]:
+def filter_notes(filt: Filter, integrators: int) -> list[Note]:
     """Return what a user must know of the filter's stability and of its polynomial form."""
     radius = pole_radius(filt, integrators)
     if radius >= 1:
         where = "on the unit circle" if radius == 1 else f"at radius {radius:.6g}"
-        return [f"{NOT_STABLE} it has a pole {where}."]
+        return [Note(Code.NOT_STABLE, f"This filter is not stable: it has a pole {where}.")]
     poles = np.array([pole for pole in filt.poles if pole != 1], complex)
     nearest = np.exp(1j * np.angle(poles))
     smallest = np.abs(nearest[:, None] - poles).prod(axis=1).min(initial=1.0)
     if filt.order > 2 and EPS * np.abs(filt.ba[1]).sum() > 1e-7 * smallest:
-        return ["Use sos: rounded to b and a, this filter loses accuracy or even its stability."]
+        text = "Use sos: rounded to b and a, this filter loses accuracy or even its stability."
+        return [Note(Code.USE_SECTIONS, text)]
     return []

@@ -11,7 +11,7 @@ from fbt_opt.designs.scored_filter import error_of, error_text_of
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.notes import LARGE_ERROR
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.decibels import hides_gain
 from fbt_opt.objective.limits import choose_gain, worst_violation
 from fbt_opt.objective.metrics import METRICS
@@ -173,7 +173,7 @@ class _Quantizer:
             design, notes=(*design.notes, *self._moved(point.sections, bits), *self._loss(point))
         )
 
-    def _moved(self, sections: Sections, bits: int) -> list[str]:
+    def _moved(self, sections: Sections, bits: int) -> list[Note]:
         """Return a note on the roots that stay on the unit circle, but not in their place."""
         fs = self._original.fs
         scale, unit = (fs / math.tau, "Hz") if fs else (1 / math.pi, "of Nyquist")
@@ -186,9 +186,10 @@ class _Quantizer:
                 moves.append(f"the {kind} at {was:.6g} {unit} by {now - was:+.3g} {unit}")
         if not moves:
             return []
-        return [f"Short coefficients move {', '.join(moves)}. The errors are largest there."]
+        text = f"Short coefficients move {', '.join(moves)}. The errors are largest there."
+        return [Note(Code.MOVED_ROOTS, text)]
 
-    def _loss(self, point: Point) -> list[str]:
+    def _loss(self, point: Point) -> list[Note]:
         """Return a warning if the word length has ruined a conversion. A search has its own."""
         original, error = self._original, math.exp(point.merit)
         if self._faithful:
@@ -202,7 +203,8 @@ class _Quantizer:
             return []
         if share < _RUINED:
             return []
-        return [f"{LARGE_ERROR} {share:.0%} of {of}: these coefficients need more fraction bits."]
+        text = f"The error is {share:.0%} of {of}: these coefficients need more fraction bits."
+        return [Note(Code.TOO_FEW_BITS, text)]
 
 
 def _without_cancelled(point: Point, bits: int) -> Point:

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from fbt_opt.designs.design import Design
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.objective.bound_gap import gap_notes
@@ -89,4 +89,4 @@ def choose(best_so_far: BestSoFar, ladder: Ladder, plan: Plan, tolerance: float 
     notes += [*outcome_notes(best, plan.target), *lag_notes(best)]
     if plan.objective is None:
         notes += gap_notes(best)
-    return dataclasses.replace(best, notes=(*best.notes, *notes))
+    return noted(best, notes)

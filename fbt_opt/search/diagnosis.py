@@ -8,7 +8,7 @@ from fbt_opt.designs.scored_filter import error_of, error_text_of
 from fbt_opt.model.accuracy import PRECISE, equation
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.limit import Limit
-from fbt_opt.model.notes import PROVED_UNABLE
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.words import bound_text, given_text
 from fbt_opt.objective.limits import (
     WORST_USEFUL_ERROR,
@@ -30,8 +30,12 @@ _MOST_LOCAL_ORDERS = 4
 _AT_USEFUL_ERROR = 0.9
 
 
-def cheapest_note(ladder: Ladder, order: int, tolerance: float) -> str:
+def cheapest_note(ladder: Ladder, order: int, tolerance: float) -> Note:
     """Return whether the order below `order` is proved unable to reach `tolerance`."""
+    return Note(Code.LOWEST_ORDER, _lowest_order_text(ladder, order, tolerance))
+
+
+def _lowest_order_text(ladder: Ladder, order: int, tolerance: float) -> str:
     target = ladder.target
     if order <= 1:
         return "Order 1 is the lowest that is searched."
@@ -43,7 +47,7 @@ def cheapest_note(ladder: Ladder, order: int, tolerance: float) -> str:
     bound = ladder.lower_bound(order - 1)
     if bound is not None and bound >= tolerance:
         return (
-            f"Order {order - 1} {PROVED_UNABLE} {tolerance:g}: "
+            f"Order {order - 1} is proved unable to reach the tolerance {tolerance:g}: "
             f"no filter of that order has {_error_below(bound, target)}."
         )
     return (

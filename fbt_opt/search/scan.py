@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import Floats
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.screen import HOPELESS
 
 # On narrow bands the best Thiran d falls to 0.001 and far below.
@@ -111,9 +112,10 @@ def polish(minimum: LocalMinimum, precise: Callable[[float], float]) -> None:
     )
 
 
-def bound_note(d: float) -> list[str]:
+def bound_note(d: float) -> list[Note]:
     """Return a note if the search stopped at an end of its range of d."""
     if d < 1.05 * D_RANGE[0] or 1 - d < 1.05 * (1 - D_RANGE[1]):
         ends = f"{D_RANGE[0]:g} to {D_RANGE[1]:g}"
-        return [f"d = {d:.6g} sits on a bound of the searched range, {ends}."]
+        text = f"d = {d:.6g} sits on a bound of the searched range, {ends}."
+        return [Note(Code.END_OF_RANGE, text)]
     return []

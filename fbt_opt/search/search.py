@@ -7,7 +7,7 @@ trials, and a polish of whatever those trials improved.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -18,7 +18,7 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 from scipy.optimize import minimize
 
-from fbt_opt.designs.design import Design
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
@@ -193,7 +193,7 @@ class Search:
             )
         except PrecisionError:
             return None
-        return replace(design, notes=(*design.notes, *scan.bound_note(d)))
+        return noted(design, scan.bound_note(d))
 
     def _merit(self, design: Design | None) -> float:
         return math.inf if design is None else self.best_so_far.enter(design)

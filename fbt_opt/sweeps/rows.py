@@ -14,6 +14,7 @@ from fbt_opt.families.transform import check_d, check_I, check_multiplier, check
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
+from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.limits import measured, outcome_notes
 from fbt_opt.objective.scoring import scored_design, transform_design
@@ -46,7 +47,7 @@ def design_of_row(row: Mapping[str, Any], grid: Mapping[str, Any]) -> Design:
         return design
     values = measured(design)
     notes = [
-        f"This design is past {limit.label}, {limit.bound:.6g}."
+        Note(Code.PAST_LIMIT, f"This design is past {limit.label}, {limit.bound:.6g}.")
         for limit in target.limits
         if limit.violation(values[limit.score]) > 0
     ]

@@ -142,9 +142,13 @@ def _limits(spec: Spec) -> tuple[Limit, ...]:
         # A design needs poles about as near z = 1 as the lowest edge of its band is to DC.
         radius = max(GUARD_RADIUS, 1 - (spec.low_edge or spec.edge) / 20)
         limits += [
-            Limit("the guard on pole radius", "pole_radius", radius, is_option=False),
+            Limit("the guard on pole radius", "pole_radius", radius, False, is_guard=True),
             Limit(
-                "the guard on gain above the band", "overshoot", GUARD_OVERSHOOT, is_option=False
+                "the guard on gain above the band",
+                "overshoot",
+                GUARD_OVERSHOOT,
+                False,
+                is_guard=True,
             ),
         ]
     return tuple(limits)

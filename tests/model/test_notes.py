@@ -1,3 +1,7 @@
+import copy
+import dataclasses
+import json
+import pickle
 import warnings
 
 import pytest
@@ -5,6 +9,7 @@ import pytest
 import fbt_opt
 from fbt_opt import FbtWarning
 from fbt_opt.cli.app import main
+from fbt_opt.model.notes import Code
 
 MISSED = {"prototype": "elliptic", "passband": 1, "stopband": 3, "ripple": 0.1, "attenuation": 90}
 FIXED_F = {"method": "fractional", "I": 0, "N": 1, "d": 0.5, "multiplier": 4}
@@ -44,3 +49,32 @@ def test_the_command_line_says_it_once(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["evaluate", "bilinear"])
     assert "".join(capsys.readouterr()).count("not stable") == 1
+
+
+def test_a_reworded_note_still_warns_from_its_file(tmp_path):
+    with pytest.warns(FbtWarning):
+        fields = json.loads(fbt_opt.evaluate(b=[-1, 1]).to_json())
+    (path := tmp_path / "design.json").write_text(json.dumps(fields | {"notes": ["Upside down."]}))
+    with pytest.warns(FbtWarning, match="Upside down"):
+        fbt_opt.export(path)
+
+
+@pytest.mark.parametrize("codes", [None, [], "opposite-sign", ["input", "input"]])
+def test_without_a_code_for_each_note_the_released_words_count(codes, tmp_path):
+    with pytest.warns(FbtWarning):
+        fields = json.loads(fbt_opt.evaluate(b=[-1, 1]).to_json())
+    (path := tmp_path / "design.json").write_text(json.dumps(fields | {"note_codes": codes}))
+    assert [note.severity for note in fbt_opt.load(path).notes] == ["warning"]
+
+
+def test_a_note_is_text_that_keeps_its_code_when_copied():
+    with pytest.warns(FbtWarning):
+        design = fbt_opt.evaluate("bilinear")
+    for twin in (pickle.loads(pickle.dumps(design)), copy.deepcopy(design)):
+        assert twin.notes == ("This filter is not stable: it has a pole on the unit circle.",)
+        assert twin.notes[0].severity == "warning"
+    assert dataclasses.replace(design, notes=("Mine.",)).notes[0].severity == "info"
+
+
+def test_no_two_codes_share_a_name():
+    assert len({code.stored for code in Code}) == len(Code.__members__)

@@ -25,6 +25,7 @@ _MISSING = re.compile(
 )
 _USUAL_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "NaT", "-", "--"]
 _GROUP_MARKS = " '’−\u00a0\u202f"
+_GIVE_DECIMAL = "give `decimal` as ',' or '.'"
 # So many cells of each block are read one by one, to learn the decimal mark before the rest.
 _LEADING_CELLS = 20
 _DATE = (
@@ -97,10 +98,15 @@ def without_suffix(cells: Any, suffix: str) -> Any:
 
 
 class NumberReader:
-    """Reads the numbers of one file, which must keep to one decimal mark."""
+    """Reads the numbers of one file, which must keep to one decimal mark.
 
-    def __init__(self, name: str, decimal: str | None, delimiter: str) -> None:
-        self._name, self._given = name, decimal
+    `remedy` ends each message about a decimal mark that is in doubt.
+    """
+
+    def __init__(
+        self, name: str, decimal: str | None, delimiter: str, remedy: str = _GIVE_DECIMAL
+    ) -> None:
+        self._name, self._given, self._remedy = name, decimal, remedy
         self._marks: dict[str, str] = {}
         self._doubts: dict[str, str] = {}
         # Marks that are known not to separate thousands. A point does so only beside semicolons.
@@ -142,7 +148,7 @@ class NumberReader:
         for mark in self._doubts.keys() - self._certain:
             raise InputError(
                 f"{self._doubts[mark]} may have a decimal mark or a thousands separator; "
-                "give `decimal` as ',' or '.'"
+                f"{self._remedy}"
             )
 
     def _ungrouped(self, cell: str) -> tuple[str, str | None]:
@@ -176,7 +182,7 @@ class NumberReader:
         if self._marks and mark not in self._marks:
             raise InputError(
                 f"{place}: {cell!r} does not have the decimal mark of "
-                f"{next(iter(self._marks.values()))!r}; give `decimal` as ',' or '.'"
+                f"{next(iter(self._marks.values()))!r}; {self._remedy}"
             )
         self._marks.setdefault(mark, cell)
 

@@ -128,29 +128,25 @@ def _is_damaged(cells: list[str], usual: tuple[bool, ...]) -> bool:
 def _numbers(
     name: str, rows: list[tuple[int, list[str]]], names: list[str], delimiter: str
 ) -> list[Floats]:
-    reader, columns = NumberReader(name, None, delimiter), []
-    try:
-        for index, title in enumerate(names):
-            # A gain of zero, as at DC, is saved as −inf dB.
-            finite = np.array([not _MINUS_INFINITY.fullmatch(cells[index]) for _, cells in rows])
-            kept = [row for row, keep in zip(rows, finite, strict=True) if keep]
-            column = np.full(len(rows), -np.inf)
-            column[finite] = reader.read(
-                [cells[index] for _, cells in kept],
-                [number for number, _ in kept],
-                title or str(index + 1),
+    remedy = "save the table with decimal points and without thousands separators"
+    reader, columns = NumberReader(name, None, delimiter, remedy), []
+    for index, title in enumerate(names):
+        # A gain of zero, as at DC, is saved as −inf dB.
+        finite = np.array([not _MINUS_INFINITY.fullmatch(cells[index]) for _, cells in rows])
+        kept = [row for row, keep in zip(rows, finite, strict=True) if keep]
+        column = np.full(len(rows), -np.inf)
+        column[finite] = reader.read(
+            [cells[index] for _, cells in kept],
+            [number for number, _ in kept],
+            title or str(index + 1),
+        )
+        if np.isnan(column).any():
+            number, cells = rows[int(np.isnan(column).argmax())]
+            cell = cells[index]
+            found = f"holds {cell!r}, which is not a finite number" if cell else "is empty"
+            raise InputError(
+                f"{name}, row {number}, column {title or str(index + 1)!r}: the cell {found}"
             )
-            if np.isnan(column).any():
-                number, cells = rows[int(np.isnan(column).argmax())]
-                cell = cells[index]
-                found = f"holds {cell!r}, which is not a finite number" if cell else "is empty"
-                raise InputError(
-                    f"{name}, row {number}, column {title or str(index + 1)!r}: the cell {found}"
-                )
-            columns.append(column)
-        reader.finish()
-    except InputError as error:
-        # The reader offers an option that only recordings have.
-        remedy = "save the table with decimal points and without thousands separators"
-        raise InputError(re.sub("give `decimal`.*", remedy, error.marked)) from None
+        columns.append(column)
+    reader.finish()
     return columns

@@ -1,0 +1,45 @@
+"""The codes of the notes in a design file, and of notes that come as bare text."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from fbt_opt.model.notes import Code, Note
+
+_CODES = {code.stored: code for code in Code}
+
+# Releases up to 0.2.0 stored no codes. These are their words, so they never change.
+_RELEASED_WORDS = {
+    r"This filter is not stable:": Code.NOT_STABLE,
+    r"The output has the opposite sign": Code.OPPOSITE_SIGN,
+    r"The error is .* need more fraction bits": Code.TOO_FEW_BITS,
+    r"The error is .* free the delay": Code.POOR_FIT,
+    r"The error is": Code.LARGE_ERROR,
+    r"The expected error is in doubt": Code.DOUBTFUL_MODEL,
+    r"This copy misses the specification:": Code.MISSED_SPECIFICATION,
+    r"This copy misses its cutoff:": Code.MISSED_CUTOFF,
+    r"Use sos:": Code.USE_SECTIONS,
+    r"The coefficients just miss a root": Code.INEXACT_DC_ROOT,
+    r"This design is held back": Code.HELD_BY_GUARD,
+    r"This design is past": Code.PAST_LIMIT,
+    r"On the recording itself": Code.RECORDING,
+    r"Order \d+ is proved unable(?!.*, given )": Code.PROOF_WITHOUT_CONDITIONS,
+    r"The search found no design|No order below": Code.LOWEST_ORDER,
+    r"The \w+ method does not fit phase": Code.UNFITTED_PHASE,
+}
+
+
+def read_notes(texts: Sequence[str], codes: Any) -> tuple[Note, ...]:
+    """Return a file's notes. `codes` is passed over unless it has one entry for each."""
+    if not isinstance(codes, list) or len(codes) != len(texts):
+        return tuple(map(as_note, texts))
+    pairs = zip(codes, texts, strict=True)
+    return tuple(Note(_CODES.get(str(code), Code.OTHER), text) for code, text in pairs)
+
+
+def as_note(text: str) -> Note:
+    """Return a Note as it is, and give bare text the code that its words had in a release."""
+    if isinstance(text, Note):
+        return text
+    codes = (code for words, code in _RELEASED_WORDS.items() if re.match(words, text))
+    return Note(next(codes, Code.OTHER), text)
