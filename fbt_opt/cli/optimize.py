@@ -138,7 +138,7 @@ def optimize(
 def _show_tables(result: SearchResult, pareto: str) -> None:
     from fbt_opt.cli.show import show_table
     from fbt_opt.designs.text import front_rows, winner_rows
-    from fbt_opt.search.pareto import COSTS
+    from fbt_opt.model.limits import PARETO_COSTS
 
     show_table(winner_rows(result.designs, result.paper if result.paper_is_comparable else None))
     print()
@@ -147,5 +147,5 @@ def _show_tables(result: SearchResult, pareto: str) -> None:
             print(f"Note on {design.family} of order {design.order}: {note}", end="\n\n")
     if pareto != "order":
         print(f"The Pareto front against order and {pareto.replace('-', ' ')}:", end="\n\n")
-        show_table(front_rows(result.front, str(COSTS[pareto])))
+        show_table(front_rows(result.front, str(PARETO_COSTS[pareto])))
         print()

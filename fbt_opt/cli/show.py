@@ -15,6 +15,7 @@ from fbt_opt.designs.comparison_text import (
 )
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.text import coefficient_lines, headline, proof_line, score_rows
+from fbt_opt.progress import counted, progress_shown
 
 
 def show_design(design: Design, *, json: bool) -> None:
@@ -57,11 +58,6 @@ def show_table(rows: Iterable[Sequence[str]]) -> None:
 
 @contextmanager
 def working(label: str) -> Iterator[None]:
-    """Show a spinner on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-
-    with Console(stderr=True).status(label):
+    """Show on a terminal that work of unknown length goes on."""
+    with progress_shown(True), counted(label):
         yield

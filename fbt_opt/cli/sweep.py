@@ -162,7 +162,7 @@ def _show_summary(path: Path, plot: str | None) -> None:
 
 def _summary_rows(best: list[dict[str, Any]], grid: dict[str, Any]) -> list[list[str]]:
     from fbt_opt.designs.text import params_text
-    from fbt_opt.model.accuracy import BATCHED, PRECISE
+    from fbt_opt.model.scores import BATCHED, PRECISE
     from fbt_opt.sweeps.grid import described_metric
     from fbt_opt.sweeps.specs import swept_columns
 

@@ -1,36 +1,22 @@
 """Converting an analog filter to a digital one."""
 
-import dataclasses
-from functools import partial
 from typing import Any, Literal, overload
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fbt_opt.commands.analog_input import AnalogInput
-from fbt_opt.commands.response import response_design
-from fbt_opt.convert import prototypes
-from fbt_opt.convert.advice import phase_notes
-from fbt_opt.convert.bessel import bessel_notes
-from fbt_opt.convert.bilinear import analog_frequency, digital_frequency
-from fbt_opt.convert.cutoffs import cutoff_prewarp, edge_notes
-from fbt_opt.convert.designs import default_band, specification_notes
-from fbt_opt.convert.methods import METHODS, OTHER_NAMES, Options, convert
-from fbt_opt.convert.peaks import moved_peak_notes
+from fbt_opt.commands.conversion_input import ConversionInput
+from fbt_opt.convert.method_options import MethodOptions
+from fbt_opt.convert.methods import METHODS, OTHER_NAMES, check_options, convert
+from fbt_opt.convert.original import Settings
 from fbt_opt.convert.prototype_options import PrototypeOptions
 from fbt_opt.convert.responses import is_response
 from fbt_opt.designs.comparison import Comparison
-from fbt_opt.designs.design import Design, noted
+from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
-from fbt_opt.model.analog import DEFAULT_FLOOR, Analog, ConversionSpec
-from fbt_opt.model.notes import Code, Note, warn_of
-from fbt_opt.model.spec import check_delay
-from fbt_opt.model.words import both_edges
+from fbt_opt.model.notes import warn_of
 from fbt_opt.progress import progress_shown
 from fbt_opt.report.figure_file import check_figure_path, save_figure
 from fbt_opt.store.files import PathLike, check_writable
-
-_UNDER_STOPBAND_DB = 20
 
 
 @overload
@@ -127,33 +113,73 @@ def discretize(  # type: ignore[misc]
     """
     checks.choice("method", method, (*METHODS, *OTHER_NAMES))
     method = OTHER_NAMES.get(method, method)
-    options = Options(
-        family, I, d, N, multiplier, seed, trials, tolerance, max_order, prewarp, fraction_bits
+    options = MethodOptions(
+        family=family,
+        I=I,
+        d=d,
+        N=N,
+        multiplier=multiplier,
+        seed=seed,
+        trials=trials,
+        tolerance=tolerance,
+        max_order=max_order,
+        prewarp=prewarp,
+        fraction_bits=fraction_bits,
     )
     if checks.flag("compare", compare):
         _check_comparison(method, options, out)
     else:
-        options.allow_only(method)
+        check_options(method, options)
     check_figure_path(plot, force=force)
     if out is not None:
         check_writable(out, force=force)
 
     if response is None and is_response(system):
         system, response = None, system
-    source = AnalogInput(system, num, den, zeros, poles, gain, hertz, prototype, response)
-    classical = (kind, order, cutoff, passband, stopband, ripple, attenuation, norm)
-    shape = PrototypeOptions(*classical, boost, q, time_constants, kp, ki, kd)
+    given = ConversionInput(
+        system=system,
+        num=num,
+        den=den,
+        zeros=zeros,
+        poles=poles,
+        gain=gain,
+        hertz=hertz,
+        prototype=prototype,
+        response=response,
+    )
+    prototype_options = PrototypeOptions(
+        kind=kind,
+        order=order,
+        cutoff=cutoff,
+        passband=passband,
+        stopband=stopband,
+        ripple=ripple,
+        attenuation=attenuation,
+        norm=norm,
+        boost=boost,
+        q=q,
+        time_constants=time_constants,
+        kp=kp,
+        ki=ki,
+        kd=kd,
+    )
     if prototype is None:
-        shape.allow_only("unless a `prototype` is named")
-    wanted = {"fs": fs, "band": band, "floor": floor, "delay": delay, "dead_time": dead_time}
+        prototype_options.allow_only("unless a `prototype` is named")
+    settings = Settings(
+        fs=checks.sample_rate(fs), band=band, floor=floor, delay=delay, dead_time=dead_time
+    )
 
+    result: Design | Comparison
     with threadpool_limits(1), progress_shown(progress):
-        if response is None:
-            result = _copy_analog(source, shape, None if compare else method, options, wanted)
-        elif compare:
-            result = _compare_fits(response, options, wanted)
+        chosen = None if compare else method
+        original, options = given.original(prototype_options, settings, chosen, options)
+        if compare:
+            from fbt_opt.convert.comparison import compare_methods
+
+            result = compare_methods(original, options)
         else:
-            result = _copy_response(response, method, options, wanted)
+            spec = original.spec(METHODS[method].metric)
+            result = original.with_notes(convert(spec, method, options))
 
     if isinstance(result, Design) and out is not None:
         result.save(out, force=force)
@@ -168,7 +194,7 @@ def discretize(  # type: ignore[misc]
     return result
 
 
-def _check_comparison(method: str, options: Options, out: PathLike | None) -> None:
+def _check_comparison(method: str, options: MethodOptions, out: PathLike | None) -> None:
     reason = "with `compare`, which runs every method"
     if method != "magnitude":
         raise checks.refuse("method", f"be left out {reason}", method)
@@ -177,89 +203,3 @@ def _check_comparison(method: str, options: Options, out: PathLike | None) -> No
     checks.unused("with `compare`, since the fits differ in its unit", tolerance=options.tolerance)
     if isinstance(options.prewarp, str):
         raise checks.refuse("prewarp", "be a frequency in hertz with `compare`", options.prewarp)
-
-
-def _copy_analog(
-    source: AnalogInput,
-    shape: PrototypeOptions,
-    method: str | None,
-    options: Options,
-    wanted: dict[str, Any],
-) -> Design | Comparison:
-    """Convert an analog filter by `method`, or by every method if that is None."""
-    fs = checks.sample_rate(wanted["fs"])
-    if to_cutoff := isinstance(options.prewarp, str):
-        if options.prewarp != "cutoff":
-            rule = "be a frequency in hertz, or the word cutoff"
-            raise checks.refuse("prewarp", rule, options.prewarp)
-        options = dataclasses.replace(options, prewarp=cutoff_prewarp(shape, fs))
-    # Bilinear keeps more than one edge in place only if the edges are warped beforehand.
-    warps_edges = to_cutoff or (method == "bilinear" and shape.by_specification)
-    if source.prototype is None:
-        analog, remarks = source.read(fs)
-        notes = [Note(Code.INPUT, text) for text in remarks]
-    else:
-        to_analog = partial(analog_frequency, fs=fs, prewarp=options.prewarp)
-        warp: Any = to_analog if warps_edges else np.asarray
-        analog = prototypes.prototype(source.prototype, shape, warp)
-        notes = []
-        if source.prototype == "bessel":
-            to_digital = partial(digital_frequency, fs=fs, prewarp=options.prewarp)
-            notes = bessel_notes(shape, warp, to_digital if method == "bilinear" else None)
-    spec = _spec(analog, shape, wanted, minds_phase=method in ("complex", None))
-
-    def finished(design: Design) -> Design:
-        missed = specification_notes(design.filter, shape) if shape.by_specification else []
-        return noted(design, [], before=[*notes, *missed])
-
-    if method is None:
-        from fbt_opt.convert.comparison import compare_methods
-
-        found = compare_methods(spec, options)
-        return Comparison({name: finished(found[name]) for name in found}, found.refused)
-    design = convert(spec, method, options)
-    if method == "bilinear":
-        design = noted(design, edge_notes(shape, fs, options.prewarp, to_cutoff))
-    # Edges that were prewarped are where the user put them, and a missed cutoff has its warning.
-    is_told = warps_edges or any(note.code is Code.MISSED_CUTOFF for note in design.notes)
-    if method not in ("magnitude", "complex") and not is_told:
-        design = noted(design, moved_peak_notes(design))
-    return finished(design)
-
-
-def _copy_response(response: Any, method: str, options: Options, wanted: dict[str, Any]) -> Design:
-    orders = {"max_order": options.max_order, "tolerance": options.tolerance}
-    design = response_design(response, method=method, bits=options.bits, **orders, **wanted)
-    return noted(design, phase_notes(design, method) if method == "magnitude" else [])
-
-
-def _compare_fits(response: Any, options: Options, wanted: dict[str, Any]) -> Comparison:
-    """Fit a table by the two methods that need no poles and zeros, on the band of the complex."""
-    options.allow_only("complex")
-    designs = {"complex": _copy_response(response, "complex", options, wanted)}
-    others = [method for method in METHODS if method not in ("complex", "magnitude")]
-    refused = dict.fromkeys(others, "a table has no poles and zeros to map")
-    if wanted["delay"] or wanted["dead_time"]:
-        refused["magnitude"] = "a table's magnitude is fitted with no delay or dead time"
-    else:
-        same = wanted | {"band": designs["complex"].spec.band, "delay": None, "dead_time": None}
-        designs["magnitude"] = _copy_response(response, "magnitude", options, same)
-    return Comparison(designs, refused)
-
-
-def _spec(
-    analog: Analog, shape: PrototypeOptions, wanted: dict[str, Any], minds_phase: bool
-) -> ConversionSpec:
-    """Return the specification, with a default for whatever is None in `wanted`."""
-    given = {name: value for name, value in wanted.items() if value is not None}
-    if "band" in given:
-        given["band"] = both_edges(given["band"])
-    elif minds_phase:
-        from fbt_opt.convert.fitted import complex_band
-
-        given["band"] = complex_band(given["fs"], check_delay(given.get("delay", 0)), analog)
-    else:
-        given["band"] = default_band(analog, given["fs"], shape.edges)
-    under_stopband = (shape.attenuation or 0) + _UNDER_STOPBAND_DB
-    given.setdefault("floor", min(max(DEFAULT_FLOOR, under_stopband), 300))
-    return ConversionSpec(analog=analog, **given)

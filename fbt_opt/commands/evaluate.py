@@ -9,7 +9,7 @@ from fbt_opt.commands.sweep_row import is_sweep, row_design
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.families import TRANSFORMS
-from fbt_opt.families.classic import CLASSICS, paper_design
+from fbt_opt.families.classic import CLASSICS
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
@@ -21,6 +21,7 @@ from fbt_opt.objective.lag import lag_notes
 from fbt_opt.objective.scoring import (
     check_rounding,
     classic_design,
+    paper_design,
     scored_design,
     transform_design,
 )
@@ -105,7 +106,7 @@ def evaluate(
         )
     elif name is not None:
         ideal = target_of(Spec(**wanted))
-        result = classic_design(paper_design(ideal.name) if name == "paper" else name, ideal)
+        result = paper_design(ideal) if name == "paper" else classic_design(name, ideal)
     else:
         result = _rescored(_saved_design(design), wanted)
     result = noted(result, lag_notes(result))
@@ -191,8 +192,7 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     fresh = scored_design(filt, target, design.family, design.params)
     fresh = dataclasses.replace(fresh, raw_stable=design.raw_stable)
     if design.lower_bound is not None:
-        from fbt_opt.search.rational import with_bound
-        from fbt_opt.solve.continuation import Ladder
+        from fbt_opt.solve.continuation import lower_bounds, with_bound
 
-        fresh = with_bound(fresh, Ladder(target))
+        fresh = with_bound(fresh, lower_bounds(target)(fresh.order))
     return noted(fresh, carried_notes(design, fresh))

@@ -8,23 +8,24 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from fbt_opt.designs.design import Design
-from fbt_opt.families.classic import paper_design
+from fbt_opt.families import FAMILIES
 from fbt_opt.model import checks
+from fbt_opt.model.errors import InputError
+from fbt_opt.model.limits import PARETO_COSTS
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec, power_fields
-from fbt_opt.objective.limits import worst_violation
-from fbt_opt.objective.scoring import classic_design
+from fbt_opt.objective.constraints import worst_violation
+from fbt_opt.objective.scoring import paper_design
 from fbt_opt.progress import progress_shown
 from fbt_opt.quantize.word_length import check_bits
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.search.answer import choose, outcome
-from fbt_opt.search.pareto import COSTS
-from fbt_opt.search.rational import with_bound
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.sampling import check_sampler
-from fbt_opt.search.search import FAMILIES, MAX_ORDER, Plan, Search
+from fbt_opt.search.search import MAX_ORDER, Plan, Search
 from fbt_opt.search.storage import Storage, open_storage
 from fbt_opt.search.study import check_effort, trials_frame
+from fbt_opt.solve.continuation import lower_bounds, with_bound
 from fbt_opt.store.files import PathLike, check_writable, write_text
 from fbt_opt.targets import target_of
 
@@ -149,20 +150,16 @@ def optimize(
     with threadpool_limits(1), open_storage(storage) as opened, progress_shown(progress):
         search = Search(plan)
         study = search.run(opened, sampler, seed, trials)
-        best_so_far, front = outcome(search, plan, cost, bits)
-        best = choose(best_so_far, search.ladder, plan, tolerance)
+        found, front = outcome(search.best_so_far, plan, cost, bits)
+        bounds = lower_bounds(plan.target, search.optima)
+        best = choose(found, plan, tolerance, search.optima, bounds)
         best = best if recording is None else recording.with_notes(best)
-        designs = [with_bound(design, search.ladder) for _, design in best_so_far.winners()]
-        # Where the transform cannot make the target, the paper has only its differentiator.
-        papers = plan.target if plan.target.transform_power else target_of(Spec(fs=spec.fs))
-        paper = classic_design(paper_design(papers.name), papers)
-        is_fair = (
-            papers is plan.target and objective is None and worst_violation(paper, papers) == 0
-        )
+        designs = [with_bound(design, bounds(design.order)) for _, design in found.winners()]
+        paper, is_fair = _paper_beside(plan)
         result = SearchResult(
             best=best,
             designs=tuple(designs),
-            front=tuple(with_bound(design, search.ladder) for design in front),
+            front=tuple(with_bound(design, bounds(design.order)) for design in front),
             paper=paper,
             trials=trials_frame(study),
             study=study,
@@ -187,6 +184,16 @@ def optimize(
     return result
 
 
+def _paper_beside(plan: Plan) -> tuple[Design, bool]:
+    """Return Pei and Hsu's design, and whether it could have entered the search."""
+    try:
+        paper = paper_design(plan.target)
+    except InputError:
+        # Where the transform cannot make the target, the paper has only its differentiator.
+        return paper_design(target_of(Spec(fs=plan.spec.fs))), False
+    return paper, plan.objective is None and worst_violation(paper, plan.target) == 0
+
+
 def spec_of(options: Mapping[str, Any]) -> Spec:
     """Return the Spec in the keywords of `optimize`."""
     return Spec(**_spec_fields(options))
@@ -202,8 +209,7 @@ def make_plan(
     spec: Spec, family: Any, max_order: Any, objective: Any, sample_multiplier: Any
 ) -> Plan:
     """Check where to search."""
-    has_transform = target_of(spec).transform_power and spec.metric != "rms_error"
-    possible = FAMILIES if has_transform else ("rational",)
+    possible = target_of(spec).families
     named = possible if family is None else checks.choices("family", family, FAMILIES)
     if not set(named) <= set(possible):
         rule = "be rational for a `signal`, a fractional power, or an integrator with a lower edge"
@@ -218,7 +224,7 @@ def make_plan(
 
 def check_answer(plan: Plan, pareto: Any, tolerance: Any, bits: Any) -> str | None:
     """Check what is asked of the search, and return the score that the front trades against."""
-    cost = COSTS[checks.choice("pareto", pareto, COSTS)]
+    cost = PARETO_COSTS[checks.choice("pareto", pareto, PARETO_COSTS)]
     if bits is not None:
         check_bits(bits)
         checks.unused("with `fraction_bits`", objective=plan.objective)

@@ -21,13 +21,13 @@ def row_design(source: Any, row: Any) -> Design:
     from fbt_opt.sweeps import table
     from fbt_opt.sweeps.folder import TABLE
     from fbt_opt.sweeps.grid import described_size
-    from fbt_opt.sweeps.rows import design_of_row
+    from fbt_opt.sweeps.rows import swept_design
 
     if not hasattr(source, "iloc"):
         path = Path(source) / TABLE if Path(source).is_dir() else Path(source)
         if (grid := table.stored_grid(path)) is None:
             raise InputError(f"{path} is not the table of a finished sweep")
-        return design_of_row(table.read_row(path, _checked(row, described_size(grid))), grid)
+        return swept_design(table.read_row(path, _checked(row, described_size(grid))), grid)
 
     if (grid := source.attrs.get(table.GRID_ATTRIBUTE)) is None:
         raise InputError(
@@ -36,9 +36,9 @@ def row_design(source: Any, row: Any) -> Design:
         )
     if source.ndim == 1:
         checks.unused("when the design is one row", row=row)
-        return design_of_row(source, grid)
+        return swept_design(source, grid)
     number = 0 if row is None and len(source) == 1 else row
-    return design_of_row(source.iloc[_checked(number, len(source))], grid)
+    return swept_design(source.iloc[_checked(number, len(source))], grid)
 
 
 def _checked(row: Any, size: int) -> int:

@@ -1,36 +1,53 @@
-"""The classical methods other than bilinear, as scored designs."""
+"""The classical methods, which map the roots or sample a time response."""
 
 import numpy as np
 
-from fbt_opt.convert.designs import conversion_design
+from fbt_opt.convert.finish import Draft
+from fbt_opt.convert.method_options import MethodOptions
 from fbt_opt.convert.root_maps import backward_euler_filter, forward_euler_filter, matched_filter
-from fbt_opt.convert.sampling import SAMPLED, sampled_filter
-from fbt_opt.designs.design import Design
-from fbt_opt.families.dead_time import delayed, split_samples
-from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.convert.sampling import sampled_filter
+from fbt_opt.families.bilinear import bilinear_filter
+from fbt_opt.families.dead_time import split_samples
+from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.model.notes import Code, Note
-from fbt_opt.targets import target_of
 
-_MAPPED = {
+MAPPED = {
     "matched": matched_filter,
     "forward-euler": forward_euler_filter,
     "backward-euler": backward_euler_filter,
 }
-CLASSICAL = (*SAMPLED, *_MAPPED)
 
 
-def classical_design(spec: ConversionSpec, method: str) -> Design:
-    """Return the copy that one of the `CLASSICAL` methods makes, with its dead time."""
+def bilinear_draft(spec: AnalogSpec, options: MethodOptions) -> Draft:
+    """Return the bilinear transform, which is exact at any `prewarp` frequency."""
+    (zeros, poles), prewarp, remarks = spec.roots, options.prewarp, []
+    if (poles.real > 0).any():
+        remarks.append("The analog filter is unstable, and so is this copy.")
+    if len(zeros) > len(poles):
+        remarks.append(
+            "Bilinear puts a pole at Nyquist for each excess zero; the other methods do not."
+        )
+    filt = bilinear_filter(spec, prewarp)
+    params = {} if prewarp is None else {"prewarp": float(prewarp)}
+    notes = [Note(Code.METHOD, text) for text in remarks]
+    return Draft(filt, "bilinear", split_samples(spec.dead_time, spec.fs), params, notes)
+
+
+def sampled_draft(method: str, spec: AnalogSpec, options: MethodOptions) -> Draft:
+    """Return the filter of one of the `SAMPLED` methods, which take in a fraction of dead time."""
     whole, fraction = split_samples(spec.dead_time, spec.fs)
-    if method in SAMPLED:
-        filt = delayed(sampled_filter(spec, method, fraction), whole)
-    else:
-        filt = delayed(_MAPPED[method](spec), whole, fraction)
-    return conversion_design(filt, target_of(spec), method, {}, _pole_notes(spec, method, filt))
+    filt = sampled_filter(spec, method, fraction)
+    return Draft(filt, method, (whole, 0.0), notes=_pole_notes(spec, method, filt))
 
 
-def _pole_notes(spec: ConversionSpec, method: str, filt: Filter) -> list[Note]:
+def mapped_draft(method: str, spec: AnalogSpec, options: MethodOptions) -> Draft:
+    """Return the filter of one of the `MAPPED` methods."""
+    filt, dead_samples = MAPPED[method](spec), split_samples(spec.dead_time, spec.fs)
+    return Draft(filt, method, dead_samples, notes=_pole_notes(spec, method, filt))
+
+
+def _pole_notes(spec: AnalogSpec, method: str, filt: Filter) -> list[Note]:
     """Return a note if the analog filter is unstable, or the method changed its stability."""
     poles = np.array([pole for pole in spec.analog.poles if pole != 0], complex)
     stable = pole_radius(filt, spec.integrators) < 1

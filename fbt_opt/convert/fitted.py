@@ -1,39 +1,37 @@
-"""The `magnitude` and `complex` methods: the solver's best copy at each order."""
+"""The `magnitude` and `complex` methods: the solver's best filter at each order."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 
-import numpy as np
-from scipy.optimize import minimize_scalar
-
-from fbt_opt.convert.designs import conversion_design
-from fbt_opt.designs.design import Design
+from fbt_opt.convert.finish import Draft, finished
+from fbt_opt.convert.method_options import MethodOptions
+from fbt_opt.convert.prewarp import best_prewarp
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.scored_filter import error_of
+from fbt_opt.families.dead_time import added_order, split_samples
 from fbt_opt.model import checks
-from fbt_opt.model.analog import DEFAULT_BAND, Analog
+from fbt_opt.model.conversion_spec import ConversionSpec
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, scaled
 from fbt_opt.model.notes import Code, Note
-from fbt_opt.model.spec import matched_share
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.decibels import hides_gain
-from fbt_opt.objective.metrics import GOOD_ENOUGH, METRICS
-from fbt_opt.objective.precise import error_score, score
+from fbt_opt.objective.metrics import METRICS
+from fbt_opt.objective.precise import PreciseScores, error_score
 from fbt_opt.objective.response import Response
-from fbt_opt.progress import tracked
-from fbt_opt.quantize.word_length import no_quantized_design, quantized, quantized_tolerance_failure
-from fbt_opt.search.diagnosis import cheapest_note, tolerance_failure
-from fbt_opt.search.rational import with_bound
-from fbt_opt.solve.continuation import Ladder
-from fbt_opt.targets import target_of
+from fbt_opt.quantize.word_length import no_quantized_design, quantized_tolerance_failure
+from fbt_opt.search.diagnosis import lowest_order_note, tolerance_failure
+from fbt_opt.solve.continuation import lower_bounds, optima, with_bound
+from fbt_opt.solve.optimum import Optimum
+from fbt_opt.targets import conversion_target, target_of
+from fbt_opt.targets.conversion import ConversionTarget
 from fbt_opt.targets.target import Target
 
 MAX_ORDER = 32
 
-# Errors below this are rounding. Among such copies bilinear is kept, for its phase.
+# Errors below this are rounding. Among such filters bilinear is kept, for its phase.
 _EXACT = 1e-10
 # The search gives up after this many orders in a row that gain nothing.
 _MOST_IDLE_ORDERS = 3
@@ -41,75 +39,173 @@ _MOST_IDLE_ORDERS = 3
 _IDLE_SHARE = 0.98
 # Complex errors that earn a warning, and a refusal.
 _POOR_FIT, _FAILED_FIT = 0.3, 0.9
-# A default band reaches this far past a sharp resonance.
-_PAST_RESONANCE = 1.15
 
 
-def complex_band(
-    fs: float, delay: float | str, analog: Analog | None = None
-) -> tuple[float, float]:
-    """Return the band on which phase can be matched at `delay`, with any sharp resonance in it."""
-    nyquist = checks.sample_rate(fs) / 2
-    poles = () if analog is None else analog.poles
-    sharp = [pole.imag / math.tau for pole in poles if abs(pole.real) < 0.1 * pole.imag]
-    edges = [
-        min(_PAST_RESONANCE * x, (x + nyquist) / 2) for x in sharp if x < DEFAULT_BAND * nyquist
-    ]
-    return 0.0, max([matched_share(delay) * nyquist, *edges])
+@dataclass(frozen=True)
+class _Request:
+    """The orders to try. They stop rising once the error is `enough`, which any `tolerance` is."""
+
+    first: int
+    last: int
+    enough: float
+    tolerance: float | None
+    bits: int | None
 
 
-def fitted_design(
-    target: Target,
-    first_order: int,
-    max_order: int,
-    tolerance: float | None,
-    bits: int | None = None,
-    enough: float = 0,
-) -> Design:
-    """Return the copy with the least error of the target's metric, from `first_order` up.
+@dataclass(frozen=True)
+class _Step:
+    """One order's optimum, the least `error` so far, and its filter if this order reached it."""
 
-    With `tolerance`, return the copy of the lowest order that reaches it. Otherwise the order stops
-    rising at an error that is `enough`. Bilinear takes part, so the result is never worse.
-    A complex fit takes in the target's dead time, and its whole samples are added to the order.
-    With `bits`, each order's copy is shortened to that word length.
+    optimum: Optimum
+    error: float
+    filter: Filter | None
+
+
+def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
+    """Return the design with the least error, or that of the lowest order within a tolerance.
+
+    Bilinear takes part, so the result is never worse than that.
     """
-    is_complex = METRICS[target.metric].minds_phase
-    whole, inner = _without_whole_samples(target) if is_complex else (0, target)
-    ladder, first = Ladder(inner), max(first_order, inner.least_order)
-    enough = tolerance or max(enough, float(METRICS[target.metric].residual(GOOD_ENOUGH)))
-    best = floating = None
-    for error, filt in _improvements(ladder, range(first, max(first, max_order) + 1)):
-        delayed = (
-            Filter(filt.zeros, filt.poles + (0,) * whole, filt.gain, filt.fs) if whole else filt
-        )
-        floating = partial(
-            conversion_design, delayed, target, "complex" if is_complex else "magnitude", {}
-        )
-        if bits is not None and (tolerance is None or error <= tolerance):
-            on_grid = quantized(floating(), bits)
-            best = min(filter(None, (best, on_grid)), key=error_of, default=None)
-            if best is None or error_of(best) > (tolerance or math.inf):
-                continue
-        if error <= enough:
-            break
-    if floating is None:
+    target = conversion_target(spec)
+    request = _request(target, options)
+    if spec.dead_time and not spec.minds_phase:
+        reason = "with a `dead_time`, whose phase this method would not keep; use complex"
+        checks.unused(reason, fraction_bits=request.bits)
+    dead_samples, fitted = _split_dead_time(spec)
+    family = "complex" if spec.minds_phase else "magnitude"
+
+    def finish(filt: Filter, bits: int | None) -> Design:
+        return finished(Draft(filt, family, dead_samples), spec, bits)
+
+    steps, best = _raise_order(fitted, request, finish)
+    filters = [step.filter for step in steps if step.filter is not None]
+    if not filters:
         raise PrecisionError(
             "double precision cannot hold a stable copy of this filter at this `fs`"
         )
+    design = best or finish(filters[-1], None)
+    bounds = lower_bounds(fitted, [step.optimum for step in steps])
+    if not spec.dead_time:
+        # A bound is for one order, and the dead time adds to that.
+        design = with_bound(design, bounds(design.order))
 
-    design = with_bound(best or floating(), ladder)
-    if tolerance is not None and best is None and error_of(design) > tolerance:
-        higher = _improvements(ladder, range(max_order + 1, MAX_ORDER + 1), error)
-        serving = next((found.order for reached, found in higher if reached <= tolerance), None)
-        raise tolerance_failure(ladder, design, max_order, tolerance, serving)
-    if bits is not None and best is None:
-        raise no_quantized_design(bits, design)
+    tolerance, last = request.tolerance, request.last
     if tolerance is not None and error_of(design) > tolerance:
-        raise quantized_tolerance_failure(design, max_order, tolerance)
-    notes = _poor_fit_notes(design) if is_complex else []
+        if best is not None:
+            raise quantized_tolerance_failure(design, last, tolerance)
+        higher = _steps(fitted, range(last + 1, MAX_ORDER + 1), steps[-1])
+        serving = next((x.filter.order for x in higher if x.filter and x.error <= tolerance), None)
+        raise tolerance_failure(design, bounds, last, tolerance, serving)
+    if request.bits is not None and best is None:
+        raise no_quantized_design(request.bits, design)
+
+    notes = _poor_fit_notes(design) if spec.minds_phase else []
     if tolerance is not None:
-        notes.append(cheapest_note(ladder, design.order - whole, tolerance))
-    return replace(design, notes=(*design.notes, *notes, *gap_notes(design)))
+        order = design.order - added_order(*dead_samples)
+        notes.append(lowest_order_note(fitted, bounds, order, tolerance))
+    return noted(design, [*notes, *gap_notes(design), *_noise_notes(design, target, request)])
+
+
+def _request(target: ConversionTarget, options: MethodOptions) -> _Request:
+    (first, last), tolerance = target.usual_orders, options.tolerance
+    if tolerance is not None:
+        tolerance = checks.positive("tolerance", tolerance)
+        first, last = target.least_order, MAX_ORDER
+    log_ratio = max(target.close_enough, target.noise)
+    if options.max_order is None:
+        log_ratio = max(log_ratio, target.usually_enough)
+    else:
+        last = checks.whole("max_order", options.max_order, first, MAX_ORDER)
+    enough = tolerance or float(METRICS[target.metric].residual(log_ratio))
+    return _Request(max(first, target.least_order), max(last, 1), enough, tolerance, options.bits)
+
+
+def _split_dead_time(spec: ConversionSpec) -> tuple[tuple[int, float], Target]:
+    """Return the samples of dead time that follow the fit, and the target with the rest."""
+    if not spec.minds_phase:
+        return split_samples(spec.dead_time, spec.fs), target_of(replace(spec, dead_time=0.0))
+    # Whole samples need no fit. But a filter makes a delay far better than a lead, so enough of
+    # them stay in the fit to cancel any lead that `delay` asks for.
+    lead = -min(target_of(spec).delay or 0, 0)
+    whole = max(math.floor(spec.dead_time * spec.fs - lead + 1e-9), 0)
+    rest = max(spec.dead_time - whole / spec.fs, 0)
+    return (whole, 0.0), target_of(replace(spec, dead_time=rest))
+
+
+def _raise_order(
+    target: Target, request: _Request, finish: Callable[[Filter, int | None], Design]
+) -> tuple[list[_Step], Design | None]:
+    """Return the steps up to an error that is enough, and the best quantised design of any."""
+    steps, on_grid, tolerance = [], [], request.tolerance or math.inf
+    for step in _steps(target, range(request.first, max(request.first, request.last) + 1)):
+        steps.append(step)
+        if step.filter is None:
+            continue
+        if request.bits is not None and step.error <= tolerance:
+            with suppress(NoDesignError):
+                on_grid.append(finish(step.filter, request.bits))
+            if not any(error_of(design) <= tolerance for design in on_grid):
+                continue
+        if step.error <= request.enough:
+            break
+    return steps, min(on_grid, key=error_of, default=None)
+
+
+def _steps(target: Target, orders: range, last: _Step | None = None) -> Iterator[_Step]:
+    """Yield a step for each order, going on from any `last`, until more orders gain nothing."""
+    analog_order = max(len(target.zeros), len(target.poles), 1)
+    bilinear_order = analog_order + math.ceil(target.spec.dead_time * target.spec.fs - 1e-9)
+    bilinear = _bilinear_filters(target) if bilinear_order in orders else []
+    least, idle = last.error if last else math.inf, 0
+    for optimum in optima(target, orders, [last.optimum] if last else [], bilinear):
+        rivals = bilinear if optimum.order == bilinear_order else []
+        error, filt = _best_filter(optimum, rivals)
+        is_idle = optimum.order > analog_order and error > _IDLE_SHARE * least
+        idle = idle + 1 if is_idle else 0
+        yield _Step(optimum, min(error, least), filt if error < least else None)
+        least = min(error, least)
+        if idle == _MOST_IDLE_ORDERS:
+            return
+
+
+def _best_filter(optimum: Optimum, bilinear: list[Filter]) -> tuple[float, Filter | None]:
+    """Return the best of the solver's filter and the `bilinear` ones, with its error."""
+    target = optimum.goal.target
+    candidates = [x for x in bilinear if x.order <= optimum.order and _may_stand_in(x, target)]
+    with suppress(InputError):
+        if optimum.filter is not None and _is_safe(optimum.filter, target):
+            candidates.append(scaled(optimum.filter, 1, target.fs))
+    scored = [(error_score(filt, target), filt) for filt in candidates]
+    return min(scored, key=lambda entry: max(entry[0], _EXACT), default=(math.inf, None))
+
+
+def _bilinear_filters(target: Target) -> list[Filter]:
+    """Return plain bilinear and, where phase counts, that with the best prewarp."""
+    try:
+        plain = target.baseline()
+        if plain is None or len(target.zeros) > len(target.poles):
+            return []
+        if not target.spec.minds_phase:
+            return [plain]
+        return [plain, target.baseline(best_prewarp(target)) or plain]
+    except InputError:
+        return []
+
+
+def _may_stand_in(bilinear: Filter, target: Target) -> bool:
+    """Return whether a bilinear filter meets the conditions that a fit must meet."""
+    if not target.spec.minds_phase:
+        return True
+    is_exact = abs(PreciseScores(bilinear, target)["dc_error_db"]) < 1e-9
+    return (is_exact or not target.fixes_dc_gain) and _is_safe(bilinear, target)
+
+
+def _is_safe(filt: Filter, target: Target) -> bool:
+    """Return whether the filter is stable once rounded, and hides no large gain above the band."""
+    radius = pole_radius(filt, target.spec.integrators)
+    if radius > 1 or (radius == 1 and not len(target.resonances)):
+        return False
+    return not hides_gain(Response.of(filt), target)
 
 
 def _poor_fit_notes(design: Design) -> list[Note]:
@@ -127,72 +223,14 @@ def _poor_fit_notes(design: Design) -> list[Note]:
     return [Note(Code.POOR_FIT, text)] if error > _POOR_FIT else []
 
 
-def _without_whole_samples(target: Target) -> tuple[int, Target]:
-    """Return the samples of dead time that need no fit, and the target with what is left."""
-    spec = target.spec
-    # A lead takes its share first, since a fit can make a delay far better than a lead.
-    whole = max(math.floor(spec.dead_time * spec.fs + min(target.delay or 0, 0) + 1e-9), 0)
-    return whole, target_of(replace(spec, dead_time=max(spec.dead_time - whole / spec.fs, 0)))
-
-
-def _improvements(
-    ladder: Ladder, orders: range, least: float = math.inf
-) -> Iterator[tuple[float, Filter]]:
-    """Yield the error and the filter of each order that beats `least` and all orders below it."""
-    target, idle = ladder.target, 0
-    analog_order = max(len(target.zeros), len(target.poles), 1)
-    bilinear_order = analog_order + math.ceil(target.spec.dead_time * target.spec.fs - 1e-9)
-    for order in tracked(orders, "Solving each order"):
-        bilinear = _bilinear_copies(target) if order == bilinear_order else []
-        candidates = [
-            filt for filt in bilinear if filt.order <= order and _may_stand_in(filt, target)
-        ]
-        with suppress(InputError):
-            if (found := ladder.solve(order, bilinear)) is not None and _is_safe(found, target):
-                candidates.append(scaled(found, 1, target.fs))
-        scored = [(error_score(filt, target), filt) for filt in candidates]
-        error, filt = min(scored, key=lambda x: max(x[0], _EXACT), default=(math.inf, None))
-        idle = idle + 1 if order > analog_order and error > _IDLE_SHARE * least else 0
-        if filt is not None and error < least:
-            least = error
-            yield error, filt
-        if idle == _MOST_IDLE_ORDERS:
-            return
-
-
-def _bilinear_copies(target: Target) -> list[Filter]:
-    """Return plain bilinear and, where phase counts, that with the best prewarp."""
-    try:
-        plain = target.baseline()
-        if plain is None or len(target.zeros) > len(target.poles):
-            return []
-        if not METRICS[target.metric].minds_phase:
-            return [plain]
-
-        def error(prewarp: float) -> float:
-            return min(error_score(target.baseline(prewarp) or plain, target), 1e9)
-
-        top = min(1.2 * target.high, 0.99 * math.pi)
-        best = minimize_scalar(error, bounds=(0, top), options={"xatol": 1e-5 * top})
-        # The dip in the error where a root on the circle falls in place is too narrow to search.
-        on_circle = np.concatenate([target.fixed_zeros, target.fixed_poles])
-        prewarps = [best.x, *on_circle[on_circle > 0][:2]]
-        return [plain, *(target.baseline(prewarp) or plain for prewarp in prewarps)]
-    except InputError:
+def _noise_notes(design: Design, target: ConversionTarget, request: _Request) -> list[Note]:
+    """Return a note if the noise of a measured response is what stopped the order from rising."""
+    is_noisy = target.noise > 0 and target.noise >= target.usually_enough
+    has_stopped = design.order < request.last and error_of(design) <= request.enough
+    if request.tolerance is not None or not (is_noisy and has_stopped):
         return []
-
-
-def _may_stand_in(bilinear: Filter, target: Target) -> bool:
-    """Return whether a bilinear copy meets the conditions that a fit must meet."""
-    if not METRICS[target.metric].minds_phase:
-        return True
-    is_exact = abs(score(bilinear, target, ["dc_error_db"])["dc_error_db"]) < 1e-9
-    return (is_exact or not target.fixes_dc_gain) and _is_safe(bilinear, target)
-
-
-def _is_safe(filt: Filter, target: Target) -> bool:
-    """Return whether the filter is stable once rounded, and hides no large gain above the band."""
-    radius = pole_radius(filt, target.spec.integrators)
-    if radius > 1 or (radius == 1 and not len(target.resonances)):
-        return False
-    return not hides_gain(Response.of(filt), target)
+    text = (
+        f"Order {design.order} is within the table's noise, which a higher one would only follow. "
+        "A tolerance asks for a closer fit."
+    )
+    return [Note(Code.METHOD, text)]

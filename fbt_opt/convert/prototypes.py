@@ -16,8 +16,6 @@ from fbt_opt.model.analog import MAX_ANALOG_ORDER, Analog
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
 
-__all__ = ["KINDS", "PROTOTYPES", "PrototypeOptions", "prototype"]
-
 KINDS = ("lowpass", "highpass", "bandpass", "bandstop")
 
 # SciPy's name for each classical filter, its order estimator, and what shapes it besides order.

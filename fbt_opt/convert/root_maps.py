@@ -10,7 +10,7 @@ No polynomial is formed, so a high order or a high rate costs no digits.
 import numpy as np
 
 from fbt_opt.families.bilinear import digital_gain
-from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter
@@ -21,7 +21,7 @@ _LARGEST_EXPONENT = 300
 _ALIASED = 1e-9
 
 
-def matched_filter(spec: ConversionSpec) -> Filter:
+def matched_filter(spec: AnalogSpec) -> Filter:
     """Map zeros and poles by exp(r). As in python-control, zeros at infinity stay there.
 
     The gain makes D/H tend to 1 at DC, which has a meaning even where H is 0 or infinite there.
@@ -32,14 +32,14 @@ def matched_filter(spec: ConversionSpec) -> Filter:
     return Filter(zeros, poles, digital_gain(spec, bottom / top), spec.fs)
 
 
-def forward_euler_filter(spec: ConversionSpec) -> Filter:
+def forward_euler_filter(spec: AnalogSpec) -> Filter:
     """Substitute s = (z − 1)/T."""
     check_proper(spec, "forward-euler")
     zeros, poles = spec.roots
     return Filter(1 + zeros, 1 + poles, digital_gain(spec, 1.0), spec.fs)
 
 
-def backward_euler_filter(spec: ConversionSpec) -> Filter:
+def backward_euler_filter(spec: AnalogSpec) -> Filter:
     """Substitute s = (1 − z⁻¹)/T."""
     zeros, poles = spec.roots
     if 1 in poles:
@@ -60,7 +60,7 @@ def backward_euler_filter(spec: ConversionSpec) -> Filter:
     )
 
 
-def check_proper(spec: ConversionSpec, method: str) -> None:
+def check_proper(spec: AnalogSpec, method: str) -> None:
     """Refuse a filter with more zeros than poles, for which `method` has no causal result."""
     zeros, poles = len(spec.analog.zeros), len(spec.analog.poles)
     if zeros > poles:

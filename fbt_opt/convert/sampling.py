@@ -21,7 +21,7 @@ import numpy as np
 
 from fbt_opt.convert.root_maps import check_proper, exponentials
 from fbt_opt.families.bilinear import digital_gain
-from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.roots import exact_roots
@@ -37,7 +37,7 @@ _SPARE_DIGITS = 50
 _MOST_DIGITS = 20_000
 
 
-def sampled_filter(spec: ConversionSpec, method: str, fraction: float = 0.0) -> Filter:
+def sampled_filter(spec: AnalogSpec, method: str, fraction: float = 0.0) -> Filter:
     """Return the filter of one of the `SAMPLED` methods, delayed by `fraction` of a sample."""
     check_proper(spec, method)
     zeros, poles = spec.roots
@@ -62,7 +62,7 @@ def sampled_filter(spec: ConversionSpec, method: str, fraction: float = 0.0) -> 
 
 
 def _settled_numerator(
-    spec: ConversionSpec, method: str, fraction: float, digits: int
+    spec: AnalogSpec, method: str, fraction: float, digits: int
 ) -> tuple[list[Fraction], Fraction]:
     """Return the numerator to `digits` digits, as whole numbers and their common factor."""
     import mpmath
@@ -86,7 +86,7 @@ def _settled_numerator(
     )
 
 
-def _numerator(mp: Any, spec: ConversionSpec, method: str, fraction: float) -> list[Any]:
+def _numerator(mp: Any, spec: AnalogSpec, method: str, fraction: float) -> list[Any]:
     """Return the numerator for a gain of 1, ascending in z⁻¹, in the mpmath context `mp`."""
     zeros, poles = ([complex(root) for root in side] for side in spec.roots)
     integrations, weights = SAMPLED[method]

@@ -8,14 +8,14 @@ from fractions import Fraction
 import numpy as np
 
 from fbt_opt.families.bilinear import digital_gain
-from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.roots import exact_roots
 from fbt_opt.search.scan import Cell
 
 
-def substituted(spec: ConversionSpec, cell: Cell, d: float, multiplier: float) -> Filter:
+def substituted(spec: AnalogSpec, cell: Cell, d: float, multiplier: float) -> Filter:
     """Return H(F(z)) before reflection, one analog root or conjugate pair at a time."""
     b, a = (np.array(x, object) for x in cell.family.polynomials(cell.I, Fraction(d), cell.N))
     b = b * Fraction(multiplier)

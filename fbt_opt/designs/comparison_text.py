@@ -3,16 +3,12 @@
 from collections.abc import Mapping
 
 from fbt_opt.designs.scored_filter import ScoredFilter
-from fbt_opt.designs.text import band_text, score_text
+from fbt_opt.designs.text import band_text, score_heading, score_text
 from fbt_opt.model.notes import Code, serious_notes
+from fbt_opt.model.scores import SCORES
 from fbt_opt.targets import target_of
 
-_COLUMNS = {
-    "complex_error": "complex error",
-    "max_error_db": "gain error (dB)",
-    "delay": "delay (samples)",
-    "phase_error": "other phase error (degrees)",
-}
+_COLUMNS = ("complex_error", "max_error_db", "delay", "phase_error")
 
 
 def comparison_heading(comparison: Mapping[str, ScoredFilter]) -> str:
@@ -30,7 +26,7 @@ def method_label(method: str, design: ScoredFilter) -> str:
 
 def comparison_rows(comparison: Mapping[str, ScoredFilter]) -> list[tuple[str, ...]]:
     """Return a table with one row for each method, the least complex error first."""
-    rows = [("method", "order", *_COLUMNS.values(), "stable")]
+    rows = [("method", "order", *(score_heading(SCORES[name]) for name in _COLUMNS), "stable")]
     for method, design in comparison.items():
         scores = (score_text(design.scores[name], ".4g") for name in _COLUMNS)
         stable = "yes" if design.stable else "marginally" if design.pole_radius == 1 else "NO"

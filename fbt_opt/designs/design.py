@@ -8,9 +8,9 @@ from typing import Any
 
 from fbt_opt.designs.notebook import design_html
 from fbt_opt.designs.scored_filter import ScoredFilter, metric_of
-from fbt_opt.model.accuracy import equation
 from fbt_opt.model.errors import FbtError
 from fbt_opt.model.notes import Note
+from fbt_opt.model.scores import equation
 from fbt_opt.model.state_space import state_space
 from fbt_opt.store.files import PathLike, write_text
 from fbt_opt.store.spec_file import format_of, spec_fields

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.designs.design import Design
-from fbt_opt.designs.scored_filter import SCORE_NAMES
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.scores import SCORE_NAMES
 from fbt_opt.model.spec import Spec
 from fbt_opt.store.files import PathLike, read_text
 from fbt_opt.store.format_number import check_format

@@ -5,26 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from fbt_opt.model.accuracy import CONVERSION_SCORES, error_text
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.model.notes import Note
+from fbt_opt.model.scores import error_text
 from fbt_opt.store.spec_file import AnySpec
 from fbt_opt.store.stored_notes import as_note
-
-SCORE_NAMES = (
-    "E",
-    "peak",
-    "slope",
-    "noise_gain",
-    "settling",
-    "attenuation",
-    "overshoot",
-    "gain_below_band",
-    "rms_error",
-    *CONVERSION_SCORES,
-    *(f"bilinear_{name}" for name in CONVERSION_SCORES),
-)
 
 
 class _Score:
@@ -115,8 +101,10 @@ def metric_of(design: ScoredFilter) -> str:
 
 
 def figure_of(design: ScoredFilter, name: str) -> float:
-    """Return a score, or a parameter such as the word length."""
-    return float({**design.params, **design.scores}[name])
+    """Return a score, the pole radius, or a parameter such as the word length."""
+    if name in design.scores:
+        return design.scores[name]
+    return float(design.params[name] if name in design.params else getattr(design, name))
 
 
 def error_of(design: ScoredFilter) -> float:
@@ -127,3 +115,18 @@ def error_of(design: ScoredFilter) -> float:
 def error_text_of(design: ScoredFilter) -> str:
     """Return that score as text, with only the digits that mean something."""
     return error_text(metric_of(design), error_of(design))
+
+
+def row_of(design: ScoredFilter) -> dict[str, Any]:
+    """Return a design's parameters and scores as the cells of a table."""
+    return {
+        "family": design.family,
+        "order": design.order,
+        # The parameter `delay` is the one that the complex error allows, not the score.
+        **{"matched_delay" if name == "delay" else name: x for name, x in design.params.items()},
+        **design.scores,
+        "pole_radius": design.pole_radius,
+        "stable": design.stable,
+        "raw_stable": design.raw_stable,
+        "lower_bound": design.lower_bound or math.nan,
+    }

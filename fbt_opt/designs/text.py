@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fbt_opt.designs.scored_filter import ScoredFilter, error_of, figure_of, metric_of
-from fbt_opt.model.accuracy import PRECISE, error_text
+from fbt_opt.model.limits import column_of
+from fbt_opt.model.quantities import Unit
+from fbt_opt.model.scores import BILINEAR, PRECISE, SCORES, Score, Trait, error_text
 from fbt_opt.model.words import bound_text, given_text
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
@@ -14,6 +16,8 @@ from fbt_opt.targets.target import Target
 _LARGEST_RATIO = 1_000_000
 # A design further than this from its lower bound is not said to be within so many percent of it.
 _LARGEST_GAP = 0.5
+# The scores beside the error in a table of the best designs, with their formats.
+_COSTS = {"noise_gain": ".3g", "settling": ".0f"}
 
 
 def params_text(params: Mapping[str, Any]) -> str:
@@ -41,38 +45,9 @@ def headline(design: ScoredFilter) -> str:
 
 def score_rows(design: ScoredFilter) -> list[tuple[str, ...]]:
     """Return the design's scores as the rows of a table."""
-    if (target := target_of(design.spec)).in_decibels:
-        return _conversion_rows(design, target)
-    per_sample = "" if design.fs is None else " at T = 1"
-    rows = [
-        ("E", _error(design, "E", 8, per_sample)),
-        ("peak error", _error(design, "peak", 5, "%", scale=100)),
-    ]
-    if "rms_error" in design.scores:
-        unit = "per sample" if design.fs is None else "per second"
-        unit += " squared" if target.dc_order == 2 else ""
-        rows.insert(
-            0, ("expected RMS error", _number(design.rms_error, ".4g", f" {unit}, lag included"))
-        )
-    if "complex_error" in design.scores:
-        rows.append(("complex error", f"{_error(design, 'complex_error', 5)} {_at(design)}"))
-    if "slope" in design.scores:
-        rows.append(("slope", _number(design.slope, ".7g")))
-    rows += [
-        ("noise gain", _number(design.noise_gain, ".5g", per_sample)),
-        ("delay", _samples(_without_noise(design.delay), design.fs)),
-        ("phase error", f"{_without_noise(design.phase_error):.4g} degrees"),
-    ]
-    if "settling" in design.scores:
-        rows.append(("settling to 1%", _samples(design.settling, design.fs)))
-    if "gain_below_band" in design.scores:
-        below = _number(design.scores["gain_below_band"], ".4g", " x ideal at the edge")
-        rows.append(("gain below band", below))
-    if "attenuation" in design.scores:
-        rows.append(("attenuation", f"{design.attenuation:.5g} dB"))
-    if "overshoot" in design.scores:
-        rows.append(("gain above band", _number(design.scores["overshoot"], ".4g", " x ideal")))
-    return [*rows, ("stable", _stability(design))]
+    target = target_of(design.spec)
+    layouts = {"linear": _rows_with_units, "decibels": _rows_beside_bilinear}
+    return layouts[target.gain_scale](design, target)
 
 
 def proof_line(design: ScoredFilter) -> str | None:
@@ -96,7 +71,9 @@ def winner_rows(
     bounded = ["lower bound"] if any(design.lower_bound for design in designs) else []
 
     def row(design: ScoredFilter, family: str, params: str, *outcome: str) -> tuple[str, ...]:
-        costs = _number(design.noise_gain, ".3g"), _number(design.settling, ".0f")
+        costs = (
+            _number(design.scores.get(name, math.nan), style) for name, style in _COSTS.items()
+        )
         errors = [error_text(metric, design.scores[metric])]
         if bounded:
             errors.append(bound_text(design.lower_bound) if design.lower_bound else "")
@@ -104,7 +81,8 @@ def winner_rows(
 
     least = PRECISE[metric].absolute if metric in PRECISE else 0.0
     against = [] if paper is None else ["against the paper"]
-    rows = [("order", "family", "parameters", metric, *bounded, *against, "noise gain", "settling")]
+    costs = [name.replace("_", " ") for name in _COSTS]
+    rows = [("order", "family", "parameters", metric, *bounded, *against, *costs)]
     for design in designs:
         outcome = []
         if paper is not None:
@@ -145,7 +123,7 @@ def front_rows(front: Sequence[ScoredFilter], cost: str) -> list[tuple[str, ...]
         (str(d.order), d.family, f"{figure_of(d, cost):.4g}", error_text(metric, d.scores[metric]))
         for d in front
     ]
-    rows.insert(0, ("order", "family", cost.replace("_", " "), metric))
+    rows.insert(0, ("order", "family", column_of(cost).label, metric))
     if "adders" not in front[0].params:
         return list(rows)
     counts = ["adders", *(str(design.params["adders"]) for design in front)]
@@ -164,32 +142,60 @@ def coefficient_lines(design: ScoredFilter) -> list[str]:
     ]
 
 
-def _conversion_rows(design: ScoredFilter, target: Target) -> list[tuple[str, ...]]:
-    labels = {
-        "max_error_db": "largest error (dB)",
-        "mean_error_db": "mean error (dB)",
-        "dc_error_db": "error towards DC (dB)",
-        "phase_error": "phase error (degrees)",
-        "delay": "delay (samples)",
-        "complex_error": "complex error",
-    }
+def _rows_with_units(design: ScoredFilter, target: Target) -> list[tuple[str, ...]]:
+    """Return a row for each score, with its unit after its value."""
+    scores = [score for score in SCORES.values() if score.name in design.scores]
+    rows = [(score.label, _with_unit(design, target, score)) for score in scores]
+    return [*rows, ("stable", _stability(design))]
+
+
+def _with_unit(design: ScoredFilter, target: Target, score: Score) -> str:
+    value = design.scores[score.name]
+    if not math.isfinite(value):
+        return _number(value, "g")
+    if score.accuracy:
+        number = score.accuracy.text(value, score.digits, 100 if score.as_percent else 1)
+    else:
+        value = _without_noise(value) if score.needs is Trait.PHASE else value
+        number = f"{value:.{score.digits}g}"
+    if score.needs is Trait.MATCHED_DELAY:
+        return f"{number} at a delay of {_matched_delay(design)}"
+    match score.unit:
+        case Unit.SAMPLES:
+            return _samples(value, design.fs)
+        case Unit.FRACTION:
+            return f"{number}%" if score.as_percent else number
+        case Unit.AT_UNIT_PERIOD if design.fs is None:
+            return number
+        case Unit.OUTPUT:
+            time = "sample" if design.fs is None else "second"
+            return f"{number} per {time}{' squared' if target.dc_order == 2 else ''}, lag included"
+    return f"{number} {score.unit}".rstrip()
+
+
+def _rows_beside_bilinear(design: ScoredFilter, target: Target) -> list[tuple[str, ...]]:
+    """Return a row for each score, with a column for plain bilinear if that has been scored."""
     columns = {"": "this design"}
-    if "bilinear_max_error_db" in design.scores:
-        columns["bilinear_"] = "plain bilinear"
+    if any(name.startswith(BILINEAR) for name in design.scores):
+        columns[BILINEAR] = "plain bilinear"
     rows: list[tuple[str, ...]] = [("", *columns.values())]
-    for name, label in labels.items():
-        if name in design.scores:
+    for score in SCORES.values():
+        if score.name in design.scores:
             # A file from an earlier release may lack a score.
-            values = (design.scores.get(prefix + name, math.nan) for prefix in columns)
-            rows.append((label, *map(score_text, values)))
-    facts = []
-    if "complex_error" in design.scores:
-        chosen = " (free)" if target.delay is None else ""
-        facts.append(("  at a delay of", f"{design.params.get('delay', 0):.5g} samples{chosen}"))
+            values = (design.scores.get(prefix + score.name, math.nan) for prefix in columns)
+            rows.append((score_heading(score), *map(score_text, values)))
+            if score.needs is Trait.MATCHED_DELAY:
+                chosen = " (free)" if target.delay is None else ""
+                rows.append(("  at a delay of", _matched_delay(design) + chosen))
     if target.spec.dead_time:
-        facts.append(("dead time", _samples(target.spec.dead_time * target.spec.fs, target.fs)))
-    facts += [("floor", f"{target.spec.floor:g} dB down"), ("stable", _stability(design))]
-    return [*rows, *((*fact, *[""] * (len(columns) - 1)) for fact in facts)]
+        rows.append(("dead time", _samples(target.spec.dead_time * target.spec.fs, target.fs)))
+    rows += [("floor", f"{target.spec.floor:g} dB down"), ("stable", _stability(design))]
+    return [(*row, *[""] * (len(rows[0]) - len(row))) for row in rows]
+
+
+def score_heading(score: Score) -> str:
+    """Return a score's label with its unit, for a table of bare numbers."""
+    return score.label if score.unit in ("", Unit.FRACTION) else f"{score.label} ({score.unit})"
 
 
 def score_text(value: float, style: str = ".5g") -> str:
@@ -201,15 +207,8 @@ def _without_noise(value: float) -> float:
     return round(value, 10) + 0.0
 
 
-def _error(design: ScoredFilter, name: str, digits: int, unit: str = "", scale: float = 1.0) -> str:
-    value = getattr(design, name)
-    if not math.isfinite(value):
-        return _number(value, "g")
-    return PRECISE[name].text(value, digits, scale) + unit
-
-
-def _at(design: ScoredFilter) -> str:
-    return f"at a delay of {design.params.get('delay', 0):.5g} samples"
+def _matched_delay(design: ScoredFilter) -> str:
+    return f"{design.params.get('delay', 0):.5g} samples"
 
 
 def _number(value: float, style: str, unit: str = "") -> str:

@@ -19,7 +19,7 @@ from fbt_opt.search.result import SearchResult
 from fbt_opt.search.study import check_effort
 from fbt_opt.sweeps.grid import described_metric, described_specs
 from fbt_opt.sweeps.options import grid_of
-from fbt_opt.sweeps.rows import design_of_row
+from fbt_opt.sweeps.rows import swept_design
 from fbt_opt.sweeps.summary import best_rows
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 
@@ -91,7 +91,7 @@ def _swept(step: Step, table: pd.DataFrame) -> StepResult:
         # Scoring E alone leaves the multiplier rough, so it is solved for again.
         rows["multiplier"] = None
     # A rational row repeats the one before it when one more order gains nothing.
-    designs = {x.filter: x for x in (design_of_row(row, grid) for row in rows.to_dict("records"))}
+    designs = {x.filter: x for x in (swept_design(row, grid) for row in rows.to_dict("records"))}
     best = min(designs.values(), key=error_of, default=None)
     return StepResult(step, best, tuple(designs.values()), True, table=table)
 

@@ -10,20 +10,19 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.designs.design import Design
-from fbt_opt.designs.scored_filter import SCORE_NAMES
+from fbt_opt.designs.scored_filter import row_of
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model import checks
-from fbt_opt.model.accuracy import PRECISE
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, pole_radius, raised, scaled
 from fbt_opt.model.printable import printable
+from fbt_opt.model.scores import PRECISE, SCORE_NAMES
 from fbt_opt.report.page import cell_text
 from fbt_opt.targets import target_of
 
 _PARAMS = ("I", "d", "N", "multiplier")
 _COSTS = ("fraction_bits", "adders")
-_OWN = ("order", "stable", "raw_stable", "pole_radius")
 _NUMBERS = (
     "order",
     "pole_radius",
@@ -44,11 +43,8 @@ _NUMBER_FORMAT = re.compile(r"(\.\d{1,2})?[efg%]")
 
 def facts_of(design: Design) -> dict[str, Any]:
     """Return each of `FACTS`; one that does not apply is NaN."""
-    facts: dict[str, Any] = dict.fromkeys(FACTS, math.nan) | dict(design.scores)
-    facts |= {name: getattr(design, name) for name in _OWN}
-    facts["lower_bound"] = design.lower_bound or math.nan
+    facts: dict[str, Any] = dict.fromkeys(FACTS, math.nan) | row_of(design)
     facts["family"] = printable(design.family)
-    facts |= {name: design.params[name] for name in _PARAMS + _COSTS if name in design.params}
     if "complex_error" in design.scores:
         facts["matched_delay"] = design.params.get("delay", 0.0)
     facts["raw_pole_radius"] = pole_radius(_unreflected(design), design.spec.integrators)
@@ -145,8 +141,9 @@ def _delay_numerator(design: Design) -> Floats:
 def _unreflected(design: Design) -> Filter:
     """Return a power of F as it was before reflection. Any other design is returned as it is."""
     target, params = target_of(design.spec), design.params
-    power = target.transform_power
-    if design.family not in TRANSFORMS or not power or set(_PARAMS) - set(params):
+    is_power_of_F = design.family in TRANSFORMS and design.family in target.families
+    if not is_power_of_F or set(_PARAMS) - set(params):
         return design.filter
+    power = target.power_of_F
     shape = TRANSFORMS[design.family].filter(params["I"], params["d"], params["N"])
     return scaled(raised(shape, power), params["multiplier"] ** power * target.unit_gain)

@@ -10,12 +10,12 @@ from fbt_opt.designs.text import band_text, headline
 from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.file import RESPONSE_FIGURES, Step
 from fbt_opt.experiment.tables import members_of, series_of, shared_metric
-from fbt_opt.model.accuracy import equation
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.limits import PARETO_COSTS
+from fbt_opt.model.scores import equation
 from fbt_opt.report.design_figure import PHASE_PANELS, response_figure
 from fbt_opt.report.search_figures import history_figure, order_figure, pareto_figure
 from fbt_opt.report.sweep_plots import sweep_figures
-from fbt_opt.search.pareto import COSTS
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
@@ -92,7 +92,11 @@ def figures_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[tuple
                 raise InputError("the figure 'order' needs designs, all with the same metric")
             yield stem, caption, order_figure(series, caption, metric=metric)
         elif search is not None and kind == "pareto":
-            yield stem, caption, pareto_figure(search, COSTS[step.options["pareto"]], caption)
+            yield (
+                stem,
+                caption,
+                pareto_figure(search, PARETO_COSTS[step.options["pareto"]], caption),
+            )
         elif search is not None:
             yield stem, caption, history_figure(search.trials, metric_of(search.best), caption)
 

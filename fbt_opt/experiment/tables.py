@@ -10,37 +10,18 @@ from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.facts import facts_of, printed_rows
 from fbt_opt.experiment.file import Step
-from fbt_opt.model.accuracy import BATCHED, PRECISE, Accuracy
+from fbt_opt.families import FAMILIES
+from fbt_opt.model.accuracy import Accuracy
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.limits import PARETO_COSTS
+from fbt_opt.model.scores import BATCHED, PRECISE
 from fbt_opt.report.page import ReportTable
-from fbt_opt.search.search import FAMILIES
 from fbt_opt.sweeps.grid import described_metric, described_specs
 from fbt_opt.sweeps.summary import best_rows
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of
 
 LARGEST_CSV = 2000
-
-_LINEAR_COLUMNS = (
-    "E",
-    "peak",
-    "lower_bound",
-    "I",
-    "d",
-    "N",
-    "multiplier",
-    "slope",
-    "noise_gain",
-    "pole_radius",
-)
-_DECIBEL_COLUMNS = (
-    "max_error_db",
-    "lower_bound",
-    "mean_error_db",
-    "phase_error",
-    "delay",
-    "pole_radius",
-)
 
 
 @dataclass(frozen=True)
@@ -130,11 +111,10 @@ def tables_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[Stored
         caption = "The best design of each order and family"
         yield table("by_order", caption, _scores(search.designs, None)), tolerance
         costs = ["I", "d", "N", "multiplier", metric_of(search.best), "noise_gain", "phase_error"]
-        if step.options["pareto"] == "delay":
-            costs.append("delay")
+        costs += filter(None, [PARETO_COSTS[step.options["pareto"]]])
         if "adders" in search.best.params:
             costs += ["fraction_bits", "adders"]
-        front = _scores(search.front, ("order", "family", *costs))
+        front = _scores(search.front, list(dict.fromkeys(["order", "family", *costs])))
         yield (
             table("pareto", "The Pareto front", front, step.options["pareto"] != "order"),
             tolerance,
@@ -167,8 +147,7 @@ def tables_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[Stored
 def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.DataFrame:
     frame = pd.DataFrame(map(facts_of, designs)).astype({"I": "Int64", "N": "Int64"})
     if columns is None:
-        usual: Sequence[str]
-        usual = _DECIBEL_COLUMNS if target_of(designs[0].spec).in_decibels else _LINEAR_COLUMNS
+        usual = target_of(designs[0].spec).report_columns
         # Only where it was asked for, so that the tables of earlier experiments keep their columns.
         if any("delay" in design.params for design in designs):
             usual = ("complex_error", "matched_delay", *usual)

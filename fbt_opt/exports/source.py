@@ -14,7 +14,7 @@ from fbt_opt.exports.figures import percent
 from fbt_opt.exports.formats import FORMATS, Format
 from fbt_opt.exports.summary import summary_of
 from fbt_opt.exports.vectors import vectors_for
-from fbt_opt.model.accuracy import error_text
+from fbt_opt.model.scores import error_text
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("fbt_opt.exports"),

@@ -7,8 +7,8 @@ import re
 from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.exports.audit import Audit, Job
 from fbt_opt.exports.figures import HORIZON, percent
-from fbt_opt.model.accuracy import equation, error_text
 from fbt_opt.model.filter import pole_radius
+from fbt_opt.model.scores import equation, error_text
 from fbt_opt.model.sections import ON_CIRCLE
 from fbt_opt.targets import target_of
 

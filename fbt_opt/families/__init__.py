@@ -4,3 +4,5 @@ from fbt_opt.families.lagrange import LAGRANGE
 from fbt_opt.families.thiran import THIRAN
 
 TRANSFORMS = {family.name: family for family in (LAGRANGE, THIRAN)}
+#: The families that can be searched.
+FAMILIES = (*TRANSFORMS, "rational")

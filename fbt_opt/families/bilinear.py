@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model import checks
-from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter
 
 
-def bilinear_filter(spec: ConversionSpec, prewarp: float | None = None) -> Filter:
+def bilinear_filter(spec: AnalogSpec, prewarp: float | None = None) -> Filter:
     """Substitute s = (2/T)·(z − 1)/(z + 1), with 2/T adjusted to be exact at `prewarp` hertz."""
     scale = warp_scale(spec.fs, prewarp)
     zeros, poles = spec.roots
@@ -40,7 +40,7 @@ def bilinear_roots(roots: Complexes, scale: float = 2.0) -> Complexes:
     return np.where(roots == 0, 1, (scale + roots) / (scale - roots))
 
 
-def digital_gain(spec: ConversionSpec, factor: Any) -> float:
+def digital_gain(spec: AnalogSpec, factor: Any) -> float:
     """Return `factor` times the analog gain at T = 1, without overflow on the way."""
     excess = len(spec.analog.zeros) - len(spec.analog.poles)
     if isinstance(factor, Fraction) or math.isfinite(factor):

@@ -35,8 +35,3 @@ CLASSICS: dict[str, Callable[[], Filter]] = {
     "pei-hsu-16": lambda: scaled(LAGRANGE.filter(1, 0.8, 2), 2 / 0.8),
     "pei-hsu-thiran": lambda: scaled(THIRAN.filter(1, 0.1, 15), 20),
 }
-
-
-def paper_design(target: str) -> str:
-    """Return the name of the design that the paper proposes for `target`."""
-    return "pei-hsu-16" if target == "integrator" else "pei-hsu-12"

@@ -46,3 +46,8 @@ def _thiran(I: int, d: float, N: int) -> Filter:
     b, a = THIRAN.polynomials(I, Fraction(d), N)
     denominator = [x + y for x, y in zip(b[I:], a[I:], strict=True)]
     return from_exact(denominator[::-1], denominator)
+
+
+def added_order(whole: int, fraction: float = 0.0) -> int:
+    """Return how much `delayed` adds to the order of a filter."""
+    return delayed(Filter([], [], 1), whole, fraction).order

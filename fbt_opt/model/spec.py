@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model import checks
+from fbt_opt.model.limits import LIMIT_KEYWORDS
 
 # The power of s that each target stands for.
 TARGETS = {"differentiator": 1, "second-derivative": 2, "integrator": -1}
-METRICS = ("E", "peak", "complex")
+METRIC_OPTIONS = ("E", "peak", "complex")
 LARGEST_POWER = 4
 LONGEST_DELAY = 1000
 NARROWEST_BAND = 1e-6
@@ -59,23 +60,14 @@ class Spec:
             self._set("band_low", self.band[0])
             self._set("band", self.band[1])
         self._set("band_low", checks.real("band", self.band_low))
-        if self.max_delay is not None:
-            if checks.real("max_delay", self.max_delay) < 0:
-                raise checks.refuse(
-                    "max_delay", "be 0 or more: it limits a lead too", self.max_delay
-                )
-            self._set("max_delay", float(self.max_delay))
-        for name in ("band", "max_noise_gain", "max_phase_error", "stopband", "attenuation"):
+        for name in ("band", "stopband"):
             if getattr(self, name) is not None:
                 self._set(name, checks.positive(name, getattr(self, name)))
         for name in ("unit_slope", "guard"):
             self._set(name, checks.flag(name, getattr(self, name)))
         if self.fs is not None:
             self._set("fs", checks.sample_rate(self.fs))
-        if self.max_pole_radius is not None:
-            if not 0 <= checks.real("max_pole_radius", self.max_pole_radius) <= 1:
-                raise checks.refuse("max_pole_radius", "be from 0 to 1", self.max_pole_radius)
-            self._set("max_pole_radius", float(self.max_pole_radius))
+        self._check_limits()
         self._check_metric()
         self._check_bands()
 
@@ -130,13 +122,20 @@ class Spec:
         self._set("target", named or "power")
         self._set("exponent", None if named else power)
 
+    def _check_limits(self) -> None:
+        for keyword, limit in LIMIT_KEYWORDS.items():
+            if (value := getattr(self, keyword)) is not None:
+                if not limit.allows(checks.real(keyword, value)):
+                    raise checks.refuse(keyword, limit.rule, value)
+                self._set(keyword, float(value))
+
     def _check_metric(self) -> None:
         if self.metric is None:
             self._set("metric", "E" if self.exponent is None and self.power > 0 else "peak")
         # A metric is kept under the name of its score.
         if (
             self.metric == "complex_error"
-            or checks.choice("metric", self.metric, METRICS) == "complex"
+            or checks.choice("metric", self.metric, METRIC_OPTIONS) == "complex"
         ):
             self._set("metric", "complex_error")
             self._set("delay", check_delay(0 if self.delay is None else self.delay))

@@ -1,14 +1,13 @@
-"""A tabulated response, and what is wanted of the filter that copies it."""
+"""A tabulated response, and the specification of a fit to it."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fbt_opt.model import checks
-from fbt_opt.model.analog import DEFAULT_FLOOR, Analog, ConversionSpec
 from fbt_opt.model.arrays import Floats
+from fbt_opt.model.conversion_spec import ConversionSpec
 from fbt_opt.model.errors import InputError
 
 # A design file holds its table whole, and this many rows keep it under the 10 MB that are read.
@@ -49,40 +48,21 @@ class ResponseTable:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableSpec:
-    """A table to copy at the rate `fs`. The other fields are those of a ConversionSpec."""
+class TableSpec(ConversionSpec):
+    """A table to fit."""
 
     table: ResponseTable
-    fs: float
-    band: tuple[float, float]
-    floor: float = DEFAULT_FLOOR
-    metric: str = "max_error_db"
-    delay: float | str = 0.0
-    dead_time: float = 0.0
 
     def __post_init__(self) -> None:
-        shared = {name: value for name, value in vars(self).items() if name != "table"}
-        checked = ConversionSpec(analog=Analog([], [], 1), **shared)
-        self.__dict__.update({name: getattr(checked, name) for name in shared})
+        super().__post_init__()
         first, last = self.table.frequency[0], self.table.frequency[-1]
         # A table in rad/s or kHz misses a round edge by rounding.
         slack = 1 + SAME_FREQUENCY
         if self.band[0] * slack < first or self.band[1] > last * slack:
             rule = f"lie within the table, from {first:.10g} to {last:.10g} Hz"
             raise checks.refuse("band", rule, self.band)
-        if self.table.phase is None and self.metric != "max_error_db":
+        if self.table.phase is None and self.minds_phase:
             raise InputError("`response` must have a column of phase for the complex method")
-
-    @property
-    def integrators(self) -> int:
-        """How many poles at z = 1 the table calls for: none, since its gains are finite."""
-        return 0
-
-    @property
-    def edges(self) -> tuple[float, float]:
-        """The band's edges in radians per sample."""
-        low, high = self.band
-        return math.pi * (2 * low / self.fs), math.pi * (2 * high / self.fs)
 
 
 def real_column(name: str, value: Any, rows: int | None = None) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model import checks
-from fbt_opt.model.accuracy import PRECISE
+from fbt_opt.model.scores import PRECISE
 
 
 def number_list(name: str, value: Any) -> Any:
@@ -65,9 +65,9 @@ def delay_samples(name: str, value: Any) -> Any:
         raise checks.refuse(name, "be a number of samples, or the word free", value) from None
 
 
-def both_edges(band: Any) -> Any:
-    """Return a band's two edges, given both or the upper one."""
-    return band if isinstance(band, tuple | list | np.ndarray) else (0.0, band)
+def both_edges(band: Any, start: float = 0.0) -> Any:
+    """Return a band's two edges, given both, or the upper one of a band from `start`."""
+    return band if isinstance(band, tuple | list | np.ndarray) else (start, band)
 
 
 def band_edges(name: str, value: Any) -> Any:

@@ -98,7 +98,7 @@ def _score_precisely(
     if response is None or 0 < response.pole_distance(edge) < _NEAREST_POLE:
         return multiplier or math.nan, math.nan, False, math.nan
     curve = MagnitudeCurve(response, 1, 0, edge)
-    multiplier = multiplier or curve.best_gain("E") or 2 / d
+    multiplier = multiplier or curve.median_gain() or 2 / d
     poles = response.weight < 0
     gap = float(response.gap[poles].min(initial=1))
     return multiplier, curve.E(multiplier), gap > 0 and not response.outside[poles].any(), 1 - gap

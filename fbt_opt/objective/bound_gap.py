@@ -5,11 +5,14 @@ import numpy as np
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.families import TRANSFORMS
+from fbt_opt.model.limits import Imposed
 from fbt_opt.model.notes import Code, Note
+from fbt_opt.model.quantities import Unit
+from fbt_opt.model.scores import SCORES, Trait
 from fbt_opt.model.words import listed
+from fbt_opt.objective.constraints import binding_constraints
 from fbt_opt.objective.decibels import error_db
-from fbt_opt.objective.limits import binding_limits
-from fbt_opt.objective.metrics import GOOD_ENOUGH, METRICS
+from fbt_opt.objective.metrics import close_enough
 from fbt_opt.objective.response import Response
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
@@ -18,12 +21,6 @@ from fbt_opt.targets.target import Target
 _CLOSE = 1.01
 # Something holds a design back once it has used this share of its room.
 _BINDING = 0.95
-_LIMITS_LEFT_OUT = {
-    "pole_radius": "pole radius",
-    "noise_gain": "noise gain",
-    "phase_error": "phase error",
-    "delay": "delay",
-}
 
 
 def gap_notes(design: Design) -> list[Note]:
@@ -31,9 +28,9 @@ def gap_notes(design: Design) -> list[Note]:
     if design.lower_bound is None or error_of(design) <= _CLOSE * design.lower_bound:
         return []
     target = target_of(design.spec)
-    enough = METRICS[target.metric].residual(GOOD_ENOUGH)
-    if target.in_decibels and error_of(design) <= enough:
-        ending = f" because a conversion is not improved past {enough:g} dB."
+    if error_of(design) <= (enough := close_enough(target)):
+        unit = SCORES[target.metric].unit.replace(Unit.FRACTION, "")
+        ending = f" because a {target.name} is not improved past {enough:g} {unit}".rstrip() + "."
     elif reasons := _left_out(design, target):
         ending = f" because {listed(reasons)}. The bound leaves that out."
     else:
@@ -48,21 +45,22 @@ def _left_out(design: Design, target: Target) -> list[str]:
         reasons.append(f"it has the form of the {design.family} family")
     if "fraction_bits" in design.params:
         reasons.append(f"its coefficients have {design.params['fraction_bits']} fraction bits")
-    limits = [limit for limit in binding_limits(design, target) if limit.score in _LIMITS_LEFT_OUT]
-    for limit in limits:
-        kind = "limit" if limit.is_option else "guard"
-        reasons.append(f"the {kind} on {_LIMITS_LEFT_OUT[limit.score]} holds it back")
+    binding = binding_constraints(design, target)
+    for constraint in binding:
+        if constraint.limit.imposed is not Imposed.BY_GAIN_MASK:
+            kind = "guard" if constraint.is_guard else "limit"
+            reasons.append(f"the {kind} on {SCORES[constraint.score].label} holds it back")
     is_at_radius = _BINDING * (1 - design.pole_radius) < 1 - target.radius and design.stable
-    if is_at_radius and not any(limit.score == "pole_radius" for limit in limits):
+    if is_at_radius and not any(x.score == "pole_radius" for x in binding):
         reasons.append(f"its poles are kept within radius {target.radius:.6g}")
-    if target.in_decibels and _error_below_band(design, target) > _BINDING * error_of(design):
+    if _error_below_band(design, target) > _BINDING * error_of(design):
         reasons.append("the fit also follows the analog filter below the band")
     return reasons
 
 
 def _error_below_band(design: Design, target: Target) -> float:
-    """Return a conversion's largest error in dB below its band, as the fit weighs that."""
-    if target.low == 0:
+    """Return the largest error in dB below the band, where the fit gives that any weight."""
+    if target.low == 0 or Trait.GAIN_IN_DECIBELS not in target.traits:
         return 0.0
     omega = np.geomspace(target.low / 1000, target.low, 300, endpoint=False)
     errors = error_db(Response.of(design.filter).log_ratio(0, omega), target, omega)

@@ -4,8 +4,8 @@ import math
 
 from fbt_opt.designs.design import Design
 from fbt_opt.model.notes import Code, Note
+from fbt_opt.model.scores import Trait
 from fbt_opt.objective.phase import phase_difference
-from fbt_opt.objective.precise import without_leak
 from fbt_opt.objective.response import Response
 from fbt_opt.targets import target_of
 
@@ -18,9 +18,13 @@ _SLOWEST = 1e-11
 def lag_notes(design: Design) -> list[Note]:
     """Return a note if some tone in the band lags the ideal by well over the design's `delay`."""
     target = target_of(design.spec)
-    if target.in_decibels or not design.stable or not math.isfinite(design.delay):
+    if (
+        Trait.POWER_OF_S not in target.traits
+        or not design.stable
+        or not math.isfinite(design.delay)
+    ):
         return []
-    response = Response.of(without_leak(design.filter, target))
+    response = Response.of(target.with_exact_dc_roots(design.filter))
     # With the wrong sign or the wrong roots at DC, the phase there is off by more than any lag.
     if response.sign < 0 or (target.low == 0 and response.dc_order != target.dc_order):
         return []

@@ -48,16 +48,14 @@ class MagnitudeCurve:
         actual, ideal = self._areas_between_crossings(gain)
         return float(np.abs(gain * actual - ideal).sum())
 
-    def error(self, metric: str | None, gain: float = 1.0) -> float:
-        """Return the score that `metric` names."""
-        return self.E(gain) if metric == "E" else self.peak(gain)
-
-    def best_gain(self, metric: str | None) -> float | None:
-        """Return the gain with the least error, or None if the error is infinite at any gain."""
-        if metric == "E":
-            return None if self._diverges else self._median_gain()
+    def midrange_gain(self) -> float | None:
+        """Return the gain with the least peak error, or None if that is infinite at any gain."""
         least, largest = self.extremes()
         return 2 / (least + largest) if math.isfinite(largest) else None
+
+    def median_gain(self) -> float | None:
+        """Return the gain with the least E, or None if that is infinite at any gain."""
+        return None if self._diverges else self._median_gain()
 
     @property
     def _diverges(self) -> bool:
@@ -88,10 +86,10 @@ class MagnitudeCurve:
         shift = math.log(gain)
 
         # tanh keeps the function bounded next to a zero on the circle.
-        def excess(anchor: Floats, offset: Floats) -> Floats:
+        def residual(anchor: Floats, offset: Floats) -> Floats:
             return np.tanh((self._response.log_ratio(self._power, anchor, offset) + shift) / 2)
 
-        crossed, halves = mesh.split_at_roots(excess, np.tanh((logs + shift) / 2))
+        crossed, halves = mesh.split_at_roots(residual, np.tanh((logs + shift) / 2))
         return np.concatenate([self._piece_areas[:, ~crossed], self._areas(halves)], axis=1)
 
     def _median_gain(self) -> float:
@@ -116,7 +114,11 @@ class MagnitudeCurve:
 
 
 def weighted_median(values: Floats, weights: Floats) -> Floats:
-    """Return the weighted median along the last axis."""
+    """Return the weighted median along the last axis.
+
+    `np.quantile` with weights gives the same, but takes three to five times as long, which would
+    double the time of a scan.
+    """
     rank = np.argsort(values, axis=-1)
     running = np.cumsum(np.take_along_axis(weights, rank, -1), axis=-1)
     middle = np.argmax(running >= running[..., -1:] / 2, axis=-1)[..., None]

@@ -21,9 +21,7 @@ def phase_scores(response: Response, target: Target) -> tuple[float, float]:
 
 def phase_difference(response: Response, target: Target) -> tuple[Floats, Floats, Floats]:
     """Return the frequencies that count, their weights, and the phase there less the target's."""
-    # A mesh for errors in dB already closes in on the roots that are on the circle.
-    step = 0.06 if target.in_decibels else 0.03
-    omega, weight = target.mesh(target.low, target.high, step, response).samples()
+    omega, weight = target.mesh(target.low, target.high, target.phase_step, response).samples()
     # Stay clear of the jump at a root on the circle, where rounding picks the side.
     jumps = np.abs(response.angle[response.gap == 0])
     counted = (np.abs(omega[:, None] - jumps) > 1e-14).all(axis=1) & ~at_resonance(target, omega)

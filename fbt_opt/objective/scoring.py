@@ -14,9 +14,11 @@ from fbt_opt.model.arrays import EPS
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, raised, reflect_poles, scaled
 from fbt_opt.model.notes import Code, Note
-from fbt_opt.objective.limits import choose_gain
+from fbt_opt.model.scores import BILINEAR, Trait
+from fbt_opt.objective.gain import choose_gain
 from fbt_opt.objective.magnitude import MagnitudeCurve
-from fbt_opt.objective.precise import score, without_leak
+from fbt_opt.objective.metrics import METRICS
+from fbt_opt.objective.precise import PreciseScores, score
 from fbt_opt.objective.response import Response
 from fbt_opt.targets.target import Target
 
@@ -34,17 +36,19 @@ def scored_design(
     """Score `filt`, which is in the target's units. `raw` is the filter before reflection."""
     try:
         with np.errstate(over="raise"):
-            scores = score(filt, target) | _baseline_scores(target)
+            precise = PreciseScores(filt, target)
+            scores = {name: precise[name] for name in target.scores} | _baseline_scores(target)
     except ArithmeticError:
         raise PrecisionError("double precision cannot hold the scores of this filter") from None
     params = dict(params or {})
-    if "complex_error" in scores and (target.metric == "complex_error" or target.delay != 0):
-        params["delay"] = score(filt, target, ["matched_delay"])["matched_delay"]
-    elif "complex_error" in scores:
-        params.pop("delay", None)
+    if Trait.MATCHED_DELAY in target.traits:
+        if METRICS[target.metric].minds_phase or target.delay != 0:
+            params["delay"] = precise["matched_delay"]
+        else:
+            params.pop("delay", None)
     integrators = target.spec.integrators
-    notes = filter_notes(filt, integrators)
-    if without_leak(filt, target) is not filt:
+    notes = _filter_notes(filt, integrators)
+    if target.with_exact_dc_roots(filt) is not filt:
         text = (
             "The coefficients just miss a root at z = 1, so the relative error next to DC has no "
             "useful bound. Slope, delay, phase error and settling are given as if they did not."
@@ -70,7 +74,7 @@ def _baseline_scores(target: Target) -> dict[str, float]:
         scores = {} if plain is None else score(plain, target)
     except InputError:
         scores = dict.fromkeys(target.scores, math.inf)
-    return {f"bilinear_{name}": value for name, value in scores.items()}
+    return {BILINEAR + name: value for name, value in scores.items()}
 
 
 def transform_design(
@@ -84,10 +88,10 @@ def transform_design(
 ) -> Design:
     """Build one design of the transform. A missing `multiplier` comes from `choose_gain`."""
     try:
-        raw = raised(family.filter(I, d, N), _power_of_F(target))
+        raw = raised(family.filter(I, d, N), target.power_of_F)
         shape = reflect_poles(raw)
         if multiplier is None:
-            gain = choose_gain(Response.of_roots(shape), target, capped)
+            gain = choose_gain(PreciseScores(shape, target, Response.of_roots(shape)), capped)
             multiplier = 2 / d if gain is None else gain ** (1 / target.dc_order)
         filt = scaled(shape, multiplier**target.dc_order * target.unit_gain, target.fs)
         params = {"I": I, "d": d, "N": N, "multiplier": multiplier}
@@ -101,18 +105,29 @@ def transform_design(
 
 def classic_design(name: str, target: Target) -> Design:
     """Build a named differentiator, squared or inverted to suit the target."""
-    raw = raised(CLASSICS[name](), _power_of_F(target))
+    raw = raised(CLASSICS[name](), target.power_of_F)
     filt = scaled(reflect_poles(raw), target.unit_gain, target.fs)
     return scored_design(filt, target, name, raw=raw)
 
 
-def _power_of_F(target: Target) -> int:
-    if not target.transform_power:
-        raise InputError(
-            "the transform and the classics make only whole powers of s, and integrate only on a "
-            "`band` that starts at DC"
-        )
-    return target.transform_power
+def rational_design(filt: Filter | None, target: Target, solve_gain: bool = True) -> Design | None:
+    """Score a filter stated at T = 1, by default with the best gain that the limits allow.
+
+    Return None if double precision cannot hold it.
+    """
+    if filt is None:
+        return None
+    try:
+        gain = choose_gain(PreciseScores(filt, target), capped=True) if solve_gain else None
+        delivered = scaled(filt, (gain or 1.0) * target.unit_gain, target.fs)
+        return scored_design(delivered, target, "rational")
+    except (InputError, OverflowError):
+        return None
+
+
+def paper_design(target: Target) -> Design:
+    """Build the design that Pei and Hsu propose for the target."""
+    return classic_design("pei-hsu-16" if target.name == "integrator" else "pei-hsu-12", target)
 
 
 def check_rounding(design: Design, target: Target) -> None:
@@ -130,7 +145,7 @@ def check_rounding(design: Design, target: Target) -> None:
         )
 
 
-def filter_notes(filt: Filter, integrators: int) -> list[Note]:
+def _filter_notes(filt: Filter, integrators: int) -> list[Note]:
     """Return what a user must know of the filter's stability and of its polynomial form."""
     radius = pole_radius(filt, integrators)
     if radius >= 1:

@@ -1,29 +1,34 @@
 """A quick ranking of many transform designs under any target, metric and limits.
 
-It samples the response on a fixed grid, which is enough to find the valleys. Nothing that it
-computes is reported: the precise scorer has the last word.
+It runs the batched evaluator on a plain grid, which is enough to find the local minima over d.
+Nothing that it computes is reported: the precise evaluator scores whatever it finds.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from fbt_opt.families.transform import Transform
-from fbt_opt.model.arrays import DB_PER_NEPER, Bools, Complexes, Floats
+from fbt_opt.model.arrays import Bools, Complexes, Floats
 from fbt_opt.model.mesh import trapezoid_weights
 from fbt_opt.objective.batch import score_batch
 from fbt_opt.objective.batch_roots import eigen_roots
-from fbt_opt.objective.limits import uselessness
+from fbt_opt.objective.batched import BatchedScores
+from fbt_opt.objective.constraints import signal_loss
+from fbt_opt.objective.curves import Curves
 from fbt_opt.objective.magnitude import weighted_median
-from fbt_opt.objective.phase import fit_delay
 from fbt_opt.targets.target import Target
 
-# No closer look mends a design that is this far past its limits: it has lost the signal.
+# A design with a larger violation has lost the signal, and no closer look would mend it.
 HOPELESS = 50.0
 
 _POINTS = 160
+# In the band, the points crowd towards the edge, where the error grows fastest. They stop just
+# short of it, since the phase jumps at a root that lies there.
+_CROWDED = np.sin(np.linspace(0, np.pi / 2, _POINTS)) * (1 - 1e-9)
+_EVEN = np.linspace(0, 1, _POINTS)
 # Nearer the circle than this, eigenvalues cannot tell a stable pole from an unstable one.
 _LARGEST_RADIUS = 1 - 1e-7
 
@@ -33,158 +38,148 @@ def screen(
 ) -> tuple[Floats, Floats]:
     """Return each design's error at its best allowed gain, and how far it is past its limits.
 
-    To rank `closely`, E comes from the batched scorer where that knows the target.
+    To rank `closely`, a differentiator's E comes from `score_batch`, which is more accurate.
     """
-    limits = target.limits
+    is_close = closely and target.dc_order == 1 and target.low == 0
+    scores = (_CloseScores if is_close else _GridScores)(family, I, d, N, target)
+    constraints = [x for x in target.constraints if scores.knows(x.score)]
+    ones = np.ones(len(d))
+
+    def violations(caps_gain: bool, gain: Floats) -> list[Floats]:
+        chosen = (x for x in constraints if x.limit.caps_gain == caps_gain)
+        return [x.violation(scores.score(x.score, gain)) for x in chosen]
+
     with np.errstate(all="ignore"):
-        sampled = _Sampled(family, I, d, N, target, closely)
-        gain = np.ones(len(d)) if target.fixes_dc_gain else sampled.best_gain()
-        caps = [limit.violation(sampled.score(limit.score)) for limit in limits if limit.caps_gain]
+        caps = violations(True, ones)
         cap = np.exp(-np.max(caps, axis=0)) if caps else np.inf
-        if not target.fixes_dc_gain:
-            gain = np.minimum(gain, cap)
-        error = sampled.error(gain)
-        lost = uselessness(error, target)
+        gain = ones if target.fixes_dc_gain else np.minimum(scores.best_gain(), cap)
+        error = scores.score(target.metric, gain)
+        lost = signal_loss(error, target)
         if not (lost <= HOPELESS).any():
             # Their poles are not worth finding.
             return error, np.nan_to_num(lost, nan=np.inf, posinf=np.inf)
-        violations = [np.zeros(len(d)), np.log(gain / cap)]
-        violations += [
-            lim.violation(sampled.score(lim.score)) for lim in limits if not lim.caps_gain
-        ]
-        violation = np.max([*violations, lost], axis=0)
-    usable = np.isfinite(error) & np.isfinite(violation) & (sampled.radius < _LARGEST_RADIUS)
+        violation = np.max([0 * ones, np.log(gain / cap), *violations(False, gain), lost], axis=0)
+    usable = np.isfinite(error) & np.isfinite(violation) & scores.is_stable
     return np.where(usable, error, np.inf), np.where(usable, violation, np.inf)
 
 
-class _Sampled:
-    """The designs at k = 2/d, where their slope is 1. Each row is one design."""
+class _GridScores(BatchedScores):
+    """The designs at k = 2/d, where their slope is 1."""
 
-    def __init__(
-        self, family: Transform, I: int, d: Floats, N: int, target: Target, closely: bool
-    ) -> None:
-        self._is_batched = closely and target.dc_order == 1 and target.low == 0
-        self._cell, self._target = (family, I, d, N), target
-        b, a = family.coefficients(I, d, N)
+    def __init__(self, family: Transform, I: int, d: Floats, N: int, target: Target) -> None:
+        super().__init__(target)
+        self._cell = family, I, d, N
+        b, self._a = family.coefficients(I, d, N)
         # Dividing out the zero at DC leaves polynomials that are well behaved there.
-        self._b, self._a = np.cumsum(b * (2 / d), axis=0)[:-1], a
-        crowded = np.sin(np.linspace(0, np.pi / 2, _POINTS))
-        self._omega = target.low + (target.high - target.low) * crowded
-        self._weight = trapezoid_weights(self._omega)
-        self._ratio = self._ratio_at(self._omega)
+        self._b = np.cumsum(b * (2 / d), axis=0)[:-1]
+
+    def curves(self, low: float, high: float) -> Curves:
+        shares = _CROWDED if high == self.target.high else _EVEN
+        omega = low + (high - low) * (shares if low < high else shares[:2])
+        return _GridCurves(self._b, self._a, self.target.power_of_F, omega, lambda: self._poles)
+
+    def pole_radius(self, gain: Floats) -> Floats:
+        return self._radius
+
+    def complex_gain(self) -> Floats:
+        # Near enough for a ranking, at a thirtieth of the cost.
+        return self.midrange_gain()
+
+    @property
+    def is_stable(self) -> Bools:
+        return self._radius < _LARGEST_RADIUS
 
     @cached_property
-    def radius(self) -> Floats:
-        """The largest pole radius, after reflection."""
+    def _radius(self) -> Floats:
         size = np.abs(self._poles)
         return np.asarray(np.minimum(size, 1 / size).max(axis=1, initial=0))
 
     @cached_property
     def _poles(self) -> Complexes:
-        return _roots(self._a if self._target.dc_order > 0 else self._b)
+        """The poles before reflection, a row for each design."""
+        terms = self._a if self.target.dc_order > 0 else self._b
+        return eigen_roots(terms).T if len(terms) > 1 else np.empty((terms.shape[1], 0), complex)
 
-    def best_gain(self) -> Floats:
-        if self._target.metric != "E":
-            return 2 / (self._ratio.min(axis=1) + self._ratio.max(axis=1))
-        mass = self._ratio * self._weight * self._omega**self._target.dc_order
-        sampled = weighted_median(1 / self._ratio, mass)
+
+class _CloseScores(_GridScores):
+    """E and its best gain come from `score_batch`, for the rows that it can score by itself.
+
+    The others keep the grid's E, since the precise evaluator would take most of a search's time.
+    """
+
+    def median_gain(self) -> Floats:
         gain, E = self._best
-        return np.where(np.isnan(E), sampled, gain)
+        return np.where(np.isnan(E), super().median_gain(), gain)
 
-    def error(self, gain: Floats) -> Floats:
-        residual = np.abs(gain[:, None] * self._compared - 1)
-        if self._target.metric != "E":
-            return residual.max(axis=1)
-        sampled = residual @ (self._weight * self._omega**self._target.dc_order)
-        if self._target.fixes_dc_gain:
-            E = self._batch(gain, gain > 0)[1]
+    def E(self, gain: Floats) -> Floats:
+        if self.target.fixes_dc_gain:
+            E = self._scored(gain, gain > 0)[1]
         else:
-            moved = (gain != self._best[0]) & (gain > 0)
-            E = np.where(moved, self._batch(gain, moved)[1], self._best[1])
-        return np.where(np.isnan(E), sampled, E)
-
-    def score(self, name: str) -> Any:
-        target = self._target
-        if name == "pole_radius":
-            return self.radius
-        if name == "phase_error":
-            return np.degrees(np.abs(self._delay_fit[1][:, :-1]).max(axis=1))
-        if name == "delay":
-            return self._delay_fit[0]
-        if name == "gain_below_band":
-            omega = np.linspace(0, target.low, _POINTS)
-            return (self._ratio_at(omega) * (omega / target.low) ** target.dc_order).max(axis=1)
-        low = {"overshoot": target.high, "attenuation": target.stop_edge}.get(name) or 0.0
-        omega = np.linspace(low, math.pi, _POINTS)
-        ratio = self._ratio_at(omega)
-        if name == "overshoot":
-            return ratio.max(axis=1)
-        if name == "attenuation":
-            return -DB_PER_NEPER * np.log(
-                (ratio * (omega / target.high) ** target.dc_order).max(axis=1)
-            )
-        return np.sqrt(np.trapezoid((ratio * omega**target.dc_order) ** 2, omega) / math.pi)
+            is_capped = (gain != self._best[0]) & (gain > 0)
+            E = np.where(is_capped, self._scored(gain, is_capped)[1], self._best[1])
+        return np.where(np.isnan(E), super().E(gain), E)
 
     @cached_property
     def _best(self) -> tuple[Floats, Floats]:
-        return self._batch(None, np.ones(len(self._ratio), bool))
+        return self._scored(None, self.is_stable)
 
-    def _batch(self, gain: Floats | None, wanted: Bools) -> tuple[Floats, Floats]:
-        """Return the gain and E of the `wanted` rows from the batched scorer, or NaN.
-
-        Its hardest rows are left to the sampled E, since scoring them precisely would take most of
-        the time of a search at high orders.
-        """
+    def _scored(self, gain: Floats | None, wanted: Bools) -> tuple[Floats, Floats]:
+        """Return the gain and E of the `wanted` rows, and NaN for the rest."""
         family, I, d, N = self._cell
         best, E = np.full((2, len(d)), np.nan)
-        if self._is_batched and (rows := wanted & (self.radius < _LARGEST_RADIUS)).any():
+        if (rows := wanted & self.is_stable).any():
             given = None if gain is None else (2 * gain / d)[rows]
-            scores = score_batch(family, I, d[rows], N, self._target.high, given, precise=False)
+            scores = score_batch(family, I, d[rows], N, self.target.high, given, precise=False)
             best[rows], E[rows] = scores.multiplier * d[rows] / 2, scores.E
         return best, E
 
-    def _ratio_at(self, omega: Floats) -> Floats:
-        """Return the gain over the ideal one."""
-        top, bottom = self._values(omega)
-        ratio = np.abs(top) / np.abs(bottom) * np.sinc(omega / math.tau)
-        return np.asarray(ratio**self._target.transform_power)
 
-    def _values(self, omega: Floats) -> tuple[Complexes, Complexes]:
-        delay = np.exp(-1j * np.outer(np.arange(len(self._a)), omega))
+class _GridCurves(Curves):
+    """One row for each design, on shared nodes that are the points too.
+
+    `b` and `a` are those of F without its zero at DC. `poles` is called only for the phase.
+    """
+
+    def __init__(
+        self, b: Floats, a: Floats, power: int, omega: Floats, poles: Callable[[], Complexes]
+    ) -> None:
+        self.power, self.omega, self._poles = power, omega, poles
+        self._weights = trapezoid_weights(omega)
         # As pairs of reals, since a complex product would cost twice as much.
-        pairs = delay.view(float)
-        return (self._b.T @ pairs[:-1]).view(complex), (self._a.T @ pairs).view(complex)
+        delays = np.exp(-1j * np.outer(np.arange(len(a)), omega)).view(float)
+        self._top, self._bottom = (b.T @ delays[:-1]).view(complex), (a.T @ delays).view(complex)
 
     @cached_property
-    def _phase(self) -> Floats:
-        """The phase less the ideal one, once the poles outside the circle are reflected."""
-        omega, outside = self._omega, np.abs(self._poles) > 1
-        mirrored = np.where(outside, 1 / self._poles, 0)[:, :, None]
+    def ratio(self) -> Floats:
+        ratio = np.abs(self._top) / np.abs(self._bottom) * np.sinc(self.omega / math.tau)
+        return np.asarray(ratio**self.power)
+
+    @cached_property
+    def phase(self) -> Floats:
+        omega, poles = self.omega, self._poles()
+        # Reflecting a pole that is outside the circle adds the phase of an all-pass factor.
+        outside = np.abs(poles) > 1
+        mirrored = np.where(outside, 1 / poles, 0)[:, :, None]
         inside = np.angle(1 - mirrored * np.exp(-1j * omega))
         all_pass = -(2 * inside + omega * outside[:, :, None]).sum(axis=1)
-        top, bottom = self._values(omega)
         # The zero at DC, which is divided out, is half a sample late.
-        raw, power = (
-            np.unwrap(np.angle(top / bottom), axis=1) - omega / 2,
-            self._target.transform_power,
-        )
-        return np.asarray(power * raw + abs(power) * all_pass)
+        raw = np.unwrap(np.angle(self._top / self._bottom), axis=1) - omega / 2
+        return np.asarray(self.power * raw + abs(self.power) * all_pass)
 
-    @cached_property
-    def _delay_fit(self) -> tuple[Floats, Floats]:
-        return fit_delay(self._omega, self._weight, self._phase)
+    def spread(self, values: Floats) -> Floats:
+        return values[:, None]
 
-    @cached_property
-    def _compared(self) -> Floats | Complexes:
-        """The ratio that the metric compares with 1."""
-        target = self._target
-        if target.metric != "complex_error":
-            return self._ratio
-        left = (
-            self._delay_fit[1] if target.delay is None else self._phase + target.delay * self._omega
-        )
-        return np.asarray(self._ratio * np.exp(1j * left))
+    def at_points(self, at_nodes: Floats) -> Floats:
+        return at_nodes
 
+    def largest(self, at_points: Floats) -> Floats:
+        return np.asarray(at_points.max(axis=1))
 
-def _roots(terms: Floats) -> Complexes:
-    return eigen_roots(terms).T if len(terms) > 1 else np.empty((terms.shape[1], 0), complex)
+    def integral(self, at_nodes: Floats) -> Floats:
+        return at_nodes @ self._weights
+
+    def absolute_integral(self, at_nodes: Floats) -> Floats:
+        return self.integral(np.abs(at_nodes))
+
+    def median_gain(self) -> Floats:
+        return weighted_median(1 / self.ratio, self.gain * self._weights)

@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fbt_opt.designs.design import Design
+from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.scored_filter import error_of, error_text_of
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import Code, Note
+from fbt_opt.objective.constraints import constraint_violation
 from fbt_opt.objective.decibels import hides_gain
-from fbt_opt.objective.limits import choose_gain, worst_violation
-from fbt_opt.objective.metrics import METRICS
+from fbt_opt.objective.gain import choose_gain
+from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scoring import scored_design
 from fbt_opt.progress import tracked
@@ -26,7 +27,7 @@ from fbt_opt.targets import target_of
 MOST_BITS = 30
 
 # Designs of these families are optima for their target. Any other is copied as it stands.
-_OPTIMISED = ("rational", "magnitude", "complex")
+OPTIMISED = ("rational", "magnitude", "complex")
 # The groupings that are tried, times the order; and how many of them go on to evolve.
 _GROUPINGS, _EVOLVED = 54, 2
 _MOST_TRIES = 8
@@ -72,6 +73,12 @@ def quantized_tolerance_failure(best: Design, max_order: int, tolerance: float) 
     )
 
 
+def too_few_bits_notes(share: float, of: str) -> list[Note]:
+    """Return a warning if quantising has caused an error of this `share` `of` something."""
+    text = f"The error is {share:.0%} of {of}: these coefficients need more fraction bits."
+    return [Note(Code.TOO_FEW_BITS, text)] if share >= _RUINED else []
+
+
 def by_word_length(
     design: Design, lengths: Sequence[int], effort: float = 1.0
 ) -> Iterator[Design | None]:
@@ -90,12 +97,12 @@ def by_word_length(
 class _Quantizer:
     def __init__(self, design: Design, effort: float) -> None:
         self._original, self._target = design, target_of(design.spec)
-        self._faithful = design.family not in _OPTIMISED
+        self._faithful = design.family not in OPTIMISED
         self._is_thorough = effort >= 1
         # A faithful design is measured against itself.
         self._floating_error = 0.0 if self._faithful else error_of(design)
         self._merit_function = MeritFunction(design, self._target, self._faithful)
-        allowed = self._target.bound_on("pole_radius")
+        allowed = self._target.limit_on("pole_radius")
         radius = (
             1 - 1e-12 if self._faithful else allowed or max(self._target.radius, design.pole_radius)
         )
@@ -143,10 +150,13 @@ class _Quantizer:
                     return
 
     def _is_allowed(self, design: Design) -> bool:
-        if not self._faithful and not self._target.in_decibels:
-            return worst_violation(design, self._target) == 0
-        hides = not self._faithful and hides_gain(Response.of(design.filter), self._target)
-        return (design.stable or design.pole_radius == self._original.pole_radius) and not hides
+        # An undamped resonance stays on the circle.
+        is_stable = design.stable or design.pole_radius == self._original.pole_radius
+        if self._faithful or not is_stable:
+            return is_stable
+        target = self._target
+        response = Response.of(design.filter, target.unit_gain)
+        return constraint_violation(design, target) == 0 and not hides_gain(response, target)
 
     def _built(self, point: Point, bits: int) -> Design | None:
         original, target = self._original, self._target
@@ -159,9 +169,9 @@ class _Quantizer:
             dc = np.zeros(1)
             log_magnitudes = was.log_ratio(was.dc_order, dc) - shape.log_ratio(was.dc_order, dc)
             gain = math.copysign(math.exp(log_magnitudes[0]), gain)
-        elif not self._faithful and not target.in_decibels:
-            start = Filter.from_sos(point.sections.sos(point.x, bits, gain))
-            gain *= choose_gain(Response.of(start, target.unit_gain), target, capped=True) or 1.0
+        elif not self._faithful and target.tunes_gain:
+            start = Filter.from_sos(point.sections.sos(point.x, bits, gain), original.fs)
+            gain *= choose_gain(PreciseScores(start, target), capped=True) or 1.0
         sos = point.sections.sos(point.x, bits, gain)
         filt = Filter.from_sos(sos, original.fs)
         if not np.array_equal(filt.sos, sos):
@@ -169,9 +179,7 @@ class _Quantizer:
             return None
         params = {**original.params, "fraction_bits": bits, "adders": adders(monic, bits)}
         design = scored_design(filt, target, original.family, params)
-        return replace(
-            design, notes=(*design.notes, *self._moved(point.sections, bits), *self._loss(point))
-        )
+        return noted(design, [*self._moved(point.sections, bits), *self._loss(point)])
 
     def _moved(self, sections: Sections, bits: int) -> list[Note]:
         """Return a note on the roots that stay on the unit circle, but not in their place."""
@@ -190,21 +198,9 @@ class _Quantizer:
         return [Note(Code.MOVED_ROOTS, text)]
 
     def _loss(self, point: Point) -> list[Note]:
-        """Return a warning if the word length has ruined a conversion. A search has its own."""
-        original, error = self._original, math.exp(point.merit)
-        if self._faithful:
-            share, of = error, "the floating-point response"
-        elif self._target.in_decibels and error > 2 * error_of(original):
-            share, of = (
-                math.expm1(min(METRICS[self._target.metric].log_ratio(error), 50)),
-                "the signal",
-            )
-        else:
-            return []
-        if share < _RUINED:
-            return []
-        text = f"The error is {share:.0%} of {of}: these coefficients need more fraction bits."
-        return [Note(Code.TOO_FEW_BITS, text)]
+        """Return a warning if a faithful design is far from the floating-point response."""
+        share = math.exp(point.merit)
+        return too_few_bits_notes(share, "the floating-point response") if self._faithful else []
 
 
 def _without_cancelled(point: Point, bits: int) -> Point:

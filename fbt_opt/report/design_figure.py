@@ -19,6 +19,8 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.objective.complex_error import complex_errors, matched_delay, relative_responses
 from fbt_opt.objective.decibels import error_db
+from fbt_opt.objective.metrics import METRICS
+from fbt_opt.objective.norms import Integrated
 from fbt_opt.objective.response import Response
 from fbt_opt.report import style
 from fbt_opt.report.figure_file import save_figure
@@ -41,7 +43,7 @@ def design_figure(design: Design) -> Figure:
         if not is_plain and (plain := target.baseline()):
             filters["plain bilinear"] = plain
     panels = PANELS
-    if target.metric == "complex_error":
+    if METRICS[target.metric].minds_phase:
         panels = ("magnitude", "complex-error", "phase", "poles")
     return response_figure(filters, target, panels, headline(design))
 
@@ -65,7 +67,7 @@ def response_figure(
     """Draw `filters` against `target`: one panel, or all four."""
     grid = (1, 1, title) if len(panels) == 1 else (2, 2, title, (10, 7.2))
     figure, axes = style.new_figure(*grid)
-    plot = _DecibelPlot(target) if target.in_decibels else _LinearPlot(target)
+    plot = {"linear": _LinearPlot, "decibels": _DecibelPlot}[target.gain_scale](target)
     responses = [plot.response(filt) for filt in filters.values()]
     legend: dict[int | str, tuple[Any, str]] = {}
     for one, panel in zip(axes, panels, strict=True):
@@ -103,10 +105,15 @@ class _Plot:
     """Each panel's method labels the axes, and returns ω, the ideal curve and a design's curve."""
 
     ideal_label = "ideal"
-    band: tuple[float, float]
-    _target: Target
     _inside: Floats
     _scale: str
+
+    def __init__(self, target: Target) -> None:
+        self._target, self.band = target, (target.low, target.high)
+
+    def response(self, filt: Filter) -> Response:
+        """Return the response at T = 1."""
+        return Response.of(filt, (filt.fs or 1) ** self._target.unit_power)
 
     def phase(self, axes: Axes) -> Panel:
         omega, target = self._inside, self._target
@@ -155,7 +162,7 @@ class _Plot:
 
 class _LinearPlot(_Plot):
     def __init__(self, target: Target) -> None:
-        self._target, self.band = target, (target.low, target.high)
+        super().__init__(target)
         steps = np.linspace(0, 1, _POINTS)[1:] * (1 - 1e-9)
         self._inside, self._scale = target.high * steps, "linear"
         self._all = np.union1d(self._inside, math.pi * steps)
@@ -164,9 +171,6 @@ class _LinearPlot(_Plot):
             self._inside = np.geomspace(target.low, self._inside[-1], _POINTS)
             self._all = np.geomspace(target.low / 10, self._all[-1], _POINTS)
             self._scale = "log"
-
-    def response(self, filt: Filter) -> Response:
-        return Response.of(filt, (filt.fs or 1) ** self._target.dc_order)
 
     def magnitude(self, axes: Axes) -> Panel:
         target, omega = self._target, self._all
@@ -180,7 +184,7 @@ class _LinearPlot(_Plot):
         elif target.dc_order < 0:
             top = target.unit_gain * (target.high / 30) ** target.dc_order
             axes.set(yscale="log", ylim=(ideal[-1] / 10, top))
-        elif attenuation := target.bound_on("attenuation"):
+        elif attenuation := target.limit_on("attenuation"):
             at_edge = target.unit_gain * target.high**target.dc_order
             axes.set(yscale="log", ylim=(at_edge * 10 ** (-attenuation / 20 - 1.3), 4 * at_edge))
         else:
@@ -188,7 +192,8 @@ class _LinearPlot(_Plot):
         return omega, ideal, lambda r: target.unit_gain * np.exp(r.log_ratio(0, omega))
 
     def error(self, axes: Axes) -> Panel:
-        omega, power, relative = self._inside, self._target.dc_order, self._target.metric != "E"
+        omega, power = self._inside, self._target.dc_order
+        relative = METRICS[self._target.metric].norm is not Integrated
         label = "Relative magnitude error (%)" if relative else "Magnitude error (at T = 1)"
         axes.set(xscale=self._scale, ylabel=label)
         weight = 100 if relative else omega**power
@@ -199,17 +204,13 @@ class _DecibelPlot(_Plot):
     ideal_label = "analog"
 
     def __init__(self, target: Target) -> None:
-        self._target = target
-        self.band = (target.low, target.high)
+        super().__init__(target)
         top = math.pi * (1 - 1e-9)
         spread = np.geomspace(target.lowest, top, _POINTS), np.linspace(target.lowest, top, _POINTS)
         omega = np.unique(np.concatenate([*spread, target.grid(0.1)]))
         self._all = omega[(omega >= target.lowest) & (omega <= top)]
         self._inside = self._all[self._all <= target.high]
         self._scale = "log" if target.high > 30 * target.lowest else "linear"
-
-    def response(self, filt: Filter) -> Response:
-        return Response.of(filt)
 
     def magnitude(self, axes: Axes) -> Panel:
         omega, floor = self._all, DB_PER_NEPER * self._target.floor

@@ -12,8 +12,9 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from fbt_opt.model.accuracy import PRECISE, Accuracy
+from fbt_opt.model.accuracy import Accuracy
 from fbt_opt.model.printable import printable
+from fbt_opt.model.scores import PRECISE
 
 _MOST_ROWS = 40
 

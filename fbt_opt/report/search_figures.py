@@ -9,16 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.families import FAMILIES
+from fbt_opt.model.limits import column_of
+from fbt_opt.model.quantities import Better
+from fbt_opt.model.scores import SCORES
 from fbt_opt.report import style
 from fbt_opt.search.result import SearchResult
-from fbt_opt.search.search import FAMILIES
-
-_COST_LABELS = {
-    "noise_gain": "Noise gain (at T = 1)",
-    "phase_error": "Phase error (degrees)",
-    "delay": "Size of the delay (samples)",
-    "fraction_bits": "Fraction bits",
-}
 
 
 def order_figure(
@@ -52,7 +48,7 @@ def order_figure(
     if bounds and front:
         look = {"color": "black", "linestyle": "none", "marker": "_", "markersize": 16}
         legend.append((axes.plot(list(bounds), list(bounds.values()), **look)[0], "lower bound"))
-    axes.set(xlabel="Order", ylabel=style.METRIC_LABELS[metric], yscale="log")
+    axes.set(xlabel="Order", ylabel=SCORES[metric].title(), yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     style.add_legend(figure, legend)
     return figure
@@ -71,7 +67,8 @@ def pareto_figure(result: SearchResult, cost: str | None, title: str = "Pareto f
     for index, (order, rows) in enumerate(result.pareto.groupby("order")):
         (handle,) = axes.plot(rows[cost].abs(), rows[metric], **style.line(index, marked=True))
         legend.append((handle, f"order {order}"))
-    axes.set(xlabel=_COST_LABELS[cost], ylabel=style.METRIC_LABELS[metric], yscale="log")
+    size = ", either way" if column_of(cost).better is Better.SMALL else ""
+    axes.set(xlabel=column_of(cost).title() + size, ylabel=SCORES[metric].title(), yscale="log")
     # A design with exactly linear phase would stretch a log axis over a dozen empty decades.
     costs = result.pareto[cost].abs()
     if cost == "fraction_bits":
@@ -92,6 +89,6 @@ def history_figure(trials: pd.DataFrame, metric: str, title: str) -> Figure:
         look = style.line(index, marked=True)
         look.update(linestyle="none", markersize=4)
         legend.append((axes.plot(rows["number"], rows["value"], **look)[0], str(source)))
-    axes.set(xlabel="Trial", ylabel=style.METRIC_LABELS[metric], yscale="log")
+    axes.set(xlabel="Trial", ylabel=SCORES[metric].title(), yscale="log")
     style.add_legend(figure, legend)
     return figure

@@ -13,6 +13,8 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from fbt_opt.model.limits import column_of
+from fbt_opt.model.scores import SCORES
 from fbt_opt.report import style
 from fbt_opt.report.sweep_figures import HATCHING
 from fbt_opt.sweeps.summary import usable_error
@@ -22,18 +24,6 @@ _MOST_LINES = 16
 _MOST_LABELLED = 16
 _ACCURACIES = 4
 _SMALLEST_ERROR = 1e-16
-_LABELS = {
-    "band": "Band edge ({unit})",
-    "band_low": "Lower band edge ({unit})",
-    "power": "Power of s",
-    "matched_delay": "Matched delay (samples)",
-    "max_noise_gain": "Noise gain limit (at T = 1)",
-    "max_phase_error": "Phase error limit (degrees)",
-    "max_delay": "Delay limit (samples)",
-    "max_pole_radius": "Pole radius limit",
-    "stopband": "Stopband edge ({unit})",
-    "min_attenuation": "Attenuation (dB)",
-}
 
 
 def error_figure(
@@ -67,8 +57,8 @@ def error_figure(
         axes[0].set_xscale("log")
     _error_scale(axes, least)
     for one in axes[-_columns(len(axes)) :]:
-        one.set_xlabel(_LABELS[across].format(unit=unit))
-    figure.supylabel(style.METRIC_LABELS[metric], fontsize=10)
+        one.set_xlabel(column_of(across).title(unit))
+    figure.supylabel(SCORES[metric].title(), fontsize=10)
     style.add_legend(figure, zip(lines, (f"order ≤ {order}" for order in orders), strict=True))
     return figure
 
@@ -91,10 +81,10 @@ def needed_order_figure(
         for accuracy in 10.0 ** (first - np.arange(_ACCURACIES))
     }
     if len(swept) == 1:
-        maps, upward = {"": pd.DataFrame(needed).T}, style.METRIC_LABELS[metric]
+        maps, upward = {"": pd.DataFrame(needed).T}, SCORES[metric].title()
     else:
         maps = {f"{metric} ≤ {accuracy:g}": x.unstack().T for accuracy, x in needed.items()}
-        upward = _LABELS[swept[1]].format(unit=unit)
+        upward = column_of(swept[1]).title(unit)
 
     figure, axes = _panels(len(maps), title)
     orders = np.array(least.columns)
@@ -109,7 +99,7 @@ def needed_order_figure(
     )
     bar.minorticks_off()
     for one in axes[-_columns(len(axes)) :]:
-        one.set_xlabel(_LABELS[swept[0]].format(unit=unit))
+        one.set_xlabel(column_of(swept[0]).title(unit))
     figure.supylabel(upward, fontsize=10)
     if any(cells.isna().any(axis=None) for cells in maps.values()):
         style.add_legend(figure, [(Patch(**HATCHING), f"not reached up to order {orders[-1]}")])
@@ -142,7 +132,7 @@ def _order_figure(table: pd.DataFrame, title: str, metric: str) -> Figure:
         bound = axes.plot(rows["order"], rows["lower_bound"], **style.IDEAL)[0]
         legend.append((bound, "lower bound"))
     _error_scale([axes], error.to_frame())
-    axes.set(xlabel="Highest order", ylabel=style.METRIC_LABELS[metric], xticks=rows["order"])
+    axes.set(xlabel="Highest order", ylabel=SCORES[metric].title(), xticks=rows["order"])
     style.add_legend(figure, legend)
     return figure
 

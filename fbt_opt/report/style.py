@@ -24,14 +24,6 @@ DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 IDEAL: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4.0, "zorder": 1}
 
-METRIC_LABELS = {
-    "E": "Integrated error E (at T = 1)",
-    "peak": "Peak relative error (fraction)",
-    "max_error_db": "Largest error (dB)",
-    "complex_error": "Complex error (fraction)",
-    "rms_error": "Expected RMS error",
-}
-
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:

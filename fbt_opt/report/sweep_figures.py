@@ -10,7 +10,8 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from fbt_opt.model.accuracy import BATCHED
+from fbt_opt.model.limits import column_of
+from fbt_opt.model.scores import BATCHED, SCORES
 from fbt_opt.report import style
 from fbt_opt.sweeps.summary import usable_error
 
@@ -66,8 +67,8 @@ def d_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
     for one in axes[len(Ns) :]:
         one.set_visible(False)
     for one in axes[: len(Ns)][-columns:]:
-        one.set_xlabel("Fractional delay d (samples)")
-    figure.supylabel(style.METRIC_LABELS[metric], fontsize=10)
+        one.set_xlabel(column_of("d").title())
+    figure.supylabel(SCORES[metric].title(), fontsize=10)
     style.add_legend(figure, (legend[I] for I in sorted(legend)))
     return figure
 
@@ -84,7 +85,7 @@ def heat_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
     low, high = (np.nanmin(values), 1.01 * np.nanmax(values)) if error.notna().any() else (0.5, 1)
     norm = LogNorm(low, high) if high > 10 * low else Normalize(low, high)
     image = axes.imshow(values, origin="lower", aspect="auto", cmap=colormaps["cividis"], norm=norm)
-    label = style.METRIC_LABELS[metric]
+    label = SCORES[metric].title()
     figure.colorbar(image, label=f"Best {label[0].lower()}{label[1:]}")
     for (row, column), value in np.ndenumerate(values):
         if math.isnan(value):
@@ -96,7 +97,7 @@ def heat_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
     for axis, labels in ((axes.xaxis, best.columns), (axes.yaxis, best.index)):
         every = math.ceil(len(labels) / 17)
         axis.set_ticks(range(0, len(labels), every), map(str, labels[::every]))
-    axes.set(xlabel="Order of the delay filter N", ylabel="Whole delay I (samples)")
+    axes.set(xlabel=column_of("N").title(), ylabel=column_of("I").title())
     if np.isnan(values).any():
         fault = "unstable or past a limit" if "meets_limits" in table else "unstable"
         style.add_legend(figure, [(Patch(**HATCHING), f"{fault} at every d")])

@@ -1,92 +1,125 @@
 """From the designs of a search to its answer and its front, or to why there is none."""
 
-import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from fbt_opt.designs.design import Design, noted
-from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.model.errors import NoDesignError
+from fbt_opt.model.limits import LIMITS
 from fbt_opt.objective.bound_gap import gap_notes
+from fbt_opt.objective.constraints import outcome_notes, worst_violation
 from fbt_opt.objective.lag import lag_notes
-from fbt_opt.objective.limits import outcome_notes, worst_violation
-from fbt_opt.quantize.word_length import no_quantized_design, quantized, quantized_tolerance_failure
+from fbt_opt.quantize.word_length import (
+    by_word_length,
+    no_quantized_design,
+    quantized_tolerance_failure,
+)
 from fbt_opt.search.best_so_far import BestSoFar
-from fbt_opt.search.diagnosis import cheapest_note, limits_failure, serving_order, tolerance_failure
-from fbt_opt.search.pareto import bits_front, trade_off, unbeaten
-from fbt_opt.search.rational import with_bound
-from fbt_opt.search.search import MAX_ORDER, Plan, Search
-from fbt_opt.solve.continuation import Ladder
+from fbt_opt.search.diagnosis import (
+    limits_failure,
+    lowest_order_note,
+    serving_order,
+    tolerance_failure,
+)
+from fbt_opt.search.pareto import trade_off, unbeaten
+from fbt_opt.search.search import MAX_ORDER, Plan
+from fbt_opt.solve.continuation import Bounds, optima, with_bound
+from fbt_opt.solve.optimum import Optimum
 
 
 def outcome(
-    search: Search, plan: Plan, cost: str | None, bits: int | None
+    found: BestSoFar, plan: Plan, cost: str | None, bits: int | None
 ) -> tuple[BestSoFar, list[Design]]:
     """Return the designs that may be delivered, and their front against order and `cost`."""
-    best_so_far = search.best_so_far
-    winners = [design for _, design in best_so_far.winners()]
-    if bits is None or not winners:
-        plain = [design for _, design in best_so_far.front()]
-        return best_so_far, trade_off(plan, cost, winners) if cost and winners else plain
+    pool = [design for _, design in found.winners()]
+    if not pool:
+        return found, []
+    if bits is not None:
+        # Only free roots can make up for the rounding of one another.
+        pool = [design for design in pool if design.family == "rational"] or pool
+    if cost in LIMITS:
+        pool = trade_off(plan, cost, pool)
+    if bits is not None:
+        pool = _quantized(pool, bits, every_length=cost == "fraction_bits")
+        found = BestSoFar(plan.target)
+        for design in pool:
+            found.enter(design)
+    return found, unbeaten(pool, cost) if cost else [design for _, design in found.front()]
 
-    starts = [design for design in winners if design.family == "rational"] or winners
-    if cost not in (None, "fraction_bits"):
-        starts = trade_off(plan, str(cost), starts)
-    starts = [
-        dataclasses.replace(design, family="rational", params=_delay_of(design))
-        for design in starts
-    ]
-    if cost == "fraction_bits":
-        pool = bits_front(starts, bits)
-    else:
-        pool = [on_grid for design in starts if (on_grid := quantized(design, bits))]
+
+def _quantized(designs: list[Design], bits: int, every_length: bool) -> list[Design]:
+    """Return each design with `bits` fraction bits, or the best of all lengths up to that."""
+    # A quantised design of the transform no longer has its form.
+    starts = [replace(x, family="rational", params=_delay_of(x)) for x in designs]
+    pool: list[Design] = []
+    for start in starts:
+        by_length = list(by_word_length(start, range(1, bits + 1)))
+        pool += filter(None, by_length if every_length else by_length[-1:])
     if not pool:
         raise no_quantized_design(bits, starts[-1])
-    best_so_far = BestSoFar(plan.target)
-    for design in pool:
-        best_so_far.enter(design)
-    return best_so_far, unbeaten(pool, cost) if cost else [
-        design for _, design in best_so_far.front()
-    ]
+    return unbeaten(pool, "fraction_bits") if every_length else pool
 
 
 def _delay_of(design: Design) -> dict[str, Any]:
     return {name: value for name, value in design.params.items() if name == "delay"}
 
 
-def choose(best_so_far: BestSoFar, ladder: Ladder, plan: Plan, tolerance: float | None) -> Design:
-    """Return the answer with its bound and its notes, or say why there is none."""
-    front, max_order = best_so_far.front(), plan.max_order
-    first_untried = max_order + 1 if "rational" in plan.families else plan.target.least_order
-    untried = range(first_untried, MAX_ORDER + 1)
+def choose(
+    found: BestSoFar,
+    plan: Plan,
+    tolerance: float | None,
+    solved: Sequence[Optimum],
+    bounds: Bounds,
+) -> Design:
+    """Return the answer with its bound and its notes, or raise why there is none.
+
+    `solved` are the search's rational optima, from which higher orders are tried for that error.
+    """
+    target, max_order, front = plan.target, plan.max_order, found.front()
+    first_untried = max_order + 1 if "rational" in plan.families else target.least_order
+    label = "Looking for an order that would serve"
+    untried = optima(target, range(first_untried, MAX_ORDER + 1), solved, label=label)
     if not front:
-        nearest = best_so_far.nearest()
-        if nearest is None or worst_violation(nearest, plan.target) == 0:
-            score = plan.target.metric if plan.objective is None else "objective"
+        nearest = found.nearest()
+        if nearest is None or worst_violation(nearest, target) == 0:
+            score = target.metric if plan.objective is None else "objective"
             raise NoDesignError(
                 f"no design up to order {max_order} is stable with a finite {score}"
             )
-        raise limits_failure(ladder, nearest, max_order, untried)
+        raise limits_failure(nearest, bounds, max_order, untried)
 
     value, best = front[-1]
     notes = []
-    if tolerance is not None and value <= tolerance:
+    if tolerance is not None:
+        if value > tolerance:
+            raise _tolerance_missed(best, value, plan, tolerance, untried, bounds)
         best = next(design for reached, design in front if reached <= tolerance)
         if plan.objective is None:
-            notes.append(cheapest_note(ladder, best.order, tolerance))
-    elif tolerance is not None and "fraction_bits" in best.params:
-        raise quantized_tolerance_failure(best, max_order, tolerance)
-    elif tolerance is not None and plan.objective is None:
-        serving = serving_order(ladder, untried, lambda design: error_of(design) <= tolerance)
-        raise tolerance_failure(ladder, with_bound(best, ladder), max_order, tolerance, serving)
-    elif tolerance is not None:
-        raise NoDesignError(
-            f"no design up to order {max_order} reaches the tolerance {tolerance:g}. "
-            f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "
-            "Raise `max_order` or `tolerance`",
-            best,
-        )
-    best = with_bound(best, ladder)
-    notes += [*outcome_notes(best, plan.target), *lag_notes(best)]
+            notes.append(lowest_order_note(target, bounds, best.order, tolerance))
+    best = with_bound(best, bounds(best.order))
+    notes += [*outcome_notes(best, target), *lag_notes(best)]
     if plan.objective is None:
         notes += gap_notes(best)
     return noted(best, notes)
+
+
+def _tolerance_missed(
+    best: Design,
+    value: float,
+    plan: Plan,
+    tolerance: float,
+    untried: Iterable[Optimum],
+    bounds: Bounds,
+) -> NoDesignError:
+    if "fraction_bits" in best.params:
+        return quantized_tolerance_failure(best, plan.max_order, tolerance)
+    if plan.objective is None:
+        best, serving = with_bound(best, bounds(best.order)), serving_order(untried, tolerance)
+        return tolerance_failure(best, bounds, plan.max_order, tolerance, serving)
+    return NoDesignError(
+        f"no design up to order {plan.max_order} reaches the tolerance {tolerance:g}. "
+        f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "
+        "Raise `max_order` or `tolerance`",
+        best,
+    )

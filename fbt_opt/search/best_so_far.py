@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
-from fbt_opt.objective.limits import worst_violation
+from fbt_opt.objective.constraints import worst_violation
 from fbt_opt.search.scan import INFEASIBLE, merit
 from fbt_opt.targets.target import Target
 
@@ -72,6 +72,11 @@ class BestSoFar:
                 front = [entry for entry in front if entry[1].order < design.order]
                 front.append((value, design))
         return front
+
+    def best(self) -> Design | None:
+        """Return the winner with the least value, and of those the lowest order, if any."""
+        front = self.front()
+        return front[-1][1] if front else None
 
     def nearest(self) -> Design | None:
         """Return the design that came nearest to the limits, if any was stable and finite."""

@@ -1,69 +1,64 @@
-"""What a search can say beyond its best design: what is proved, and which order would serve."""
+"""What can be said beyond the best design: what is proved, and which order would serve."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 
 from fbt_opt.designs.design import Design
-from fbt_opt.designs.scored_filter import error_of, error_text_of
-from fbt_opt.model.accuracy import PRECISE, equation
+from fbt_opt.designs.scored_filter import error_of, error_text_of, figure_of
+from fbt_opt.model.constraint import Constraint
 from fbt_opt.model.errors import NoDesignError
-from fbt_opt.model.limit import Limit
 from fbt_opt.model.notes import Code, Note
+from fbt_opt.model.scores import PRECISE, equation
 from fbt_opt.model.words import bound_text, given_text
-from fbt_opt.objective.limits import (
+from fbt_opt.objective.constraints import (
     WORST_USEFUL_ERROR,
-    full_scale,
-    in_band_noise,
-    measured,
+    missed_constraints,
     trades_signal,
     useful_error,
-    worst_violation,
 )
-from fbt_opt.progress import tracked
-from fbt_opt.search.rational import rational_design
-from fbt_opt.solve.continuation import Ladder
+from fbt_opt.objective.metrics import METRICS
+from fbt_opt.solve.continuation import Bounds
+from fbt_opt.solve.optimum import Optimum
+from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
 # Looking for an order that would serve stops after this many that needed a local search.
 _MOST_LOCAL_ORDERS = 4
 # A design this near the worst useful error has had its gain turned down as far as it may be.
 _AT_USEFUL_ERROR = 0.9
+_KEPT_SHARE = 1 - WORST_USEFUL_ERROR
 
 
-def cheapest_note(ladder: Ladder, order: int, tolerance: float) -> Note:
+def lowest_order_note(target: Target, bounds: Bounds, order: int, tolerance: float) -> Note:
     """Return whether the order below `order` is proved unable to reach `tolerance`."""
-    return Note(Code.LOWEST_ORDER, _lowest_order_text(ladder, order, tolerance))
-
-
-def _lowest_order_text(ladder: Ladder, order: int, tolerance: float) -> str:
-    target = ladder.target
     if order <= 1:
-        return "Order 1 is the lowest that is searched."
-    if order <= target.least_order:
-        return (
+        text = "Order 1 is the lowest that is searched."
+    elif order <= target.least_order:
+        text = (
             f"Order {target.least_order} is the lowest that is searched: every design keeps the "
             "target's roots on the unit circle, and any all-pass pairs."
         )
-    bound = ladder.lower_bound(order - 1)
-    if bound is not None and bound >= tolerance:
-        return (
+    elif (bound := bounds(order - 1)) is not None and bound >= tolerance:
+        text = (
             f"Order {order - 1} is proved unable to reach the tolerance {tolerance:g}: "
             f"no filter of that order has {_error_below(bound, target)}."
         )
-    return (
-        f"The search found no design of order {order - 1} that reaches the tolerance "
-        f"{tolerance:g}, but it is not proved that there is none.{_rounding(tolerance, target)}"
-    )
+    else:
+        text = (
+            f"The search found no design of order {order - 1} that reaches the tolerance "
+            f"{tolerance:g}, but it is not proved that there is none.{_rounding(tolerance, target)}"
+        )
+    return Note(Code.LOWEST_ORDER, text)
 
 
 def tolerance_failure(
-    ladder: Ladder, best: Design, max_order: int, tolerance: float, serving: int | None
+    best: Design, bounds: Bounds, max_order: int, tolerance: float, serving: int | None
 ) -> NoDesignError:
-    """Return the error for a search whose `best` design misses the tolerance."""
-    bound = ladder.lower_bound(max_order)
+    """Return the error for a `best` design that misses the tolerance, which `serving` reaches."""
+    target, bound = target_of(best.spec), bounds(max_order)
     proof = "That is not proved"
     if bound is not None and bound >= tolerance:
-        proof = f"That is proved: none has {_error_below(bound, ladder.target)}"
+        proof = f"That is proved: none has {_error_below(bound, target)}"
     if serving is None:
         remedy = "No higher order that was tried reaches it either: raise `tolerance`"
     elif serving > max_order:
@@ -73,37 +68,27 @@ def tolerance_failure(
     return NoDesignError(
         f"no design up to order {max_order} reaches the tolerance {tolerance:g}. {proof}. "
         f"The nearest is {best.family} of order {best.order}, at {error_text_of(best)}."
-        f"{_rounding(tolerance, ladder.target)} {remedy}",
+        f"{_rounding(tolerance, target)} {remedy}",
         best,
     )
 
 
-def limits_failure(ladder: Ladder, nearest: Design, max_order: int, orders: range) -> NoDesignError:
-    """Return the error for limits that no design meets. `orders` are tried for one that would."""
-    target, values = ladder.target, measured(nearest)
+def limits_failure(
+    nearest: Design, bounds: Bounds, max_order: int, untried: Iterable[Optimum]
+) -> NoDesignError:
+    """Return the error for limits that no design meets. One of the `untried` optima may."""
+    target = target_of(nearest.spec)
     missed = [
-        f"{_name(limit)} = {limit.bound:g} binds: it reaches {values[limit.score]:.6g}"
-        for limit in target.limits
-        if limit.violation(values[limit.score]) > 0
+        f"{_name(x)} = {x.value:g} binds: it reaches {figure_of(nearest, x.score):.6g}"
+        for x in missed_constraints(nearest, target)
     ]
     if trades_signal(target) and error_of(nearest) > _AT_USEFUL_ERROR * useful_error(target):
         missed.append(f"less gain would lose over {WORST_USEFUL_ERROR:.0%} of the signal")
 
     remedy = "Loosen that limit"
-    if (quietest := _least_noise_gain(target)) > (target.bound_on("noise_gain") or math.inf):
-        proof = (
-            f"That is proved, for every order: a filter that keeps {1 - WORST_USEFUL_ERROR:.0%} "
-            f"of the signal has a noise gain of at least {bound_text(quietest)}"
-        )
-    else:
-        bound = ladder.lower_bound(max_order) or 0
-        proof = "That is not proved"
-        if trades_signal(target) and bound >= useful_error(target):
-            proof = (
-                f"That is proved for filters that keep {1 - WORST_USEFUL_ERROR:.0%} of the signal: "
-                f"none has {_error_below(bound, target)}"
-            )
-        if (serving := serving_order(ladder, orders, lambda design: True)) is None:
+    if (proof := _proof_for_every_order(target)) is None:
+        proof = _proof_for_one_order(target, bounds(max_order))
+        if (serving := serving_order(untried)) is None:
             remedy += ": no higher order that was tried meets it either"
         else:
             remedy = f"A rational design of order {serving} would serve. {remedy}, or allow that"
@@ -117,27 +102,37 @@ def limits_failure(ladder: Ladder, nearest: Design, max_order: int, orders: rang
     )
 
 
-def serving_order(ladder: Ladder, orders: range, is_enough: Callable[[Design], bool]) -> int | None:
-    """Return the first of `orders` whose rational design meets the limits and `is_enough`."""
-    for order in tracked(orders, "Looking for an order that would serve"):
-        design = rational_design(ladder.solve(order), ladder.target)
-        if design is not None and worst_violation(design, ladder.target) == 0 and is_enough(design):
-            return order
-        if len(set(ladder.local_orders) & set(orders)) >= _MOST_LOCAL_ORDERS:
+def serving_order(untried: Iterable[Optimum], tolerance: float = math.inf) -> int | None:
+    """Return the order of the first optimum that meets the limits and the tolerance."""
+    local_orders = 0
+    for optimum in untried:
+        if optimum.design and optimum.meets_limits and error_of(optimum.design) <= tolerance:
+            return optimum.order
+        local_orders += optimum.is_local
+        if local_orders == _MOST_LOCAL_ORDERS:
             break
     return None
 
 
-def _least_noise_gain(target: Target) -> float:
-    """Return a noise gain below which no filter counts, since it loses too much of the signal."""
-    if target.bound_on("noise_gain") is None or not trades_signal(target):
-        return 0.0
-    kept = 1 - WORST_USEFUL_ERROR
-    if target.metric != "E":
-        return kept * in_band_noise(target)
-    # The gain's integral over the band is at least this much, so Cauchy and Schwarz bound its
-    # square.
-    return kept * full_scale(target) / math.sqrt(math.pi * (target.high - target.low))
+def _proof_for_every_order(target: Target) -> str | None:
+    """Return the proof that the noise limit leaves too little of the signal, if it does."""
+    if (limit := target.limit_on("noise_gain")) is None or not trades_signal(target):
+        return None
+    if (quietest := METRICS[target.metric].least_noise_gain(target, _KEPT_SHARE)) <= limit:
+        return None
+    return (
+        f"That is proved, for every order: a filter that keeps {_KEPT_SHARE:.0%} "
+        f"of the signal has a noise gain of at least {bound_text(quietest)}"
+    )
+
+
+def _proof_for_one_order(target: Target, bound: float | None) -> str:
+    if bound is None or not trades_signal(target) or bound < useful_error(target):
+        return "That is not proved"
+    return (
+        f"That is proved for filters that keep {_KEPT_SHARE:.0%} of the signal: "
+        f"none has {_error_below(bound, target)}"
+    )
 
 
 def _rounding(tolerance: float, target: Target) -> str:
@@ -152,5 +147,5 @@ def _error_below(bound: float, target: Target) -> str:
     return f"an error below {bound_text(bound)}{given_text(target.bound_conditions)}"
 
 
-def _name(limit: Limit) -> str:
-    return f"`{limit.label}`" if limit.is_option else limit.label
+def _name(constraint: Constraint) -> str:
+    return f"`{constraint.label}`" if constraint.is_option else constraint.label

@@ -1,65 +1,43 @@
 """Pareto fronts of error against order and one more cost."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of, figure_of
-from fbt_opt.objective.limits import in_band_noise
+from fbt_opt.model.limits import LIMITS, Imposed
 from fbt_opt.progress import tracked
-from fbt_opt.quantize.word_length import by_word_length
 from fbt_opt.search.search import Plan, Search
 
-# The score that each kind of front trades error against; each has a limit called "max_" + score,
-# but for the word length, which is a parameter.
-COSTS = {
-    "order": None,
-    "noise-gain": "noise_gain",
-    "phase-error": "phase_error",
-    "delay": "delay",
-    "bits": "fraction_bits",
-}
-
-_LEVELS = 7
-# The ratio of the loosest limit to the tightest.
-_SPANS = {"phase_error": 100, "delay": 8}
+_STEPS = 7
 _DISTINCT = 1e-3
-
-
-def bits_front(designs: list[Design], most_bits: int) -> list[Design]:
-    """Return the short designs near `designs` that none beats in order, word length and error."""
-    lengths = range(1, most_bits + 1)
-    pool = [on_grid for design in designs for on_grid in by_word_length(design, lengths) if on_grid]
-    return unbeaten(pool, "fraction_bits")
 
 
 def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
     """Search again under ever tighter limits on `score`; return the designs that none beats."""
-    spec = plan.spec
-    best = min(winners, key=lambda design: design.scores[str(spec.metric)])
-    loosest = abs(best.scores[score])
-    if score == "noise_gain":
-        # An ideal filter that passes nothing above the band; less noise must cost signal.
-        ideal = in_band_noise(plan.target)
-        tightest = min(0.9 * ideal, 0.8 * loosest)
-    else:
+    limit, loosest = LIMITS[score], abs(min(winners, key=error_of).scores[score])
+    assert limit.keyword and limit.front_span
+    if not limit.caps_gain:
+        # The best design's phase may be exactly linear.
         loosest = max(loosest, 1e-6)
-        tightest = loosest / _SPANS[score]
-    if score == "noise_gain" and "rational" in plan.families:
-        # The solver's optimum is at least as good as any design of the transform of its order.
-        plan = dataclasses.replace(plan, families=("rational",))
+    tightest = loosest / limit.front_span
+    if limit.imposed is Imposed.BY_NOISE_POWER:
+        # An ideal filter passes nothing above the band. The front goes a little below its noise.
+        tightest = min(tightest, 0.9 * plan.target.in_band_noise_gain())
+        if "rational" in plan.families:
+            # The solver's optimum is then as good as any design of the transform of its order.
+            plan = dataclasses.replace(plan, families=("rational",))
     pool, latest = list(winners), winners
-    for limit in tracked(
-        list(np.geomspace(loosest, tightest, _LEVELS + 1)[1:]), "Tracing the front"
-    ):
-        limited = dataclasses.replace(spec, **{f"max_{score}": float(f"{limit:.3g}")})  # type: ignore[arg-type]
-        search = Search(dataclasses.replace(plan, spec=limited))
+    values = np.geomspace(loosest, tightest, _STEPS + 1)[1:].tolist()
+    for value in tracked(values, "Tracing the front"):
+        tightened: dict[str, Any] = {limit.keyword: float(f"{value:.3g}")}
+        search = Search(dataclasses.replace(plan, spec=dataclasses.replace(plan.spec, **tightened)))
         for _, design in search.warm_start(latest):
             search.best_so_far.enter(design)
         pool += [design for _, design in search.best_so_far.winners()]
         latest = search.best_so_far.leaders()
-
     return unbeaten(pool, score)
 
 

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.notebook import search_html
+from fbt_opt.designs.scored_filter import row_of
 
 if TYPE_CHECKING:
     import optuna
     import pandas as pd
 
-_SCORES = ("E", "peak", "slope", "noise_gain", "delay", "phase_error", "settling", "pole_radius")
+# The columns that a table always has, in this order. Any other figure of a design follows them.
+_COLUMNS = (
+    *("order", "family", "I", "d", "N", "multiplier", "E", "peak", "slope", "noise_gain", "delay"),
+    *("phase_error", "settling", "pole_radius", "stable", "sos", "lower_bound", "complex_error"),
+)
+_LEFT_OUT = ("raw_stable", "matched_delay")
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,19 +66,10 @@ def designs_frame(designs: Iterable[Design]) -> pd.DataFrame:
     import pandas as pd
 
     rows = [
-        {
-            "order": design.order,
-            "family": design.family,
-            **{name: design.params.get(name) for name in ("I", "d", "N", "multiplier")},
-            **{name: getattr(design, name) for name in _SCORES},
-            "stable": design.stable,
-            "sos": json.dumps(design.sos.tolist()),
-            "lower_bound": design.lower_bound,
-            "complex_error": design.complex_error,
-            **{name: design.scores[name] for name in {"rms_error"} & design.scores.keys()},
-            **{name: x for name, x in design.params.items() if name in ("fraction_bits", "adders")},
-        }
+        dict.fromkeys(_COLUMNS, math.nan)
+        | row_of(design)
+        | {"sos": json.dumps(design.sos.tolist())}
         for design in designs
     ]
-    optional = {"I": "Int64", "N": "Int64", "d": float, "multiplier": float, "lower_bound": float}
-    return pd.DataFrame(rows).astype(optional)
+    frame = pd.DataFrame(rows).drop(columns=list(_LEFT_OUT), errors="ignore")
+    return frame.astype({"I": "Int64", "N": "Int64"})

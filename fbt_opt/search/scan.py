@@ -1,11 +1,9 @@
-"""The best d of each (I, N): a batched scan finds the valleys, a precise polish their floors."""
+"""The scan over d for each family, I and N, which finds the local minima that are then polished."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import Floats
@@ -79,7 +77,7 @@ def local_minima(cell: Cell, d: Floats, merits: Floats) -> list[LocalMinimum]:
 
 
 def scan(cell: Cell, rank: Callable[[Floats, bool], Floats]) -> LocalMinimum | None:
-    """Return the cell's best valley, after a closer look at its lowest few.
+    """Return the cell's best local minimum, after a closer look at its lowest few.
 
     `rank` gives the merit of each d, and is told when to look closely.
     """
@@ -89,26 +87,10 @@ def scan(cell: Cell, rank: Callable[[Floats, bool], Floats]) -> LocalMinimum | N
         return found[0] if found else None
     closer = np.unique([[*np.linspace(v.low, v.high, _ZOOM_POINTS - 1), v.d] for v in found])
     best = min(local_minima(cell, closer, rank(closer, True)) or found, key=lambda v: v.merit)
-    # Where two zoomed stretches meet, a neighbour may belong to the other one.
+    # The closer points of two minima are in one array, so a neighbour may be of the other minimum.
     home = min(found, key=lambda v: max(v.low - best.d, best.d - v.high))
     return LocalMinimum(
         cell, best.merit, best.d, max(best.low, home.low), min(best.high, home.high)
-    )
-
-
-def polish(minimum: LocalMinimum, precise: Callable[[float], float]) -> None:
-    """Search the valley with `precise`, which keeps for itself the best that it sees."""
-    centre = precise(minimum.d)
-    if not math.isfinite(centre):
-        return
-
-    def relative(share: float) -> float:
-        value = precise(float(minimum.low + share * (minimum.high - minimum.low)))
-        # Brent's parabolas cope with a cliff only if it is of modest height.
-        return math.asinh(min(value, 1e200) / (abs(centre) or 1))
-
-    minimize_scalar(
-        relative, bounds=(0, 1), method="bounded", options={"xatol": 2e-4, "maxiter": 22}
     )
 
 

@@ -5,7 +5,7 @@ trials, and a polish of whatever those trials improved.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -16,36 +16,39 @@ import numpy as np
 import optuna
 from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
-from scipy.optimize import minimize
 
 from fbt_opt.designs.design import Design, noted
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError, PrecisionError
+from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.limits import trades_signal
-from fbt_opt.objective.scoring import transform_design
+from fbt_opt.objective.constraints import trades_signal
+from fbt_opt.objective.metrics import close_enough
+from fbt_opt.objective.scoring import rational_design, transform_design
 from fbt_opt.objective.screen import HOPELESS, screen
 from fbt_opt.progress import tracked
 from fbt_opt.search import scan, study
 from fbt_opt.search.best_so_far import BestSoFar, Objective
-from fbt_opt.search.rational import rational_design, rational_designs
+from fbt_opt.search.polish import Leader, polish_d, simplex
 from fbt_opt.search.sampling import Ask, Sampling
 from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, LocalMinimum
 from fbt_opt.search.space import params_of, search_space
 from fbt_opt.search.storage import locked
 from fbt_opt.solve import starts
 from fbt_opt.solve.assembly import free_roots, whole_filter
-from fbt_opt.solve.continuation import Ladder
+from fbt_opt.solve.continuation import optima
 from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.optimum import Optimum, from_start, keeping_signal, start_filter
+from fbt_opt.solve.starts import Roots
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
 
-FAMILIES = (*TRANSFORMS, "rational")
 MAX_ORDER = 16
 
-# The scan is rough, so a valley this close to the best of its order is polished too.
+# The scan is rough, so a minimum this close to the best of its order is polished too.
 _RIVAL = 1.05
 _MOST_RIVALS = 3
 # The merit of a design that is 10% past a limit.
@@ -83,12 +86,16 @@ class Plan:
 class Search:
     """Fills `best_so_far` with the designs of one Plan."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, solved: Sequence[Optimum] = ()) -> None:
+        """The rational optima up to the plan's order may be `solved` already."""
+        self._plan, self._solved = plan, solved
         self._target = target = plan.target
         self.best_so_far = BestSoFar(target, plan.objective)
-        self.ladder = Ladder(target)
-        self._largest = plan.max_order // (abs(target.transform_power) or 1)
+        #: The solver's result for each order of the rational family, once the warm start has run.
+        self.optima: list[Optimum] = []
+        # The local searches, as the trials have left them.
+        self._local: dict[int, Optimum] = {}
+        self._largest = plan.max_order // target.least_order
         self._space = search_space(
             plan.families, target.least_order, plan.max_order, plan.sample_multiplier
         )
@@ -103,9 +110,9 @@ class Search:
             trials_study, self._space, trials, self._trial
         )
         for _, design in self.best_so_far.winners():
-            if design.family in TRANSFORMS and design not in before:
-                for polished in self._polished(_minimum_around(design)):
-                    self._record(trials_study, polished, self.best_so_far.enter(polished), "polish")
+            is_new = design.family in TRANSFORMS and design not in before
+            if is_new and (polished := self._polished(_minimum_around(design))):
+                self._record(trials_study, polished, self.best_so_far.enter(polished), "polish")
         return trials_study
 
     def _open_choices(self) -> list[dict[str, Any]]:
@@ -118,7 +125,7 @@ class Search:
         choices: list[dict[str, Any]] = [
             {"family": name} for name in self._plan.families if name in TRANSFORMS
         ]
-        return choices + [{"family": "rational", "order": n} for n in self.ladder.local_orders]
+        return choices + [{"family": "rational", "order": n} for n in self._local]
 
     def _warm_study(self, storage: BaseStorage) -> optuna.Study:
         """Return the plan's study, which holds the warm start once however many runs share it."""
@@ -150,30 +157,47 @@ class Search:
             return minimum.cell.order, minimum.cell.family.name
 
         groups = groupby(sorted(found, key=lambda v: (group(v), v.merit)), group)
-        for ranked in tracked([list(members) for _, members in groups], "Polishing its valleys"):
+        for ranked in tracked([list(members) for _, members in groups], "Polishing its minima"):
             yield from self._best_of(ranked)
         if "rational" in self._plan.families:
-            seeds = self.best_so_far.leaders() + (known or [])
-            for design in rational_designs(self.ladder, self._plan.max_order, seeds):
-                yield "refine", design
-                if self._plan.objective is not None:
-                    yield from (("polish", better) for better in self._polished_rational(design))
+            filters = [design.filter for design in self.best_so_far.leaders() + (known or [])]
+            for optimum in self._rational_optima(filters):
+                self.optima.append(optimum)
+                if optimum.is_local:
+                    self._local[optimum.order] = optimum
+                if (design := optimum.design) is not None:
+                    yield "refine", design
+                    if self._plan.objective and (polished := self._polished_rational(design)):
+                        yield "polish", polished
+
+    def _rational_optima(self, known: list[Filter]) -> Iterator[Optimum]:
+        """Yield the optimum of each order, until the error is down to rounding."""
+        target, max_order, has_answer = self._target, self._plan.max_order, False
+        orders = range(target.least_order, max_order + 1)
+        for optimum in self._solved or optima(target, orders, known=known):
+            if optimum.order == max_order and not has_answer:
+                optimum = keeping_signal(optimum, known)
+            yield optimum
+            if optimum.design is not None and optimum.meets_limits:
+                has_answer = True
+                if error_of(optimum.design) < close_enough(target):
+                    return
 
     def _best_of(self, ranked: list[LocalMinimum]) -> Iterator[tuple[str, Design]]:
-        """Score the valleys of one order and family, until the rest cannot beat those before."""
+        """Score the minima of one order and family, until the rest cannot beat those before."""
         least = math.inf
         for place, minimum in enumerate(ranked):
             if minimum.merit - least > (_RIVAL - 1) * abs(least):
                 return
             if minimum.merit < _NEARLY_FEASIBLE and place < _MOST_RIVALS:
-                found = [("polish", design) for design in self._polished(minimum)]
+                step, design = "polish", self._polished(minimum)
             elif minimum.merit > _NEARLY_FEASIBLE and least < math.inf:
                 return
             else:
-                design = self._transform(minimum.cell, minimum.d)
-                found = [] if design is None else [("scan", design)]
-            least = min([least, *(self.best_so_far.merit(design) for _, design in found)])
-            yield from found
+                step, design = "scan", self._transform(minimum.cell, minimum.d)
+            if design is not None:
+                least = min(least, self.best_so_far.merit(design))
+                yield step, design
 
     def _screened(self, cell: Cell, d: Floats, closely: bool = False) -> Floats:
         return scan.merit(*screen(cell.family, cell.I, d, cell.N, self._target, closely))
@@ -198,37 +222,21 @@ class Search:
     def _merit(self, design: Design | None) -> float:
         return math.inf if design is None else self.best_so_far.enter(design)
 
-    def _best_seen(self, search: Callable[[Callable[[Design | None], float]], Any]) -> list[Design]:
-        """Run a minimiser that builds designs, and return the best that it built, if any."""
-        best: list[tuple[float, Design]] = []
-
-        def merit_function(design: Design | None) -> float:
-            merit = self._merit(design)
-            if design is not None and merit < (best[0][0] if best else math.inf):
-                best[:] = [(merit, design)]
-            return min(merit, 1e200)
-
-        search(merit_function)
-        return [design for _, design in best]
-
-    def _polished(self, minimum: LocalMinimum) -> list[Design]:
-        cell = minimum.cell
-        found = self._best_seen(
-            lambda merit_function: scan.polish(
-                minimum, lambda d: merit_function(self._transform(cell, d))
-            )
-        )
-        if not (found and self._plan.sample_multiplier and self._plan.objective):
+    def _polished(self, minimum: LocalMinimum) -> Design | None:
+        cell, leader = minimum.cell, Leader[Design]()
+        polish_d(minimum, lambda d: self._offer(leader, self._transform(cell, d)))
+        found = leader.candidate
+        if found is None or not (self._plan.sample_multiplier and self._plan.objective):
             return found
 
         def build(x: Floats) -> Design | None:
             d = float(np.clip(math.exp(x[0]), *D_RANGE))
             return self._transform(cell, d, 2 * math.exp(np.clip(x[1], -20, 20)) / d)
 
-        d, multiplier = found[0].params["d"], found[0].params["multiplier"]
+        d, multiplier = found.params["d"], found.params["multiplier"]
         return self._simplex(build, np.log([d, multiplier * d / 2]))
 
-    def _polished_rational(self, design: Design) -> list[Design]:
+    def _polished_rational(self, design: Design) -> Design | None:
         """Follow the user's objective, which has no derivatives, from the metric's optimum."""
         zeros, poles = free_roots(design.filter, self._target)
         dc_gain = (
@@ -245,26 +253,19 @@ class Search:
 
         return self._simplex(build, cascade.x)
 
-    def _simplex(self, build: Callable[[Floats], Design | None], start: Floats) -> list[Design]:
-        options = {
-            "initial_simplex": [start, *(start + 0.1 * np.eye(len(start)))],
-            "maxfev": 80 * len(start),
-            "xatol": 1e-5,
-            "fatol": math.inf,
-            "adaptive": True,
-        }
-        return self._best_seen(
-            lambda merit_function: minimize(
-                lambda x: merit_function(build(x)), start, method="Nelder-Mead", options=options
-            )
-        )
+    def _simplex(self, build: Callable[[Floats], Design | None], start: Floats) -> Design | None:
+        leader = Leader[Design]()
+        simplex(lambda x: self._offer(leader, build(x)), start, 0.1, 1e-5, calls=80 * len(start))
+        return leader.candidate
+
+    def _offer(self, leader: Leader[Design], design: Design | None) -> float:
+        return leader.offer(design, self._merit(design))
 
     def _trial(self, trial: optuna.Trial, ask: Ask) -> float:
         if (family := ask("family")) == "rational":
             order = ask("order")
             shape = ask("cutoff"), ask("damping"), ask("notches")
-            roots = starts.low_pass(Goal(self._target, order), *shape)
-            design = rational_design(self.ladder.try_start(order, roots), self._target)
+            design = self._from_start(order, starts.low_pass(Goal(self._target, order), *shape))
         else:
             cell, d = Cell(TRANSFORMS[family], ask("I"), ask("N")), ask("d")
             multiplier = 2 * ask("multiplier_scale") / d if self._plan.sample_multiplier else None
@@ -277,8 +278,15 @@ class Search:
             trial.set_user_attr("design", design.to_json())
         return self._merit(design)
 
+    def _from_start(self, order: int, roots: Roots) -> Design | None:
+        """Return the design that a start leads to. It is refined only where that may pay."""
+        if order not in self._local:
+            return rational_design(start_filter(Goal(self._target, order), roots), self._target)
+        self._local[order] = from_start(self._local[order], roots)
+        return self._local[order].design
+
     def _record(self, into: optuna.Study, design: Design, merit: float, source: str) -> None:
-        params = params_of(design, self._space)
+        params = params_of(design.family, {**design.params, "order": design.order}, self._space)
         study.add_finished(into, self._space, params, merit, study.design_facts(design, source))
 
 

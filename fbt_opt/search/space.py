@@ -5,11 +5,11 @@ other joint samplers draw only the parameters that all finished trials share.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from fbt_opt.designs.design import Design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.search.scan import D_RANGE
 from fbt_opt.solve import starts
@@ -26,11 +26,8 @@ def search_space(
     """Return the distribution of each parameter that one of `families` uses."""
     space: Space = {"family": CategoricalDistribution(families)}
     if any(name in TRANSFORMS for name in families):
-        space["I"] = IntDistribution(0, max_order // least_order)
-        space["N"] = IntDistribution(1, max_order // least_order)
-        space["d"] = FloatDistribution(*D_RANGE, log=True)
-        if sample_multiplier:
-            space["multiplier_scale"] = FloatDistribution(*_MULTIPLIER_SCALE, log=True)
+        largest, scales = max_order // least_order, _MULTIPLIER_SCALE if sample_multiplier else None
+        space |= transform_space((0, largest), (1, largest), D_RANGE, scales)
     if "rational" in families:
         space["order"] = IntDistribution(least_order, max_order)
         space["cutoff"] = FloatDistribution(*starts.CUTOFFS, log=True)
@@ -39,12 +36,26 @@ def search_space(
     return space
 
 
-def params_of(design: Design, space: Space) -> dict[str, Any]:
+def transform_space(
+    I: tuple[int, int],
+    N: tuple[int, int],
+    d: tuple[float, float],
+    scale: tuple[float, float] | None,
+) -> Space:
+    """Return F's parameters, with these ranges. The multiplier is `scale`·2/d."""
+    space = {
+        "I": IntDistribution(*I),
+        "N": IntDistribution(*N),
+        "d": FloatDistribution(*d, log=True),
+    }
+    return space | ({"multiplier_scale": FloatDistribution(*scale, log=True)} if scale else {})
+
+
+def params_of(family: str, known: Mapping[str, Any], space: Space) -> dict[str, Any]:
     """Return the point of `space` for a design that no sampler drew; mid-range where it is free."""
-    known = {**design.params, "order": design.order}
-    if design.family in TRANSFORMS:
-        known["multiplier_scale"] = known["multiplier"] * known["d"] / 2
-    params: dict[str, Any] = {"family": design.family}
+    if family in TRANSFORMS:
+        known = {**known, "multiplier_scale": known["multiplier"] * known["d"] / 2}
+    params: dict[str, Any] = {"family": family}
     for name, span in space.items():
         if name != "family":
             params[name] = min(max(known.get(name, _middle(span)), span.low), span.high)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fbt_opt.families.rational import within_radius
 from fbt_opt.model.arrays import Complexes
+from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.solve.goal import Goal
@@ -16,7 +17,7 @@ from fbt_opt.targets.target import Target
 def whole_filter(
     target: Target, zeros: Complexes, poles: Complexes, dc_log_magnitude: float
 ) -> Filter:
-    """Return the filter at T = 1 with these free roots, whose level at DC is `dc_log_magnitude`."""
+    """Return the filter at T = 1 with these free roots, which have this log-magnitude at DC."""
     inside = target.all_pass
     if not METRICS[target.metric].minds_phase:
         zeros = _with_target_phase(target, zeros)
@@ -26,6 +27,18 @@ def whole_filter(
     zeros = np.append(zeros, np.exp(1j * target.fixed_zeros))
     poles = np.append(poles, np.exp(1j * target.fixed_poles))
     return Filter(zeros, np.append(poles, np.zeros(len(zeros) - len(poles))), float(gain))
+
+
+def assembled(
+    target: Target, zeros: Complexes, poles: Complexes, dc_log_magnitude: float
+) -> Filter | None:
+    """Return `whole_filter` with any fixed gain at DC, or None if a double cannot hold it."""
+    if target.fixes_dc_gain:
+        dc_log_magnitude = float(target.free_log_magnitude(np.zeros(1))[0])
+    try:
+        return whole_filter(target, zeros, poles, dc_log_magnitude)
+    except (InputError, OverflowError):
+        return None
 
 
 def free_roots(filt: Filter, target: Target) -> Roots:

@@ -19,6 +19,7 @@ from fbt_opt.model.mesh import trapezoid_weights
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.program import minimise_last
 from fbt_opt.solve.ratio import whitening
+from fbt_opt.solve.sampled_constraints import SampledConstraints
 from fbt_opt.solve.starts import Roots
 
 _STEPS = 12
@@ -70,7 +71,7 @@ def fits_over_delays(goal: Goal, magnitude: Roots, least: float) -> list[Fit]:
         delays = least + np.unique(np.round(2 * np.append(samples, radians)) / 2)
         if (target.zeros.real > 0).any():
             delays = np.append(delays, samples - 0.5)
-        longest = target.bound_on("delay")
+        longest = target.limit_on("delay")
         if longest is not None:
             delays = np.unique(delays.clip(-longest, longest))
         fits = [complex_fit(goal, Fit(magnitude, x), slide=abs(x) != longest) for x in delays]
@@ -102,7 +103,9 @@ class _Step:
 
     def __init__(self, goal: Goal, last: Fit, slide: bool) -> None:
         self._goal, self._last, target = goal, last, goal.target
-        self._sampled = sampled = goal.on(goal.grid(last.roots[1], _POINTS_PER_ROOT))
+        self._sampled = sampled = SampledConstraints(
+            goal, goal.grid(last.roots[1], _POINTS_PER_ROOT)
+        )
         omega = sampled.omega
         self._inverse = 1 / _polynomial(last.roots[1], omega)
         phase = target.free_phase(omega) - last.delay * omega
@@ -120,7 +123,7 @@ class _Step:
         sampled, target, a, b = self._sampled, self._goal.target, self._a, self._b
         inside, weight = sampled.matched, sampled.weight[sampled.matched]
         error = _AMBITION * min(self._last.error, 1.0)
-        max_phase = math.radians(target.bound_on("phase_error") or 0)
+        max_phase = math.radians(target.limit_on("phase_error") or 0)
         fade = sampled.fade[inside, None]
         residual = (b[inside] / fade - a[inside]) * weight[:, None]
         by_delay = 1j * self._stride * sampled.omega[inside] * weight
@@ -168,7 +171,7 @@ class _Step:
 
     def _noise_rows(self, mean: Floats) -> Complexes:
         """Return rows whose squares sum to the noise power over its limit, to first order."""
-        if self._goal.target.bound_on("noise_gain") is None:
+        if self._goal.target.limit_on("noise_gain") is None:
             return self._b[:0]
         last = _polynomial(self._last.roots[0], self._sampled.omega) * self._over_wanted
         last /= last[self._sampled.matched].mean()
@@ -186,7 +189,7 @@ class _Step:
         except np.linalg.LinAlgError:
             return None
         fit = Fit((zeros, poles), last.delay + change * self._stride, max(error, 1e-15))
-        if target.bound_on("noise_gain") is None:
+        if target.limit_on("noise_gain") is None:
             return fit
         noise = float(self._noise_weight() @ np.abs(self._b @ y / (self._a @ y)) ** 2)
         return replace(fit, noise=noise, price=last.price * float(np.clip(noise, 0.5, 1.5)))

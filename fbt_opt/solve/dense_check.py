@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fbt_opt.model.arrays import Complexes, Floats
-from fbt_opt.solve.goal import FINE, Goal, SampledConstraints
+from fbt_opt.solve.goal import FINE, Goal
 from fbt_opt.solve.polynomial import Polynomial
 from fbt_opt.solve.ratio import Ratio
+from fbt_opt.solve.sampled_constraints import SampledConstraints
 
 # Being past a limit by 1% counts as much as this many percent of error.
 PENALTY = 200.0
@@ -31,7 +32,7 @@ class DenseCheck:
     @classmethod
     def of(cls, ratio: Ratio, goal: Goal) -> DenseCheck:
         """Look at `ratio` on a fine grid, and again at the peaks that this shows."""
-        sampled = goal.on(goal.grid(ratio.poles, FINE))
+        sampled = SampledConstraints(goal, goal.grid(ratio.poles, FINE))
         curves = _curves(ratio, sampled)
         found = [peaks_of(sampled.omega, curve) for curve in curves[:2]]
         peaks = np.unique(
@@ -39,7 +40,7 @@ class DenseCheck:
                 [*found, _dips(ratio.top, ratio.poles), _dips(ratio.bottom, ratio.poles)]
             )
         )
-        worst = np.hstack([curves, _curves(ratio, goal.on(peaks))]).max(axis=1)
+        worst = np.hstack([curves, _curves(ratio, SampledConstraints(goal, peaks))]).max(axis=1)
         return cls(ratio, max(worst[0], 1e-300), max(0, *worst[1:]), peaks)
 
     @property

@@ -1,25 +1,25 @@
 """The least E, or the least error under a noise limit, by descent in the coefficients of P and Q.
 
-Neither E nor the noise gain is convex in P and Q, but both are smooth and nearly so, and every
-other gain limit stays linear. Each round runs sequential quadratic programming within a trust
-region on
-Q.
+Neither E nor the noise gain is convex in P and Q, but both are smooth and nearly so, and the gain
+mask stays linear. Each round runs sequential quadratic programming within a trust region on Q.
 """
 
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import minimize
 
 from fbt_opt.model.arrays import Floats
+from fbt_opt.solve import slsqp
 from fbt_opt.solve.dense_check import PENALTY, DenseCheck
 from fbt_opt.solve.goal import COARSE, Goal
 from fbt_opt.solve.minimax import ROUNDING
+from fbt_opt.solve.problem import residual_sizes
 from fbt_opt.solve.ratio import Coordinates, Ratio, whitening
+from fbt_opt.solve.sampled_constraints import SampledConstraints
+from fbt_opt.solve.slsqp import Linearised
 
 # In one round, Q may fall to this fraction of what it was.
 _TRUST = 0.1
@@ -28,19 +28,19 @@ _ITERATIONS = 60
 
 
 def descend(goal: Goal, start: Ratio, tolerance: float = 1e-5) -> DenseCheck:
-    """Improve `start`, which may be of a lower order. The survey's error is the goal's metric."""
-    current = _Round(goal, DenseCheck.of(start, goal), np.empty(0))
+    """Improve `start`, which may be of a lower order. The result's error is the goal's metric."""
+    current = _Neighbourhood(goal, DenseCheck.of(start, goal), np.empty(0))
     best, trust = current.check, _TRUST
     for _ in range(_MOST_ROUNDS):
         ratio, binding = current.run(trust, tolerance)
-        before, following = current.check, _Round(goal, DenseCheck.of(ratio, goal), binding)
+        before, following = current.check, _Neighbourhood(goal, DenseCheck.of(ratio, goal), binding)
         reached = following.check
         if reached.merit < best.merit:
             best = reached
-        noise = 10 * ROUNDING / reached.error * current.full_scale
+        rounding = 10 * ROUNDING / reached.error * current.full_scale
         if (
             reached.violation == 0
-            and abs(math.log(before.error / reached.error)) < 10 * tolerance + noise
+            and abs(math.log(before.error / reached.error)) < 10 * tolerance + rounding
         ):
             break
         if reached.violation >= 1 or not math.isfinite(reached.merit):
@@ -51,33 +51,70 @@ def descend(goal: Goal, start: Ratio, tolerance: float = 1e-5) -> DenseCheck:
     return best
 
 
-class _Round:
-    """The problem around one ratio, on its own grid. The variables are whitened steps from it,
-    then the bound on a minimax error, and the slack on the noise limit.
-    """
+class _Neighbourhood:
+    """The problem around one ratio, on its own grid. The variables are whitened steps from it."""
 
     def __init__(self, goal: Goal, check: DenseCheck, extra: Floats) -> None:
         ratio = check.ratio
         omega = np.unique([*goal.grid(ratio.poles, COARSE), *check.peaks, *extra])
-        self._sampled = sampled = goal.for_integrals(omega)
+        self._sampled = sampled = SampledConstraints.for_integrals(goal, omega)
         self._coordinates = coordinates = Coordinates(sampled, ratio.poles)
         self._origin = coordinates.of_ratio(ratio)
-        self._minimax = goal.metric.minimax
         self._misfit = (coordinates.top - coordinates.bottom)[sampled.matched]
-        self.full_scale = sampled.error(sampled.scale)
+        self.full_scale = sampled.norm.value(sampled.scale)
 
         # With no step yet, this measures the ratio itself.
         self._set_basis(np.zeros((len(self._origin), 0)))
-        error, noise = sampled.error(self._residual(np.empty(0))[0]), self._noise(np.empty(0))[0]
+        error, noise = (
+            sampled.norm.value(self._residual(np.empty(0))[0]),
+            self._noise(np.empty(0))[0],
+        )
         self.check = DenseCheck(
             ratio, error, max(check.violation, noise - goal.margin), check.peaks
         )
 
     def run(self, trust: float, tolerance: float) -> tuple[Ratio, Floats]:
         """Return the improved ratio, and the frequencies at which a limit binds."""
-        coordinates, sampled, error = self._coordinates, self._sampled, self.check.error
-        weights = sampled.scale / error
-        if not self._minimax:
+        sampled, error = self._sampled, self.check.error
+        self._set_basis(self._whitened_steps())
+        places, linear = self._linear_margins(trust)
+        origin, identity = np.zeros(self._basis.shape[1]), np.eye(self._basis.shape[1])
+
+        def point_at(step: Floats) -> slsqp.Point:
+            if sampled.goal.metric.minimax:
+                values, jacobian = self._residual(step, slice(None, None, sampled.stride))
+                errors = residual_sizes(Linearised(values / error, jacobian / error))
+            else:
+                values, jacobian = self._residual(step)
+                norm = sampled.norm
+                errors = Linearised(
+                    np.array([norm.value(values)]), norm.gradient(values, jacobian)[None]
+                )
+            noise, gradient = self._noise(step)
+            margins = Linearised(linear.values + linear.jacobian @ step, linear.jacobian)
+            return slsqp.Point(
+                errors, Linearised(np.array([noise]), gradient[None]), margins, identity
+            )
+
+        ended = slsqp.minimise(
+            point_at,
+            len(origin),
+            minimax=sampled.goal.metric.minimax,
+            penalty=PENALTY,
+            violation=max(self._noise(origin)[0], 0),
+            tolerance=tolerance,
+            iterations=_ITERATIONS,
+        )
+        binding = places[ended.binding[: len(places)]]
+        return self._coordinates.ratio(self._origin + self._basis @ ended.step), sampled.omega[
+            binding
+        ]
+
+    def _whitened_steps(self) -> Floats:
+        """Return a basis of the steps that keep the mean of Q, and any fixed gain at DC."""
+        coordinates, sampled = self._coordinates, self._sampled
+        weights = sampled.scale / self.check.error
+        if not sampled.goal.metric.minimax:
             # Each ripple adds about as much to E as any other, so a narrow one may be tall.
             weights = weights * sampled.band_quadrature * len(weights)
         basis = whitening(self._misfit * weights[:, None], coordinates.bottom, coordinates.top)
@@ -86,35 +123,26 @@ class _Round:
             constant.append(self._misfit[0])
         directions = np.array(constant) @ basis
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        self._set_basis(basis @ null_space(directions))
+        return np.asarray(basis @ null_space(directions))
 
+    def _linear_margins(self, trust: float) -> tuple[np.ndarray, Linearised]:
+        """Return the margins of the gain mask, P ≥ 0, the radius and the trust region, in turn.
+
+        The first two are at the places that are returned with them.
+        """
+        coordinates, sampled = self._coordinates, self._sampled
         imposed = np.flatnonzero(sampled.imposed)
-        low = imposed[(sampled.weight[imposed] == 0) | (self.check.error > 0.01 * self.full_scale)]
+        # In the band, an accurate fit keeps P positive by itself.
+        is_rough = self.check.error > 0.01 * self.full_scale
+        low = imposed[(sampled.weight[imposed] == 0) | is_rough]
         capped, mask_rows = coordinates.mask_rows()
         rows = np.vstack([mask_rows, coordinates.positive_rows(low), coordinates.radius_rows()])
-        trusted = imposed[::2]
-        floor = trust * np.abs(self._bottom[0][trusted])
-        self._linear = (
-            np.append(-rows @ self._origin, self._bottom[0][trusted] - floor),
-            np.vstack([-rows @ self._basis, self._bottom[1][trusted]]),
-        )
-        self._error = error
-        origin = np.zeros(self._basis.shape[1])
-        start = np.array([*origin, 1, PENALTY * max(self._noise(origin)[0], 0)])
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            found = minimize(
-                self._cost,
-                start,
-                jac=True,
-                method="SLSQP",
-                constraints={"type": "ineq", "fun": self._margins, "jac": self._margin_jacobian},
-                options={"maxiter": _ITERATIONS, "ftol": tolerance / 30},
-            )
-        step = np.nan_to_num(found.x[:-2])
-        places = np.append(capped, low)
-        binding = places[found.multipliers[: len(places)] > 0]
-        return coordinates.ratio(self._origin + self._basis @ step), sampled.omega[binding]
+        bottom, by_step = (x[imposed[::2]] for x in self._bottom)
+        parts = [
+            Linearised(-rows @ self._origin, -rows @ self._basis),
+            Linearised(bottom - trust * np.abs(bottom), by_step),
+        ]
+        return np.append(capped, low), Linearised.stacked(parts)
 
     def _set_basis(self, basis: Floats) -> None:
         self._basis = basis
@@ -145,34 +173,3 @@ class _Round:
         power = max(float(weight @ squared), 1e-300)
         gradient = (weight / bottom) @ self._top[1] - (weight * squared / bottom) @ self._bottom[1]
         return math.log(power) / 2, gradient / (2 * power)
-
-    def _cost(self, variables: Floats) -> tuple[float, Floats]:
-        step, bound, slack = variables[:-2], *variables[-2:]
-        if self._minimax:
-            return bound + slack, np.append(np.zeros(len(step)), [1, 1])
-        residual, jacobian = self._residual(step)
-        weights = self._sampled.area_weights(residual)
-        area = max(float(weights @ residual), 1e-300)
-        return math.log(area / self._error) + slack, np.append(weights @ jacobian / area, [0, 1])
-
-    def _margins(self, variables: Floats) -> Floats:
-        step, bound, slack = variables[:-2], *variables[-2:]
-        margins = [self._linear[0] + self._linear[1] @ step]
-        margins.append([slack, slack - PENALTY * self._noise(step)[0]])
-        if self._minimax:
-            residual = (
-                self._residual(step, slice(None, None, self._sampled.stride))[0] / self._error
-            )
-            margins += [bound - residual, bound + residual]
-        return np.concatenate(margins)
-
-    def _margin_jacobian(self, variables: Floats) -> Floats:
-        step = variables[:-2]
-        noise = np.array([np.zeros(len(step)), -PENALTY * self._noise(step)[1]])
-        blocks = [(self._linear[1], 0, 0), (noise, 0, 1)]
-        if self._minimax:
-            rows = self._residual(step, slice(None, None, self._sampled.stride))[1] / self._error
-            blocks += [(-rows, 1, 0), (rows, 1, 0)]
-        return np.vstack(
-            [np.hstack([rows, np.tile(rest, (len(rows), 1))]) for rows, *rest in blocks]
-        )

@@ -30,7 +30,7 @@ def with_poles_at_limit(goal: Goal, roots: Roots) -> Roots | None:
     found = [_fit_around_fixed_poles(goal, roots)]
 
     outermost = poles[np.abs(poles).argmax()]
-    if outermost.imag and goal.target.limits:
+    if outermost.imag and goal.target.constraints:
         angle = abs(np.angle(outermost))
         reach = min(1.5 * (1 - radius), angle / 2, (math.pi - angle) / 2)
         directions = np.where(np.abs(poles) == abs(outermost), 1j * np.sign(poles.imag), 0)
@@ -49,7 +49,7 @@ def with_poles_at_limit(goal: Goal, roots: Roots) -> Roots | None:
 def _fit_around_fixed_poles(goal: Goal, roots: Roots) -> tuple[float, Roots | None]:
     """Return the merit and the roots, once every pole that goes past the limit is held."""
     (zeros, poles), target, merit = roots, goal.target, math.inf
-    limits_noise = target.bound_on("noise_gain") is not None
+    limits_noise = target.limit_on("noise_gain") is not None
     while (outside := np.abs(poles) > target.radius).any():
         goal = replace(
             goal, fixed_poles=(*goal.fixed_poles, *within_radius(poles[outside], target.radius))

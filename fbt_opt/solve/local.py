@@ -10,6 +10,7 @@ import numpy as np
 from fbt_opt.families.rational import Cascade, within_radius
 from fbt_opt.solve import starts
 from fbt_opt.solve.complex_fit import fits_over_delays
+from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.problem import Problem
 from fbt_opt.solve.refine import Solution, refine
 from fbt_opt.solve.starts import Roots
@@ -21,7 +22,7 @@ _STAGES = ((10, 30, 1, 50), (4, 3, 2, 80), (2, 1.3, 6, 150))
 _LENIENT_PENALTY = 10.0
 # Merits this close belong to the same local optimum.
 SAME_MERIT = 1e-3
-# An excess that is no more than the solver's own tolerance.
+# A violation that is no more than the solver's own tolerance.
 _MET = 1e-5
 _BEST_FITS = 3
 _WELL_OUTSIDE = 1.5
@@ -31,42 +32,54 @@ _PENALTY_RISES = (20, 400)
 def search(
     problem: Problem, convex: Sequence[Roots], lower: Sequence[Roots]
 ) -> tuple[Problem, list[Solution]]:
-    """Return the best few solutions, best first, and the problem with the penalty that they took.
+    """Return the problem with the penalty that it took, and the best few solutions, best first.
 
     `convex` holds optima that ignore the pole and phase limits, and `lower` good designs of this or
     a lower order.
     """
     goal = problem.sampled.goal
-    pool = [*convex, *(roots for base in lower for roots in starts.extended(base, goal))]
-    is_limited = problem.minds_phase and not goal.metric.minds_phase
     fits = []
     if convex and problem.minds_phase:
-        fits = fits_over_delays(goal, convex[0], problem.delay(Cascade.from_roots(*convex[0])))
-    if fits and not is_limited and not any(limit.is_option for limit in goal.target.limits):
-        # Each fit has all but solved this very problem, so few starts are needed.
-        pool = [fit.roots for fit in fits[:_BEST_FITS]]
-        pool += [roots for base in lower[:2] for roots in islice(starts.extended(base, goal), 1)]
-        elite = survivors(problem, _distinct(attempt(problem, pool))[:2])
+        least_delay = problem.delay(Cascade.from_roots(*convex[0]))
+        fits = [fit.roots for fit in fits_over_delays(goal, convex[0], least_delay)]
+    if fits and goal.metric.minds_phase and not any(x.is_option for x in goal.target.constraints):
+        best = _from_complex_fits(problem, fits, lower)
+    elif problem.minds_phase and not goal.metric.minds_phase:
+        best = _under_phase_limit(problem, [*convex, *_extended(lower, goal), *fits])
     else:
-        pool += [fit.roots for fit in fits]
-        if is_limited:
-            pool += starts.linear_phase(goal)
-        if is_limited or not pool:
-            pool += starts.low_pass_family(goal)
-        elite = survivors(problem, attempt(problem, pool))
-    if is_limited:
-        mirrored = [r for solution in elite for r in starts.mirrored(solution.cascade.roots())]
-        elite = _distinct(elite + survivors(problem, attempt(problem, mirrored)))[:2]
+        pool = [*convex, *_extended(lower, goal), *fits] or starts.low_pass_family(goal)
+        best = survivors(problem, attempt(problem, pool))
 
     raised = problem
     for factor in _PENALTY_RISES:
-        if elite[0].violation <= _MET:
+        if best[0].violation <= _MET:
             break
         raised = replace(problem, penalty=factor * problem.penalty)
-        pool = [solution.cascade.roots() for solution in elite]
-        pool += [roots for base in lower for roots in starts.extended(base, goal)]
-        elite = survivors(raised, attempt(raised, pool))
-    return raised, elite
+        pool = [*(solution.cascade.roots() for solution in best), *_extended(lower, goal)]
+        best = survivors(raised, attempt(raised, pool))
+    return raised, best
+
+
+def _from_complex_fits(
+    problem: Problem, fits: Sequence[Roots], lower: Sequence[Roots]
+) -> list[Solution]:
+    """With no limits, each fit has all but solved the problem, so few starts are needed."""
+    goal = problem.sampled.goal
+    grown = [roots for base in lower[:2] for roots in islice(starts.extended(base, goal), 1)]
+    return survivors(problem, _distinct(attempt(problem, [*fits[:_BEST_FITS], *grown]))[:2])
+
+
+def _under_phase_limit(problem: Problem, pool: Sequence[Roots]) -> list[Solution]:
+    """Many phases go with one gain, so the best are tried again with some zeros mirrored."""
+    goal = problem.sampled.goal
+    pool = [*pool, *starts.linear_phase(goal), *starts.low_pass_family(goal)]
+    best = survivors(problem, attempt(problem, pool))
+    mirrored = [roots for solution in best for roots in starts.mirrored(solution.cascade.roots())]
+    return _distinct(best + survivors(problem, attempt(problem, mirrored)))[:2]
+
+
+def _extended(lower: Sequence[Roots], goal: Goal) -> list[Roots]:
+    return [roots for base in lower for roots in starts.extended(base, goal)]
 
 
 def attempt(problem: Problem, pool: Iterable[Roots]) -> list[Solution]:
@@ -95,11 +108,12 @@ def survivors(problem: Problem, solutions: list[Solution]) -> list[Solution]:
     return _distinct(solutions)[:2]
 
 
-def polish(problem: Problem, solution: Solution) -> Solution:
+def polish(goal: Goal, penalty: float, solution: Solution) -> Solution:
     """Refine to full accuracy, on grids that follow the peaks of the solution's errors."""
     merit = np.inf
     for _ in range(4):
-        solution = refine(problem.following(solution.cascade), solution.cascade, 4, tolerance=1e-6)
+        problem = replace(Problem.following(goal, solution.cascade), penalty=penalty)
+        solution = refine(problem, solution.cascade, 4, tolerance=1e-6)
         if abs(solution.merit - merit) < 1e-4:
             break
         merit = solution.merit

@@ -17,6 +17,7 @@ from fbt_opt.solve.goal import COARSE, Goal
 from fbt_opt.solve.program import SlackSolution, least_slack
 from fbt_opt.solve.proof import is_unreachable
 from fbt_opt.solve.ratio import Coordinates
+from fbt_opt.solve.sampled_constraints import SampledConstraints
 from fbt_opt.targets.target import Target
 
 # A relative error this small is rounding.
@@ -96,7 +97,9 @@ def _corrections(
     unreachable, reached = 0.0, math.inf
     while True:
         error = float(np.clip(error, smallest, largest))
-        coordinates = Coordinates(goal.on(np.union1d(goal.grid(poles, COARSE), extra)), poles)
+        coordinates = Coordinates(
+            SampledConstraints(goal, np.union1d(goal.grid(poles, COARSE), extra)), poles
+        )
         if (answer := least_slack(coordinates, error)) is None:
             return
         check = DenseCheck.of(answer.ratio, goal)

@@ -1,15 +1,12 @@
-"""Coordinates around a cascade in which the error changes evenly and almost linearly."""
-
-import math
+"""Preconditioned coordinates around a cascade, in which the residuals change almost linearly."""
 
 import numpy as np
 
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
-from fbt_opt.solve.problem import Evaluation, Problem
+from fbt_opt.solve.problem import Evaluation, Problem, as_real
 
-# Where one unit of a parameter changes the error this many times over, a straight step is too
-# crude.
+# Past this largest singular value, the surface is too thin for a straight step.
 _NARROW = 3e3
 # Directions with a singular value past this are stiff.
 _STIFF = 10.0
@@ -19,22 +16,16 @@ _NEWTON_STEPS = 5
 class Preconditioner:
     """A unit step changes the residuals by about `error`, or the parameters by `longest_step`.
 
-    An accurate fit lies in a valley so narrow that a straight step soon leaves it. There, the
-    stiff coordinates measure the residuals themselves, so that a step bends with the valley.
+    Around an accurate fit the good designs lie on a thin, curved surface, which a straight step
+    soon leaves. The stiff coordinates then measure the residuals themselves, so a step follows it.
     """
 
     def __init__(
         self, problem: Problem, origin: Cascade, error: float, longest_step: float
     ) -> None:
         self._problem, self._origin = problem, origin
-        residual, jacobian = problem.evaluate(origin).as_real()
-        if problem.minimax:
-            rows = np.full(len(residual), 1 / (error * math.sqrt(len(residual))))
-        elif problem.sampled.goal.metric.is_rms:
-            rows = np.full(len(residual), 1 / error)
-        else:
-            spacing = problem.sampled.band_quadrature
-            rows = np.sqrt(spacing * spacing.sum()) / error
+        residual, jacobian = as_real(problem.evaluate(origin).residual)
+        rows = problem.sampled.norm.row_weights(len(residual), error)
         free = slice(int(problem.fixes_dc_gain), None)
         scaled = rows[:, None] * jacobian[:, free]
         shapes, sizes, directions = np.linalg.svd(scaled, full_matrices=False)
@@ -56,7 +47,7 @@ class Preconditioner:
             found = self._problem.evaluate(cascade)
             if not self._bends:
                 break
-            residual, jacobian = found.as_real()
+            residual, jacobian = as_real(found.residual)
             mismatch = (
                 self._by_residual @ (residual - self._residual) + self._by_step * step - point
             )

@@ -3,50 +3,53 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Complexes, Floats
-from fbt_opt.model.limit import SMALL_DELAY
+from fbt_opt.model.constraint import SMALL_DELAY
+from fbt_opt.model.limits import Imposed
 from fbt_opt.model.mesh import trapezoid_weights
-from fbt_opt.objective.limits import trades_signal, useful_error
+from fbt_opt.objective.constraints import trades_signal, useful_error
 from fbt_opt.objective.phase import fit_delay
 from fbt_opt.solve.dense_check import PENALTY, peaks_of
-from fbt_opt.solve.goal import COARSE, FINE, Goal, SampledConstraints
+from fbt_opt.solve.goal import COARSE, FINE, Goal
 from fbt_opt.solve.minimax import ROUNDING
+from fbt_opt.solve.sampled_constraints import SampledConstraints
+from fbt_opt.solve.slsqp import Linearised
 
 # Losing too much of the signal counts this many times as much as missing another limit.
 _SIGNAL_WEIGHT = 200.0
 # The share of the useful error that a design may have, which leaves room for the grid's own error.
 _USEFUL_SHARE = 0.97
-_INTEGRALS = ("noise_gain", "phase_error", "delay")
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """A cascade's weighted errors, and how far it is past each limit, with Jacobians."""
+class Evaluation(NamedTuple):
+    """A cascade's weighted residuals, and its violations, which are at most 0 where met."""
 
-    residual: Floats
-    residual_jacobian: Floats
-    violation: Floats
-    violation_jacobian: Floats
+    residual: Linearised
+    violations: Linearised
 
-    def as_real(self) -> tuple[Floats, Floats]:
-        """Return the residuals and their Jacobian, with any imaginary parts after the real ones."""
-        if not np.iscomplexobj(self.residual):
-            return self.residual, self.residual_jacobian
-        residual, jacobian = self.residual, self.residual_jacobian
-        return np.append(residual.real, residual.imag), np.vstack([jacobian.real, jacobian.imag])
 
-    def sizes(self) -> tuple[Floats, Floats]:
-        """Return the smooth functions whose largest is the minimax error, and their Jacobian."""
-        residual, jacobian = self.residual, self.residual_jacobian
-        if not np.iscomplexobj(residual):
-            return np.append(residual, -residual), np.vstack([jacobian, -jacobian])
-        size = np.abs(residual)
-        return size, ((residual.conj() / (size + 1e-300))[:, None] * jacobian).real
+def as_real(residual: Linearised) -> Linearised:
+    """Return residuals with any imaginary parts after the real ones."""
+    values, jacobian = residual
+    if not np.iscomplexobj(values):
+        return residual
+    return Linearised(
+        np.append(values.real, values.imag), np.vstack([jacobian.real, jacobian.imag])
+    )
+
+
+def residual_sizes(residual: Linearised) -> Linearised:
+    """Return smooth functions of the residuals, whose largest is the minimax error."""
+    values, jacobian = residual
+    if not np.iscomplexobj(values):
+        return _both_signs(residual)
+    size = np.abs(values)
+    return Linearised(size, ((values.conj() / (size + 1e-300))[:, None] * jacobian).real)
 
 
 @dataclass(frozen=True)
@@ -63,15 +66,18 @@ class Problem:
     def around(cls, goal: Goal, poles: Complexes, extra: Floats | None = None) -> "Problem":
         """Return the problem on a grid that suits `poles`, with `extra` frequencies."""
         omega = np.union1d(goal.grid(poles, COARSE), [] if extra is None else extra)
-        integrates = any(limit.score in _INTEGRALS for limit in goal.target.limits)
-        return cls(
-            goal.for_integrals(omega) if integrates or not goal.metric.minimax else goal.on(omega)
-        )
+        if (
+            goal.target.imposed(Imposed.BY_NOISE_POWER, Imposed.BY_PHASE_FIT)
+            or not goal.metric.minimax
+        ):
+            return cls(SampledConstraints.for_integrals(goal, omega))
+        return cls(SampledConstraints(goal, omega))
 
-    def following(self, cascade: Cascade) -> "Problem":
+    @classmethod
+    def following(cls, goal: Goal, cascade: Cascade) -> "Problem":
         """Return the problem on a grid that holds each peak of this cascade's errors."""
-        goal, poles = self.sampled.goal, cascade.roots()[1]
-        fine = Problem(goal.for_integrals(goal.grid(poles, FINE // 4)))
+        poles = cascade.roots()[1]
+        fine = cls(SampledConstraints.for_integrals(goal, goal.grid(poles, FINE // 4)))
         sampled = fine.sampled
         log_magnitude, _, *phase = cascade.response(*fine._half_angle, fine.minds_phase)
         inside = sampled.omega[sampled.matched]
@@ -82,9 +88,9 @@ class Problem:
             peaks.append(peaks_of(inside, np.abs(fine._fit_delay(difference)[1])))
             log_ratio = log_ratio + 1j * difference if goal.metric.minds_phase else log_ratio
         peaks.append(
-            peaks_of(inside, np.abs(sampled.scale * goal.metric.residual(_tamed(log_ratio))))
+            peaks_of(inside, np.abs(sampled.scale * goal.metric.residual(_clipped(log_ratio))))
         )
-        return Problem(self.around(goal, poles, np.concatenate(peaks)).sampled, self.penalty)
+        return cls.around(goal, poles, np.concatenate(peaks))
 
     @property
     def fixes_dc_gain(self) -> bool:
@@ -99,98 +105,102 @@ class Problem:
     @cached_property
     def rounding(self) -> float:
         """A change of the error that is too small to tell from rounding."""
-        sampled, metric = self.sampled, self.sampled.goal.metric
-        scale = sampled.expectation.scale if metric.is_rms else sampled.scale
-        return float(metric.residual(ROUNDING)) * sampled.error(scale)
+        norm = self.sampled.norm
+        return float(self.sampled.goal.metric.residual(ROUNDING)) * norm.value(norm.scale)
 
     @cached_property
     def minds_phase(self) -> bool:
         """Whether the metric or a limit depends on the phase."""
-        goal = self.sampled.goal
-        is_limited = any(limit.score in ("phase_error", "delay") for limit in goal.target.limits)
-        return is_limited or goal.metric.minds_phase
-
-    @cached_property
-    def max_phase(self) -> float | None:
-        """The limit on the phase error, in radians."""
-        goal = self.sampled.goal
-        degrees = goal.target.bound_on("phase_error")
-        return None if degrees is None else math.radians(degrees) * math.exp(-goal.margin)
+        return self._limits_phase or self.sampled.goal.metric.minds_phase
 
     def evaluate(self, cascade: Cascade) -> Evaluation:
-        """Return the residuals and the excesses; an excess of 0 or less meets its limit."""
-        sampled, metric = self.sampled, self.sampled.goal.metric
-        log_magnitude, jacobian, *phase = cascade.response(*self._half_angle, self.minds_phase)
-        if phase:
-            difference, difference_jacobian = (
-                self._phase_difference(phase[0]),
-                phase[1][sampled.matched],
-            )
-        places: Any = slice(None) if metric.is_rms else sampled.matched[self._scored]
-        log_ratio, ratio_jacobian = log_magnitude[places] - sampled.wanted[places], jacobian[places]
-        if metric.minds_phase:
-            log_ratio = log_ratio + 1j * (phase[0] - self._wanted_phase)[places]
-            ratio_jacobian = ratio_jacobian + 1j * phase[1][places]
-        scale, offset = (
-            sampled.expectation[:2] if metric.is_rms else (sampled.scale[self._scored], 0)
+        """Return the residuals and the violations, with their derivatives by the parameters."""
+        response = cascade.response(*self._half_angle, self.minds_phase)
+        magnitude = Linearised(*response[:2])
+        phase = (
+            Linearised(response[2] - self._wanted_phase, response[3]) if self.minds_phase else None
         )
-        residual = scale * metric.residual(_tamed(log_ratio)) + offset
-        by_parameter = (scale * metric.slope(_tamed(log_ratio)))[:, None] * ratio_jacobian
+        residual = self._residual(magnitude, phase)
 
-        capped = self._capped
-        violation, rows = [log_magnitude[capped] - sampled.gain_mask[capped]], [jacobian[capped]]
-        if sampled.noise_weight is not None:
-            relative = log_magnitude - sampled.envelope
-            power = sampled.noise_weight * np.exp(2 * (relative - relative.max())) + 1e-300
-            violation.append(np.log([power.sum()]) / 2 + relative.max())
-            rows.append((power @ jacobian / power.sum())[None])
-        target, max_delay = sampled.goal.target, sampled.goal.target.bound_on("delay")
-        if self.max_phase is not None or max_delay is not None:
-            delay, left = self._fit_delay(np.vstack([difference, difference_jacobian.T]))
-        if self.max_phase is not None:
-            left = left[:, :: sampled.stride] / self.max_phase
-            violation += [left[0] - 1, -left[0] - 1]
-            rows += [left[1:].T, -left[1:].T]
-        if max_delay is not None:
-            # The phase was measured against a delay, which the filter has too.
-            delay[0] += self._reference_delay(cascade)
-            delay[-1] += cascade.delay is not None
-            unit = max(max_delay, SMALL_DELAY)
-            allowed = max(max_delay / unit - sampled.goal.margin, 0)
-            violation.append(np.array([delay[0], -delay[0]]) / unit - allowed)
-            rows.append(np.array([delay[1:], -delay[1:]]) / unit)
-        if trades_signal(target):
-            # Otherwise a limit that cannot be met would be met by giving up the signal.
-            weight = _SIGNAL_WEIGHT / (_USEFUL_SHARE * useful_error(target))
-            if self.minimax:
-                violation.append(-weight * residual.real - _SIGNAL_WEIGHT)
-                rows.append(-weight * by_parameter.real)
-            else:
-                weights = weight * sampled.area_weights(residual)[None]
-                violation.append(weights @ residual - _SIGNAL_WEIGHT)
-                rows.append(weights @ by_parameter)
-        return Evaluation(residual, by_parameter, np.concatenate(violation), np.vstack(rows))
+        violations = [self._past_gain_mask(magnitude)]
+        if self.sampled.noise_weight is not None:
+            violations.append(self._past_noise_limit(magnitude, self.sampled.noise_weight))
+        if phase is not None and self._limits_phase:
+            violations += self._past_phase_limits(phase, cascade)
+        if trades_signal(self.sampled.goal.target):
+            violations.append(self._signal_loss(residual))
+        return Evaluation(residual, Linearised.stacked(violations))
 
     def cascade(self, zeros: Complexes, poles: Complexes) -> Cascade:
-        """Return the cascade of these roots with a level, and any free delay, to suit the band."""
+        """Return the cascade of these roots with a gain, and any free delay, to suit the band."""
         sampled, cascade = self.sampled, Cascade.from_roots(zeros, poles)
-        log_ratio = (sampled.wanted - cascade.response(*self._half_angle, False)[0])[
-            sampled.matched
-        ]
-        log_magnitude = np.median(log_ratio[sampled.scale >= np.median(sampled.scale)])
+        shortfall = sampled.wanted - cascade.response(*self._half_angle, False)[0]
+        log_gain = np.median(shortfall[sampled.matched][sampled.scale >= np.median(sampled.scale)])
         is_free = sampled.goal.metric.minds_phase and sampled.goal.target.delay is None
-        return Cascade.from_roots(
-            zeros, poles, log_magnitude, self.delay(cascade) if is_free else None
-        )
+        return Cascade.from_roots(zeros, poles, log_gain, self.delay(cascade) if is_free else None)
 
     def delay(self, cascade: Cascade) -> float:
         """Return roughly the delay, in samples, of the whole filter against the target."""
         sampled, phase = self.sampled, cascade.response(*self._half_angle, True)[2]
         omega = sampled.omega[sampled.matched]
         weight = trapezoid_weights(omega) * sampled.weight[sampled.matched] ** 2
-        return float(
-            fit_delay(omega, weight, self._phase_difference(phase))[0]
-        ) + self._reference_delay(cascade)
+        fitted = fit_delay(omega, weight, self._phase_difference(phase))[0]
+        return float(fitted) + self._reference_delay(cascade)
+
+    def _residual(self, magnitude: Linearised, phase: Linearised | None) -> Linearised:
+        sampled, metric, norm = self.sampled, self.sampled.goal.metric, self.sampled.norm
+        log_ratio = magnitude.values[norm.places] - sampled.wanted[norm.places]
+        jacobian = magnitude.jacobian[norm.places]
+        if phase is not None and metric.minds_phase:
+            log_ratio = log_ratio + 1j * phase.values[norm.places]
+            jacobian = jacobian + 1j * phase.jacobian[norm.places]
+        log_ratio = _clipped(log_ratio)
+        return Linearised(
+            norm.scale * metric.residual(log_ratio) + norm.offset,
+            (norm.scale * metric.slope(log_ratio))[:, None] * jacobian,
+        )
+
+    def _past_gain_mask(self, magnitude: Linearised) -> Linearised:
+        places = self._capped
+        above = magnitude.values[places] - self.sampled.gain_mask[places]
+        return Linearised(above, magnitude.jacobian[places])
+
+    def _past_noise_limit(self, magnitude: Linearised, weight: Floats) -> Linearised:
+        """Return the logarithm of the noise gain over its limit."""
+        relative = magnitude.values - self.sampled.envelope
+        power = weight * np.exp(2 * (relative - relative.max())) + 1e-300
+        gradient = power @ magnitude.jacobian / power.sum()
+        return Linearised(np.log([power.sum()]) / 2 + relative.max(), gradient[None])
+
+    def _past_phase_limits(self, phase: Linearised, cascade: Cascade) -> list[Linearised]:
+        sampled, goal = self.sampled, self.sampled.goal
+        # The fit is linear, so it takes the phase and its derivatives as rows of one array.
+        rows = np.vstack([phase.values[sampled.matched], phase.jacobian[sampled.matched].T])
+        delay, left = self._fit_delay(rows)
+        found = []
+        if (degrees := goal.target.limit_on("phase_error")) is not None:
+            left = left[:, :: sampled.stride] / (math.radians(degrees) * math.exp(-goal.margin))
+            found.append(_both_signs(Linearised(left[0], left[1:].T), less=1))
+        if (longest := goal.target.limit_on("delay")) is not None:
+            # The phase was measured against a delay, which the filter has too.
+            delay[0] += self._reference_delay(cascade)
+            delay[-1] += cascade.delay is not None
+            unit = max(longest, SMALL_DELAY)
+            relative = Linearised(delay[:1] / unit, delay[None, 1:] / unit)
+            found.append(_both_signs(relative, less=max(longest / unit - goal.margin, 0)))
+        return found
+
+    def _signal_loss(self, residual: Linearised) -> Linearised:
+        """Without this, a limit that cannot be met would be met by giving up the signal."""
+        norm = self.sampled.norm
+        weight = _SIGNAL_WEIGHT / (_USEFUL_SHARE * useful_error(self.sampled.goal.target))
+        if self.minimax:
+            lost = Linearised(-residual.values.real, -residual.jacobian.real)
+        else:
+            lost = Linearised(
+                np.array([norm.value(residual.values)]), norm.gradient(*residual)[None]
+            )
+        return Linearised(weight * lost.values - _SIGNAL_WEIGHT, weight * lost.jacobian)
 
     def _reference_delay(self, cascade: Cascade) -> float:
         return (self.sampled.goal.target.delay or 0.0) + (cascade.delay or 0.0)
@@ -205,14 +215,14 @@ class Problem:
 
     @cached_property
     def _wanted_phase(self) -> Floats:
-        """A cascade's phase leaves out each zero's half a sample of delay, and each pole's lead."""
+        """The target's phase, as a cascade has it: without half a sample for each zero and pole."""
         goal, omega = self.sampled.goal, self.sampled.omega
         lead = (goal.counts[0] - goal.counts[1]) / 2 - (goal.target.delay or 0.0)
         return goal.target.free_phase(omega) + lead * omega
 
     @cached_property
-    def _scored(self) -> slice:
-        return slice(None, None, self.sampled.stride if self.minimax else 1)
+    def _limits_phase(self) -> bool:
+        return bool(self.sampled.goal.target.imposed(Imposed.BY_PHASE_FIT))
 
     @cached_property
     def _capped(self) -> np.ndarray:
@@ -223,6 +233,12 @@ class Problem:
         return np.sin(self.sampled.omega / 2), np.cos(self.sampled.omega / 2)
 
 
-def _tamed(log_ratio: Any) -> Any:
+def _both_signs(functions: Linearised, less: float = 0.0) -> Linearised:
+    """Return f − `less` and −f − `less`, which are both at most 0 where |f| ≤ `less`."""
+    values, jacobian = functions
+    return Linearised(np.append(values, -values) - less, np.vstack([jacobian, -jacobian]))
+
+
+def _clipped(log_ratio: Any) -> Any:
     """Keep a wild trial step from overflowing."""
     return log_ratio - np.maximum(log_ratio.real - 50, 0)

@@ -14,8 +14,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from fbt_opt.model.arrays import Complexes, Floats
-from fbt_opt.solve.goal import COARSE, Goal, SampledConstraints, log_squared_gain
+from fbt_opt.solve.goal import COARSE, Goal
 from fbt_opt.solve.polynomial import Basis, Polynomial, z_roots
+from fbt_opt.solve.sampled_constraints import SampledConstraints, log_squared_gain
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Ratio:
     @classmethod
     def of_roots(cls, goal: Goal, zeros: Complexes, poles: Complexes) -> Ratio:
         """Return the ratio with these roots in z, with its gain pinned or right in mid-band."""
-        sampled = goal.on(goal.grid(poles, COARSE))
+        sampled = SampledConstraints(goal, goal.grid(poles, COARSE))
         coordinates, omega = Coordinates(sampled, poles), sampled.omega
         logs = (
             log_squared_gain(zeros, omega) - log_squared_gain(poles, omega) - 2 * sampled.envelope
@@ -56,7 +57,7 @@ class Ratio:
             np.pad(roots, (0, count - len(roots)))
             for roots, count in zip(sides, goal.counts, strict=True)
         )
-        sampled = goal.on(goal.grid(poles, COARSE))
+        sampled = SampledConstraints(goal, goal.grid(poles, COARSE))
         counted = sampled.weight == sampled.weight.max()
         top, bottom = (np.abs(x[counted]) + 1e-300 for x in self.values(sampled, poles))
         omega = sampled.omega[counted]

@@ -4,52 +4,47 @@ import dataclasses
 from typing import Any
 
 from fbt_opt.model import checks
-from fbt_opt.model.analog import Analog, ConversionSpec
+from fbt_opt.model.analog import Analog, AnalogSpec
+from fbt_opt.model.conversion_spec import ConversionSpec
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.model.table import ResponseTable, TableSpec
 
-AnySpec = Spec | ConversionSpec | TableSpec
+AnySpec = Spec | AnalogSpec | TableSpec
 
 # The newest format. A file gets the oldest one that holds its spec, so older releases can read it.
 FORMAT = 2
-# The fields that format 2 added, which are stored only when they are not at their defaults.
-_SINCE_FORMAT_2 = {
-    Spec: ("exponent", "band_low", "delay", "max_delay"),
-    SignalSpec: ("max_delay",),
-    ConversionSpec: ("metric", "delay", "dead_time"),
-    TableSpec: ("metric", "delay", "dead_time"),
-}
+# The fields that format 1 always stores. Any other is stored only when it is not at its default.
+_POWER_FIELDS = (
+    *("target", "band", "fs", "metric", "unit_slope", "max_pole_radius", "max_noise_gain"),
+    *("max_phase_error", "stopband", "attenuation", "guard"),
+)
+_CONVERSION_FIELDS = ("fs", "band", "floor")
+_SETTINGS = tuple(field.name for field in dataclasses.fields(ConversionSpec))
 _COLUMNS = ("frequency", "gain_db", "phase")
 
 
 def format_of(spec: AnySpec) -> int:
     """Return the format of a design file with this spec."""
-    return 2 if isinstance(spec, TableSpec | SignalSpec) or _newer_fields(spec) else 1
+    return 2 if isinstance(spec, TableSpec) or _newer_fields(spec) else 1
 
 
 def spec_fields(spec: AnySpec) -> dict[str, Any]:
     """Return `spec` as JSON."""
     if isinstance(spec, Spec):
-        older = {
-            k: x for k, x in dataclasses.asdict(spec).items() if k not in _SINCE_FORMAT_2[Spec]
-        }
-        return older | _newer_fields(spec)
+        return {name: getattr(spec, name) for name in _POWER_FIELDS} | _newer_fields(spec)
+    settings = {"fs": spec.fs, "band": list(spec.band), "floor": spec.floor, **_newer_fields(spec)}
     if isinstance(spec, TableSpec):
-        settings = {"fs": spec.fs, "band": list(spec.band), "floor": spec.floor}
         columns = {name: getattr(spec.table, name) for name in _COLUMNS}
-        return {"target": "table", **settings, **_newer_fields(spec), **columns}
+        return {"target": "table", **settings, **columns}
     return {
         "target": "analog",
         "zeros": [[root.real, root.imag] for root in spec.analog.zeros],
         "poles": [[root.real, root.imag] for root in spec.analog.poles],
         "gain": spec.analog.gain,
-        "fs": spec.fs,
-        "band": list(spec.band),
-        "floor": spec.floor,
-        **_newer_fields(spec),
+        **settings,
     }
 
 
@@ -71,26 +66,28 @@ def read_spec(stored: dict[str, Any], fs: float | None) -> AnySpec:
         if key not in fields:
             raise InputError(f"the spec of a conversion must hold {key}")
     analog = Analog(_read_roots("zeros", fields), _read_roots("poles", fields), fields["gain"])
-    keys = ("fs", "band", "floor", *_SINCE_FORMAT_2[ConversionSpec])
-    return ConversionSpec(analog=analog, **{key: fields[key] for key in keys if key in fields})
+    return AnalogSpec(analog=analog, **{key: fields[key] for key in _SETTINGS if key in fields})
 
 
 def _read_table_spec(fields: dict[str, Any]) -> TableSpec:
-    settings = ("fs", "band", "floor", *_SINCE_FORMAT_2[TableSpec])
     for key in fields:
-        checks.choice("each key of spec", key, ("target", *settings, *_COLUMNS))
+        checks.choice("each key of spec", key, ("target", *_SETTINGS, *_COLUMNS))
     for key in ("frequency", "gain_db", "band"):
         if key not in fields:
             raise InputError(f"the spec of a table must hold {key}")
     table = ResponseTable(*(fields.get(name) for name in _COLUMNS))
-    return TableSpec(table=table, **{key: fields[key] for key in settings if key in fields})
+    return TableSpec(table=table, **{key: fields[key] for key in _SETTINGS if key in fields})
 
 
 def _newer_fields(spec: AnySpec) -> dict[str, Any]:
+    if isinstance(spec, Spec):
+        values, older = dataclasses.asdict(spec), set(_POWER_FIELDS)
+    else:
+        values, older = {name: getattr(spec, name) for name in _SETTINGS}, set(_CONVERSION_FIELDS)
     return {
-        field.name: getattr(spec, field.name)
+        field.name: values[field.name]
         for field in dataclasses.fields(spec)
-        if field.name in _SINCE_FORMAT_2[type(spec)] and getattr(spec, field.name) != field.default
+        if field.name in values.keys() - older and values[field.name] != field.default
     }
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.arrays import Floats
-from fbt_opt.objective.batch_scores import FLAGS
+from fbt_opt.objective.sweep_scores import FLAGS
 from fbt_opt.sweeps.axis import Axis
 from fbt_opt.sweeps.specs import Specs
 from fbt_opt.targets import target_of

@@ -40,7 +40,7 @@ def grid_of(options: Mapping[str, Any]) -> Grid:
 
 def _transform_grid(specs: Specs, families: tuple[str, ...], options: Mapping[str, Any]) -> Grid:
     checks.unused("unless `family` is rational", order=options["order"], trials=options["trials"])
-    if not all(target_of(spec).transform_power for spec in specs.each):
+    if not all(set(families) <= set(target_of(spec).families) for spec in specs.each):
         rule = "be rational for a fractional power, or an integrator with a lower edge"
         raise checks.refuse("family", rule, options["family"])
     multiplier = options["multiplier"]

@@ -1,14 +1,15 @@
 """Scoring the chunks of a grid in order, and reusing those that an earlier run has stored."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from fbt_opt.model.errors import FbtError
+from fbt_opt.progress import counted, progress_shown
 from fbt_opt.sweeps.chunks import ChunkStore
 from fbt_opt.sweeps.grid import Chunk, Grid, chunk_rows
-from fbt_opt.sweeps.progress import progress_meter
 from fbt_opt.sweeps.runner import open_runner
 from fbt_opt.sweeps.task import task_of
 
@@ -24,9 +25,12 @@ def scored_chunks(
         if store and store.load(index, chunk_rows(chunk), grid.record) is not None
     }
     tasks = (task_of(grid, chunk) for i, chunk in enumerate(grid.chunks()) if i not in stored)
+    if (done := sum(stored.values())) and progress:
+        print(f"Continuing from {done:,} of {grid.size:,} designs.", file=sys.stderr)
     with (
         open_runner(jobs, scheduler) as run,
-        progress_meter(grid.size, sum(stored.values()), shown=progress) as advance,
+        progress_shown(progress, in_logs=True),
+        counted("Scoring designs", grid.size, done) as advance,
     ):
         fresh = run(tasks)
 

@@ -13,23 +13,23 @@ import numpy as np
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.limits import LIMIT_KEYWORDS
 from fbt_opt.model.spec import Spec, power_fields
 from fbt_opt.sweeps.axis import Axis, real_axis
 
 MAX_SPECS = 10_000
 
-# The column of each keyword that may be an axis. Scores have the names `delay` and `attenuation`.
+# The column of each keyword that may be an axis, from the slowest axis to the fastest. The score
+# `delay` has the name of a keyword already. The stopband's edge goes just before its attenuation.
+_LIMIT_COLUMNS = {keyword: limit.column.name for keyword, limit in LIMIT_KEYWORDS.items()}
 AXIS_COLUMNS = {
     "band": "band",
     "band_low": "band_low",
     "power": "power",
     "delay": "matched_delay",
-    "max_noise_gain": "max_noise_gain",
-    "max_phase_error": "max_phase_error",
-    "max_delay": "max_delay",
-    "max_pole_radius": "max_pole_radius",
+    **{keyword: name for keyword, name in _LIMIT_COLUMNS.items() if keyword != "attenuation"},
     "stopband": "stopband",
-    "attenuation": "min_attenuation",
+    **_LIMIT_COLUMNS,
 }
 _SHARED = ("target", "fs", "metric", "unit_slope", "guard")
 

@@ -10,13 +10,15 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from fbt_opt.designs.scored_filter import row_of
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtError
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.version import __version__
 from fbt_opt.objective.batch import score_batch
-from fbt_opt.objective.batch_scores import score_all
+from fbt_opt.objective.sweep_scores import score_all
+from fbt_opt.progress import progress_shown
 from fbt_opt.sweeps.grid import Chunk, Grid, RationalGrid, RowRange, TransformGrid, chunk_rows
 from fbt_opt.targets import target_of
 
@@ -53,14 +55,12 @@ class _RationalRows:
     trials: int
 
     def fill(self, records: np.ndarray) -> None:
-        from fbt_opt.sweeps.optima import optima
+        from fbt_opt.sweeps.optima import best_by_order
 
-        for order, design in optima(self.spec, self.orders, self.trials):
-            own = {name: getattr(design, name) for name in ("stable", "raw_stable", "pole_radius")}
-            own |= {"lower_bound": design.lower_bound or np.nan, "meets_limits": True}
-            own["sos"] = json.dumps(design.sos.tolist())
-            for name, value in {**design.scores, **own}.items():
-                records[name][self.orders.index(order)] = value
+        for order, design in best_by_order(self.spec, self.orders, self.trials):
+            cells = row_of(design) | {"meets_limits": True, "sos": json.dumps(design.sos.tolist())}
+            for name in cells.keys() & set(records.dtype.names or ()):
+                records[name][self.orders.index(order)] = cells[name]
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,8 @@ def score_task(task: Task) -> np.ndarray:
     for name in task.record.names or ():
         if task.record[name].kind == "f":
             records[name] = np.nan
-    with one_blas_thread():
+    # With one job this runs in the sweep's own process, which counts whole designs only.
+    with one_blas_thread(), progress_shown(False):
         for part in task.parts:
             stop = start + part.row_range.stop - part.row_range.start
             part.fill(records[start:stop])

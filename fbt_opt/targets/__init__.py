@@ -1,14 +1,16 @@
-"""What is to be matched, one file a kind. Nothing outside this package asks which kind it has."""
+"""What is to be matched, one file a kind. Other code asks a target, and never tests its kind."""
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
-from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.analog import AnalogSpec
+from fbt_opt.model.conversion_spec import ConversionSpec
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.table import TableSpec
 from fbt_opt.targets.analog import AnalogTarget
+from fbt_opt.targets.conversion import ConversionTarget
 from fbt_opt.targets.power import PowerTarget
 from fbt_opt.targets.signal import SignalTarget
 from fbt_opt.targets.table import TableTarget
@@ -17,7 +19,7 @@ from fbt_opt.targets.target import Target
 KINDS: dict[type, Callable[[Any], Target]] = {
     Spec: PowerTarget,
     SignalSpec: SignalTarget,
-    ConversionSpec: AnalogTarget,
+    AnalogSpec: AnalogTarget,
     TableSpec: TableTarget,
 }
 
@@ -26,3 +28,8 @@ KINDS: dict[type, Callable[[Any], Target]] = {
 def target_of(spec: Any) -> Target:
     """Return the target that a specification describes."""
     return KINDS[type(spec)](spec)
+
+
+def conversion_target(spec: ConversionSpec) -> ConversionTarget:
+    """Return `target_of` a conversion, with what only such a target has."""
+    return cast(ConversionTarget, target_of(spec))

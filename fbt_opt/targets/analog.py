@@ -1,6 +1,5 @@
 """H(s) = gain · ∏(s − zero) / ∏(s − pole): an analog filter."""
 
-import dataclasses
 import math
 from functools import cached_property
 from typing import Any
@@ -10,12 +9,13 @@ import numpy as np
 from fbt_opt.families.bilinear import bilinear_filter, bilinear_roots
 from fbt_opt.families.dead_time import delayed, split_samples
 from fbt_opt.model import checks
-from fbt_opt.model.accuracy import CONVERSION_SCORES
-from fbt_opt.model.analog import ConversionSpec
+from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.words import both_edges
-from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
+from fbt_opt.model.scores import Trait
+from fbt_opt.targets.conversion import ConversionTarget
+from fbt_opt.targets.target import GUARD_OVERSHOOT
 
 # What an error counts for below the band, where it is not reported but should not run wild.
 _BELOW_BAND_WEIGHT = 0.05
@@ -24,36 +24,35 @@ _BELOW_BAND_WEIGHT = 0.05
 _NEAREST_IN_BAND, _NEAREST_ABOVE_BAND = 1e-10, 1e-3
 
 
-class AnalogTarget(Target):
-    """The target of a ConversionSpec.
+class AnalogTarget(ConversionTarget):
+    """The target of a AnalogSpec.
 
     Roots on the imaginary axis below Nyquist, those at s = 0 too, are fixed on the unit circle at
     their own frequency. Where only the gain is matched, all-pass pairs go by the bilinear
     transform, which keeps them all-pass.
     """
 
-    spec: ConversionSpec
+    spec: AnalogSpec
     name = "conversion"
     description = "copy of an analog filter"
-    scores = CONVERSION_SCORES
 
-    def __init__(self, spec: ConversionSpec) -> None:
-        self.spec, self.metric = spec, spec.metric
+    def __init__(self, spec: AnalogSpec) -> None:
+        super().__init__(spec)
+        self.traits = {Trait.GAIN_IN_DECIBELS, Trait.DC_GAIN, Trait.PHASE, Trait.MATCHED_DELAY}
         self.ideal = spec.analog, spec.fs, spec.dead_time
         self.zeros, self.poles = spec.roots
-        self.low, self.high = spec.edges
         self.dc_order = int(np.sum(self.zeros == 0) - np.sum(self.poles == 0))
         self.fixes_dc_gain = self.low == 0 or self.dc_order < 0
+        # Where it is fitted, a fraction of a sample of dead time takes an order, as in any method.
+        has_fraction = spec.minds_phase and split_samples(spec.dead_time, spec.fs)[1] > 0
+        self.usual_orders = spec.analog.order, spec.analog.order + has_fraction
 
         roots = np.concatenate([self.zeros, self.poles])
         flips = np.count_nonzero((roots.imag == 0) & (roots.real > 0))
         self.sign = math.copysign(1, spec.analog.gain) * (-1) ** int(flips)
 
-        self.delay = None if spec.delay == "free" else float(spec.delay)
-        self._dead_samples = spec.dead_time * spec.fs
-
         zeros, poles, all_pass = self.zeros, self.poles, np.empty(0, complex)
-        if spec.metric == "max_error_db":
+        if not spec.minds_phase:
             zeros, poles, all_pass = _without_all_pass(zeros, poles)
         self.all_pass = bilinear_roots(all_pass)
         self.fixed_zeros, self.fixed_poles = (x[is_fixed(x)].imag for x in (zeros, poles))
@@ -85,14 +84,14 @@ class AnalogTarget(Target):
         return self.spec.log_gain + zeros - log_distances(s, self.poles)
 
     def phase(self, omega: Floats) -> Floats:
-        start = np.pi * (self.dc_order / 2 - (self.sign < 0)) - self._dead_samples * omega
+        start = np.pi * (self.dc_order / 2 - (self.sign < 0)) - self.dead_samples * omega
         return start + _phase_since_dc(omega, self.zeros) - _phase_since_dc(omega, self.poles)
 
     def free_phase(self, omega: Floats) -> Floats:
         # Each root on the circle is half a sample later than its analog one.
         lag = (
             len(self.fixed_zeros) - len(self.fixed_poles)
-        ) * omega / 2 - self._dead_samples * omega
+        ) * omega / 2 - self.dead_samples * omega
         return (
             lag + _phase_since_dc(omega, self.free_zeros) - _phase_since_dc(omega, self.free_poles)
         )
@@ -138,14 +137,18 @@ class AnalogTarget(Target):
 
     def baseline(self, prewarp: float | None = None) -> Filter:
         spec = self.spec
-        filt = bilinear_filter(spec, prewarp * spec.fs / math.tau if prewarp else None)
+        filt = bilinear_filter(spec, prewarp)
         return delayed(filt, *split_samples(spec.dead_time, spec.fs))
 
-    def rescoped(self, **wanted: Any) -> ConversionSpec:
-        others = {"target": wanted.get("target"), "metric": wanted.get("metric")}
-        checks.unused("for a conversion", **others, power=wanted.get("exponent"))
-        band = both_edges(wanted.get("band", self.spec.band))
-        return dataclasses.replace(self.spec, band=band, delay=wanted.get("delay", self.spec.delay))
+    def check_stable(self, method: str) -> None:
+        poles, fs = self.poles, self.spec.fs
+        if ((poles.real == 0) & ~is_fixed(poles)).any():
+            raise checks.refuse("fs", "be over twice the frequency of every undamped pole", fs)
+        if len(unstable := poles[poles.real > 0]):
+            raise InputError(
+                f"the analog filter is unstable, with a pole at s = {unstable[0] * fs:g}, and the "
+                f"{method} method would make it stable. The bilinear method keeps it as it is"
+            )
 
     @cached_property
     def _edge_log_magnitude(self) -> float:

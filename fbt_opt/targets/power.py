@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.families import FAMILIES
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
-from fbt_opt.model.limit import Limit
+from fbt_opt.model.constraint import Constraint
+from fbt_opt.model.filter import Filter
+from fbt_opt.model.limits import LIMIT_KEYWORDS, LIMITS
+from fbt_opt.model.scores import Trait
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.words import both_edges
 from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
@@ -19,6 +23,8 @@ GUARD_RADIUS = 0.98
 _LARGEST_RADIUS = 0.9999
 # Rounding splits a double pole by about the square root of the machine's precision.
 _RADIUS_MARGIN = 1e-7
+# Roots that are within this share of the band's edge from z = 1 were meant to be there.
+_LARGEST_LEAK = 1e-3
 
 
 class PowerTarget(Target):
@@ -29,6 +35,14 @@ class PowerTarget(Target):
     """
 
     spec: Spec
+    tunes_gain = True
+    # What is left is rounding.
+    close_enough = 1e-14
+    gain_scale = "linear"
+    report_columns = (
+        *("E", "peak", "lower_bound", "I", "d", "N", "multiplier"),
+        *("slope", "noise_gain", "pole_radius"),
+    )
 
     def __init__(self, spec: Spec) -> None:
         power = spec.power
@@ -41,28 +55,46 @@ class PowerTarget(Target):
         self.delay = None if spec.delay == "free" else float(spec.delay or 0)
         self.fixed_zeros = np.zeros(int(power) if power > 0 and power % 1 == 0 else 0)
         self.fixed_poles = np.zeros(spec.integrators)
-        self.transform_power = len(self.fixed_zeros) - len(self.fixed_poles)
-        self.limits = _limits(spec)
+        self._dc_roots = len(self.fixed_zeros) - len(self.fixed_poles)
+        self.families = FAMILIES if self._dc_roots else ("rational",)
+        self.constraints = _constraints(spec)
 
         loosest = max(_LARGEST_RADIUS, 1 - (self.low or self.high) / 1000)
-        allowed = self.bound_on("pole_radius")
+        allowed = self.limit_on("pole_radius")
         radius = loosest if allowed is None else min(loosest, allowed)
         self.radius = max(0.0, radius - _RADIUS_MARGIN)
 
-        applies = {
-            "E": True,
-            "peak": True,
-            "complex_error": spec.metric == "complex_error",
-            "slope": self.transform_power != 0,
-            "noise_gain": True,
-            "delay": True,
-            "phase_error": True,
-            "settling": self.transform_power != 0,
-            "attenuation": spec.stopband is not None,
-            "overshoot": spec.edge < math.pi,
-            "gain_below_band": self.low > 0,
+        has = {
+            Trait.POWER_OF_S: True,
+            Trait.PHASE: True,
+            Trait.MATCHED_DELAY: spec.delay is not None,
+            Trait.DC_ROOTS: self._dc_roots != 0,
+            Trait.STOPBAND: spec.stopband is not None,
+            Trait.ABOVE_BAND: self.high < math.pi,
+            Trait.BELOW_BAND: self.low > 0,
         }
-        self.scores = tuple(name for name, is_given in applies.items() if is_given)
+        self.traits = {trait for trait, holds in has.items() if holds}
+
+    @property
+    def power_of_F(self) -> int:
+        return self._dc_roots or super().power_of_F
+
+    def with_exact_dc_roots(self, filt: Filter) -> Filter:
+        """Return `filt` with the roots that rounding has just moved off z = 1 put back there.
+
+        Left as they are, they would decide the slope and the phase from a tiny range next to DC.
+        """
+        zeros, poles, gain = filt.zpk
+        roots = zeros if self._dc_roots > 0 else poles
+        nearest = np.argsort(np.abs(roots - 1))[: abs(self._dc_roots)]
+        off = nearest[roots[nearest] != 1]
+        if not len(off):
+            return filt
+        leak = np.abs(np.poly((roots[off] - 1) / self.high))[1:]
+        if leak.max() > _LARGEST_LEAK or roots[off].imag.sum():
+            return filt
+        roots[off] = 1
+        return Filter(zeros, poles, gain, filt.fs)
 
     def log_magnitude(self, omega: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -72,23 +104,23 @@ class PowerTarget(Target):
         return np.full(len(omega), self.dc_order * math.pi / 2)
 
     def free_log_magnitude(self, omega: Floats) -> Floats:
-        if self.transform_power:
+        if self._dc_roots:
             return -self.dc_order * np.log(np.sinc(omega / math.tau))
         # Below the band only the scale matters, and it must stay finite.
         return self.log_magnitude(np.maximum(omega, self.low))
 
     def free_phase(self, omega: Floats) -> Floats:
         # Each root at z = 1 turns the phase by 90°, but is half a sample late.
-        return self.dc_order * omega / 2 if self.transform_power else self.phase(omega)
+        return self.dc_order * omega / 2 if self._dc_roots else self.phase(omega)
 
     def exact_gain(self, mp: Any, omega: Any) -> Any:
         return omega**self.dc_order
 
     def gain_mask(self, omega: Floats) -> Floats:
         gain_mask = np.full(len(omega), np.inf)
-        if (below := self.bound_on("gain_below_band")) is not None:
+        if (below := self.limit_on("gain_below_band")) is not None:
             gain_mask[omega < self.low] = self.dc_order * math.log(self.low) + math.log(below)
-        if (overshoot := self.bound_on("overshoot")) is not None:
+        if (overshoot := self.limit_on("overshoot")) is not None:
             above = omega > self.high
             gain_mask[above] = self.log_magnitude(omega[above]) + math.log(overshoot)
         if self.stop_edge is not None and self.spec.attenuation is not None:
@@ -104,7 +136,7 @@ class PowerTarget(Target):
             "an exact slope": self.fixes_dc_gain,
             "the stopband": self.stop_edge is not None,
             "the cap on gain below the band": self.low > 0,
-            "the guard's cap on gain above the band": self.bound_on("overshoot") is not None,
+            "the guard's cap on gain above the band": self.limit_on("overshoot") is not None,
         }
         return [condition for condition, holds in in_force.items() if holds]
 
@@ -125,30 +157,22 @@ class PowerTarget(Target):
         return Spec(**fields | wanted)
 
 
-def _limits(spec: Spec) -> tuple[Limit, ...]:
+def _constraints(spec: Spec) -> tuple[Constraint, ...]:
     """Return the user's limits, and those that guard the gain outside the band."""
-    given = {
-        "max_pole_radius": ("pole_radius", spec.max_pole_radius),
-        "max_noise_gain": ("noise_gain", spec.max_noise_gain),
-        "max_phase_error": ("phase_error", spec.max_phase_error),
-        "max_delay": ("delay", spec.max_delay),
-        "attenuation": ("attenuation", spec.attenuation),
-    }
-    limits = [Limit(label, name, at) for label, (name, at) in given.items() if at is not None]
+    found = [
+        Constraint(limit, value)
+        for keyword, limit in LIMIT_KEYWORDS.items()
+        if (value := getattr(spec, keyword)) is not None
+    ]
     if spec.low_edge:
-        label = "the limit on gain below the band"
-        limits.append(Limit(label, "gain_below_band", GUARD_OVERSHOOT, is_option=False))
+        description = "the limit on gain below the band"
+        found.append(Constraint(LIMITS["gain_below_band"], GUARD_OVERSHOOT, description))
     if spec.guard and spec.edge < math.pi:
         # A design needs poles about as near z = 1 as the lowest edge of its band is to DC.
         radius = max(GUARD_RADIUS, 1 - (spec.low_edge or spec.edge) / 20)
-        limits += [
-            Limit("the guard on pole radius", "pole_radius", radius, False, is_guard=True),
-            Limit(
-                "the guard on gain above the band",
-                "overshoot",
-                GUARD_OVERSHOOT,
-                False,
-                is_guard=True,
-            ),
+        guards = [
+            (LIMITS["pole_radius"], radius, "the guard on pole radius"),
+            (LIMITS["overshoot"], GUARD_OVERSHOOT, "the guard on gain above the band"),
         ]
-    return tuple(limits)
+        found += [Constraint(*guard, is_guard=True) for guard in guards]
+    return tuple(found)

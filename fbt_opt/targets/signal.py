@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model.arrays import Floats
+from fbt_opt.model.scores import Trait
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spectrum import HUM_WIDTH, IMAGES
@@ -26,12 +27,15 @@ class SignalTarget(PowerTarget):
     """The target of a SignalSpec."""
 
     spec: SignalSpec
+    # The solver's gain is already the one with the least RMS error.
+    tunes_gain = False
 
     def __init__(self, spec: SignalSpec) -> None:
         super().__init__(spec)
         model = spec.spectrum
         self.ideal = self.ideal, model
-        self.scores = ("rms_error", *self.scores)
+        self.traits.add(Trait.SPECTRUM)
+        self.families = ("rational",)
         # The recording tells nothing of slower changes, so the density levels off below this.
         self._slowest = 1 / model.samples
         peaks = [*model.resonances, *((centre, HUM_WIDTH) for centre, _ in model.hum)]

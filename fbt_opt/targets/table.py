@@ -4,7 +4,6 @@ The target is that curve and not the rows alone, so an error between two rows co
 other, and no fit can hide a resonance there.
 """
 
-import dataclasses
 import math
 from functools import cached_property, lru_cache
 from typing import Any
@@ -12,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model import checks
-from fbt_opt.model.accuracy import CONVERSION_SCORES
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
+from fbt_opt.model.conversion_spec import ConversionSpec
+from fbt_opt.model.scores import Trait
 from fbt_opt.model.table import ResponseTable, TableSpec
+from fbt_opt.targets.conversion import ConversionTarget
 from fbt_opt.targets.smoothing import denoised, interpolant
-from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
+from fbt_opt.targets.target import GUARD_OVERSHOOT
 
-_PHASE_SCORES = ("phase_error", "delay", "complex_error")
 _MOST_BENDS = 12
 # A bend this many half-widths from a sharper one is part of it.
 _BEND_REACH = 3
@@ -73,27 +73,31 @@ def curve_of(table: ResponseTable) -> Curve:
     return Curve(table)
 
 
-class TableTarget(Target):
+class TableTarget(ConversionTarget):
     """The target of a TableSpec. It fixes no roots, and knows nothing outside the table."""
 
     spec: TableSpec
     name = "fit to a table"
     description = "copy of a tabulated response"
     dc_order = 0
+    usual_orders = 1, 8
+    usually_enough = 0.01 / DB_PER_NEPER
     fixed_zeros = fixed_poles = np.empty(0)
 
     def __init__(self, spec: TableSpec) -> None:
-        self.spec, self.metric = spec, spec.metric
+        super().__init__(spec)
         self.ideal = spec.table, spec.fs, spec.dead_time
-        self.low, self.high = spec.edges
-        self.delay = None if spec.delay == "free" else float(spec.delay)
+        self.start = spec.table.frequency[0]
         self.fixes_dc_gain = self.low == 0
         self._curve, self._to_hertz = curve_of(spec.table), spec.fs / math.tau
         self.sign = self._curve.sign
-        unknown = [] if self.fixes_dc_gain else ["dc_error_db"]
-        if spec.table.phase is None:
-            unknown += _PHASE_SCORES
-        self.scores = tuple(name for name in CONVERSION_SCORES if name not in unknown)
+        phase_noise = self._curve.phase_noise if spec.minds_phase else 0
+        self.noise = math.hypot(self._curve.magnitude_noise, phase_noise)
+        self.traits = {Trait.GAIN_IN_DECIBELS}
+        if self.fixes_dc_gain:
+            self.traits.add(Trait.DC_GAIN)
+        if spec.table.phase is not None:
+            self.traits |= {Trait.PHASE, Trait.MATCHED_DELAY}
 
         rows = self._curve.hertz / self._to_hertz
         self._rows = np.union1d(rows[self.in_band(rows)], [self.low, self.high])
@@ -110,8 +114,7 @@ class TableTarget(Target):
         return self._curve.log_magnitude(omega * self._to_hertz)
 
     def phase(self, omega: Floats) -> Floats:
-        dead_samples = self.spec.dead_time * self.spec.fs
-        return self._curve.phase(omega * self._to_hertz) - dead_samples * omega
+        return self._curve.phase(omega * self._to_hertz) - self.dead_samples * omega
 
     def free_log_magnitude(self, omega: Floats) -> Floats:
         return self.log_magnitude(omega)
@@ -141,13 +144,10 @@ class TableTarget(Target):
         """Return the usual grid and every row, so that no score can miss a feature of the table."""
         return np.union1d(super().grid(step, digital), self._rows[self._rows > 0])
 
-    def rescoped(self, **wanted: Any) -> TableSpec:
-        others = {"target": wanted.get("target"), "metric": wanted.get("metric")}
-        checks.unused("for a table", **others, power=wanted.get("exponent"))
+    def rescoped(self, **wanted: Any) -> ConversionSpec:
         if self.spec.table.phase is None:
             checks.unused("for a table without phase", delay=wanted.get("delay"))
-        band = table_band(self.spec.table, wanted.get("band", self.spec.band))
-        return dataclasses.replace(self.spec, band=band, delay=wanted.get("delay", self.spec.delay))
+        return super().rescoped(**wanted)
 
     def _bends(self) -> Complexes:
         """Return a stand-in root at each of the sharpest bends, for the grids to close in on.
@@ -156,7 +156,7 @@ class TableTarget(Target):
         """
         omega = np.union1d(self._rows, (self._rows[1:] + self._rows[:-1]) / 2)
         shape = np.maximum(self.log_magnitude(omega), self.floor) + 0j
-        if self.metric == "complex_error":
+        if self.spec.minds_phase:
             shape += 1j * self.phase(omega)
         bend = np.abs(np.diff(np.diff(shape) / np.diff(omega))) * 2 / (omega[2:] - omega[:-2])
         at, width = omega[1:-1], 1 / np.sqrt(bend + 1e-30)
@@ -167,8 +167,3 @@ class TableTarget(Target):
             roots.append(complex(-width[best], at[best]))
             sharpness[np.abs(at - at[best]) < _BEND_REACH * width] = 0
         return np.array(roots)
-
-
-def table_band(table: ResponseTable, band: Any) -> Any:
-    """Return a band's two edges, given both or the upper one. It then starts with the table."""
-    return band if isinstance(band, tuple | list | np.ndarray) else (table.frequency[0], band)

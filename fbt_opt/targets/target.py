@@ -1,21 +1,24 @@
 """The questions that every target answers.
 
-A target is stated at T = 1. Frequencies ω are in radians per sample, and a level is the natural
-logarithm of a gain.
+A target is stated at T = 1. Frequencies ω are in radians per sample, and a log-magnitude is the
+natural logarithm of a gain.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from fbt_opt.model.arrays import Bools, Complexes, Floats
+from fbt_opt.model.constraint import Constraint
+from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.limit import Limit
+from fbt_opt.model.limits import Imposed
 from fbt_opt.model.mesh import Mesh
+from fbt_opt.model.scores import Trait, scores_for
 
 # Outside the band, the guard allows this many times the ideal gain.
 GUARD_OVERSHOOT = 2.0
@@ -30,48 +33,65 @@ class Expectation(NamedTuple):
 
 
 class Target(ABC):
-    """An ideal response H(jω) on the band from `low` to `high`, and the limits on its copy."""
+    """An ideal response H(jω) on the band from `low` to `high`, and the constraints on a design."""
 
     spec: Any
     #: What a design for it is called, such as "differentiator".
     name: str
     #: Equal for targets with the same ideal response and rate, whatever their bands and limits.
     ideal: Hashable
-    #: The score that a design is judged by, and all the scores that it gets.
+    #: These decide which scores a design gets.
+    traits: set[Trait]
+    #: The name of the score that is minimised.
     metric: str
-    scores: tuple[str, ...]
     low: float
     high: float
+    stop_edge: float | None = None
+    #: The delay in samples at which the complex error is measured; None for the best one.
+    delay: float | None = 0.0
+    #: Log-magnitudes below this count as equal to it.
+    floor: float = -math.inf
     #: On slow signals the gain is `sign` times a positive multiple of ω^`dc_order`.
     dc_order: float
     sign: float = 1.0
-    #: Whether that low-frequency gain must be exact.
-    fixes_dc_gain: bool
-    #: Gains below this level count as equal to it.
-    floor: float = -math.inf
-    #: The angles of the roots that every design has on the unit circle. Conjugates are listed.
-    fixed_zeros: Floats
-    fixed_poles: Floats
-    #: The poles in z of all-pass factors that every design has.
-    all_pass: Complexes = np.empty(0, complex)
+    #: The output's unit is the input's, divided by time to this power.
+    unit_power: float = 0
+
     #: The zeros and poles of H in s. Grids close in on those near the imaginary axis.
     zeros: Complexes = np.empty(0, complex)
     poles: Complexes = np.empty(0, complex)
     #: Other points in s that grids close in on, such as the corners of a signal's spectrum.
     features: Complexes = np.empty(0, complex)
+    #: The angles of the roots that every design has on the unit circle. Conjugates are listed.
+    fixed_zeros: Floats
+    fixed_poles: Floats
+    #: The poles in z of all-pass factors that every design has.
+    all_pass: Complexes = np.empty(0, complex)
     #: Those roots of H that are neither fixed nor part of an all-pass factor.
     free_zeros: Complexes = np.empty(0, complex)
     free_poles: Complexes = np.empty(0, complex)
-    #: The limits on a design's scores, and the radius within which the solver keeps free poles.
-    limits: tuple[Limit, ...] = ()
+
+    constraints: tuple[Constraint, ...] = ()
+    #: Whether the gain on slow signals must be exact.
+    fixes_dc_gain: bool
+    #: The solvers keep the free poles within this radius.
     radius: float
-    stop_edge: float | None = None
-    #: The output's unit is the input's, divided by time to this power.
-    unit_power: float = 0
-    #: The power of the transform's F that has the fixed roots, or 0 if none is a design for it.
-    transform_power: int = 0
-    #: The delay in samples at which the complex error is measured; None for the best one.
-    delay: float | None = 0.0
+    #: The families that `optimize` and `sweep` can search for it.
+    families: tuple[str, ...] = ()
+    #: Whether a design's gain is solved for again on the precise scores, within the constraints.
+    tunes_gain: bool = False
+    #: No order is added to a design whose log-magnitude is within this of the target's.
+    close_enough: float
+
+    #: Meshes close in on a root on the unit circle, down to this share of its frequency.
+    least_gap: float = 0.0
+    #: The step of the mesh on which the phase is scored.
+    phase_step: float = 0.03
+
+    #: How text and figures show gains: as multiples of a power of ω, or in dB.
+    gain_scale: Literal["linear", "decibels"]
+    #: The columns that a report's table of designs has by default.
+    report_columns: tuple[str, ...]
 
     @abstractmethod
     def log_magnitude(self, omega: Floats) -> Floats:
@@ -95,7 +115,7 @@ class Target(ABC):
 
     @abstractmethod
     def gain_mask(self, omega: Floats) -> Floats:
-        """Return the highest level that the limits allow; it is infinite inside the band."""
+        """Return the highest log-magnitude that a design may have; it is infinite in the band."""
 
     @property
     @abstractmethod
@@ -122,18 +142,30 @@ class Target(ABC):
         raise NotImplementedError
 
     def baseline(self, prewarp: float | None = None) -> Filter | None:
-        """Return the bilinear copy that is exact at ω = `prewarp`, if the target has one."""
+        """Return the bilinear filter that is exact at `prewarp` hertz, if the target has one."""
         return None
+
+    def with_exact_dc_roots(self, filt: Filter) -> Filter:
+        """Return the filter whose slope and phase stand for those of `filt`: by default, itself."""
+        return filt
+
+    @property
+    def power_of_F(self) -> int:
+        """The power of the transform's differentiator F that is a design for this target."""
+        raise InputError(
+            "the transform and the classics make only whole powers of s, and integrate only on a "
+            "`band` that starts at DC"
+        )
+
+    @cached_property
+    def scores(self) -> tuple[str, ...]:
+        """The names of the scores that a design gets."""
+        return scores_for(self.traits)
 
     @property
     def description(self) -> str:
         """What a design is, for a reader who has only its coefficients."""
         return self.name
-
-    @property
-    def in_decibels(self) -> bool:
-        """Whether gains are shown in dB, rather than as multiples of a power of ω."""
-        return "max_error_db" in self.scores
 
     @property
     def integrators(self) -> int:
@@ -148,7 +180,7 @@ class Target(ABC):
 
     @cached_property
     def dc_log_magnitude(self) -> float:
-        """The level at DC, with the roots there left out."""
+        """The log-magnitude at DC, with the roots there left out."""
         zeros, poles = (
             np.log(np.abs(2 * np.sin(angles[angles != 0] / 2))).sum()
             for angles in (self.fixed_zeros, self.fixed_poles)
@@ -163,9 +195,7 @@ class Target(ABC):
             angle, gap = np.append(angle, np.abs(digital.angle)), np.append(gap, digital.gap)
         if self.low:
             angle, gap = np.append(angle, 0), np.append(gap, self.low)
-        if self.in_decibels:
-            # Roots on the circle need grading too: the error bends where the gain meets the floor.
-            gap = np.where(gap == 0, 1e-6 * angle, gap)
+        gap = np.where(gap == 0, self.least_gap * angle, gap)
         return Mesh.graded(angle, gap, low, high, step)
 
     def grid(self, step: float, digital: Any = None) -> Floats:
@@ -194,13 +224,22 @@ class Target(ABC):
         return self.poles.imag[(self.poles.real == 0) & (self.poles.imag > 0)]
 
     def fixed_log_magnitude(self, omega: Floats) -> Floats:
-        """Return the level of the fixed roots. Each has a gain of |2·sin((ω − angle)/2)|."""
+        """Return that of the fixed roots, each of which has a gain of |2·sin((ω − angle)/2)|."""
         zeros, poles = (
             np.log(np.abs(2 * np.sin((omega[:, None] - angles) / 2)) + 1e-300).sum(axis=1)
             for angles in (self.fixed_zeros, self.fixed_poles)
         )
         return zeros - poles
 
-    def bound_on(self, score: str) -> float | None:
-        """Return the lowest bound that a limit puts on a score, if there is one."""
-        return min((limit.bound for limit in self.limits if limit.score == score), default=None)
+    def in_band_noise_gain(self) -> float:
+        """Return the noise gain of a filter that is ideal in the band and passes nothing else."""
+        omega, weight = self.mesh(self.low, self.high, 0.2).samples()
+        return math.sqrt(weight @ np.exp(2 * self.log_magnitude(omega)) / math.pi)
+
+    def limit_on(self, score: str) -> float | None:
+        """Return the lowest value at which a score is constrained, if it is."""
+        return min((x.value for x in self.constraints if x.score == score), default=None)
+
+    def imposed(self, *ways: Imposed) -> list[Constraint]:
+        """Return the constraints that the solvers meet in one of these ways."""
+        return [constraint for constraint in self.constraints if constraint.limit.imposed in ways]

@@ -10,7 +10,7 @@ from scipy import signal
 
 import fbt_opt
 from fbt_opt import InputError
-from fbt_opt.commands.response import read_table, response_design
+from fbt_opt.commands.conversion_input import read_table
 from fbt_opt.designs.design_file import loads
 from fbt_opt.model.table import MAX_ROWS
 from fbt_opt.targets.table import Curve
@@ -145,14 +145,14 @@ def test_arrays_and_an_frd_give_the_same_table():
 )
 def test_bad_requests_are_refused(response, options, message):
     with pytest.raises(InputError, match=message):
-        response_design(response, fs=FS, **options)
+        fbt_opt.discretize(response=response, fs=FS, **options)
 
 
 @pytest.mark.parametrize(
     ("system", "rows", "deviations"), [(shelf, 20, 3), (shelf, 400, 0.5), (resonance, 2000, 3)]
 )
 def test_noise_makes_no_resonance_and_hides_none(system, rows, deviations):
-    design = response_design(measured(system, rows, 0.3), fs=FS, max_order=12)
+    design = fbt_opt.discretize(response=measured(system, rows, 0.3), fs=FS, max_order=12)
     assert np.abs(decibels(response_of(design) / system(FINE))).max() < 0.3 * deviations
     assert design.lower_bound <= design.max_error_db
 
@@ -171,7 +171,7 @@ def test_the_curve_does_not_ring_at_a_step():
 
 def test_phase_and_sign_are_matched_and_the_gain_is_guarded_outside():
     hertz, values = measured(inverted_high_pass, 200)
-    design = response_design((hertz, values), fs=FS, method="complex", max_order=2)
+    design = fbt_opt.discretize(response=(hertz, values), fs=FS, method="complex", max_order=2)
     inside = FINE[design.spec.band[1] >= FINE]
     error = np.abs(response_of(design, inside) / inverted_high_pass(inside) - 1).max()
     assert error == pytest.approx(design.complex_error, rel=0.02)
@@ -181,14 +181,16 @@ def test_phase_and_sign_are_matched_and_the_gain_is_guarded_outside():
 
 def test_a_rising_gain_is_not_continued_past_the_table():
     hertz = np.geomspace(100, 5000, 40)
-    design = response_design((hertz, decibels(hertz / 700 + 700 / hertz)), fs=FS, max_order=6)
+    design = fbt_opt.discretize(
+        response=(hertz, decibels(hertz / 700 + 700 / hertz)), fs=FS, max_order=6
+    )
     assert design.max_error_db < 0.05
     assert np.abs(response_of(design, np.linspace(0, FS / 2, 50_000))).max() < 2.01 * 7.29
 
 
 def test_a_table_without_phase_scores_none_and_keeps_its_dc_gain():
     hertz = np.linspace(0, 20_000, 2001)
-    design = response_design((hertz, decibels(3 * shelf(hertz))), fs=FS)
+    design = fbt_opt.discretize(response=(hertz, decibels(3 * shelf(hertz))), fs=FS)
     assert not {"phase_error", "delay", "complex_error"} & set(design.scores)
     assert response_of(design, [0.0]) == pytest.approx(3)
     assert design.max_error_db < 0.01

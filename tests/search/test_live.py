@@ -12,8 +12,7 @@ import fbt_opt
 from fbt_opt import FbtWarning, InputError
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spectrum import Spectrum
-from fbt_opt.search.rational import rational_designs
-from fbt_opt.solve.continuation import Ladder
+from fbt_opt.solve.continuation import optima
 from fbt_opt.targets import target_of
 
 TIME = np.arange(4000) / 100
@@ -53,7 +52,8 @@ def test_at_the_order_of_the_model_it_is_the_kalman_filter(degree, n, bandwidth)
         guard=False,
         spectrum=Spectrum(integrators=degree, drive=drive, noise=1.0, samples=10**5),
     )
-    *_, design = rational_designs(Ladder(target_of(spec)), degree, [])
+    *_, optimum = optima(target_of(spec), range(int(spec.power), degree + 1))
+    design = optimum.design
     assert design.rms_error == pytest.approx(kalman, rel=3e-3)
 
 

@@ -12,6 +12,7 @@ from fbt_opt.solve.goal import COARSE, Goal
 from fbt_opt.solve.program import least_slack
 from fbt_opt.solve.proof import is_unreachable
 from fbt_opt.solve.ratio import Coordinates
+from fbt_opt.solve.sampled_constraints import SampledConstraints
 from fbt_opt.targets import target_of
 from tests import reference
 
@@ -92,7 +93,7 @@ def test_the_checker_rejects_what_is_not_so():
     target = target_of(Spec(metric="peak", band=0.25, stopband=0.4, attenuation=30))
     goal = Goal(target, 4, margin=0, relaxed=True)
     poles = minimax(4, band=0.25, stopband=0.4, attenuation=30).best.zpk[1]
-    coordinates = Coordinates(goal.on(goal.grid(poles, COARSE)), poles)
+    coordinates = Coordinates(SampledConstraints(goal, goal.grid(poles, COARSE)), poles)
     binding = least_slack(coordinates, 0.016).binding
     nodes = [(basis.nodes, basis.shifts) for basis in coordinates.bases]
 

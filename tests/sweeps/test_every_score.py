@@ -7,7 +7,7 @@ from scipy import signal
 import fbt_opt
 from fbt_opt import InputError
 from fbt_opt.model.errors import PrecisionError
-from fbt_opt.objective.limits import worst_violation
+from fbt_opt.objective.constraints import worst_violation
 from fbt_opt.targets import target_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")

@@ -10,18 +10,19 @@ from scipy import signal
 from fbt_opt import Spec
 from fbt_opt.designs.design_file import loads
 from fbt_opt.designs.text import headline, score_rows
-from fbt_opt.model.analog import Analog, ConversionSpec
+from fbt_opt.model.analog import Analog, AnalogSpec
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.model.table import ResponseTable, TableSpec
+from fbt_opt.objective.scoring import rational_design
 from fbt_opt.report.design_figure import PANELS, response_figure
-from fbt_opt.search.rational import rational_design
-from fbt_opt.solve.continuation import Ladder
+from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.optimum import solve_order
 from fbt_opt.targets import KINDS, target_of
 
 
 def conversion(zeros, poles, gain, band=(0, 40)):
-    return ConversionSpec(analog=Analog(zeros, poles, gain), fs=100, band=band)
+    return AnalogSpec(analog=Analog(zeros, poles, gain), fs=100, band=band)
 
 
 def table(has_phase, band):
@@ -93,8 +94,8 @@ def test_the_band_is_matched_and_only_the_rest_is_capped(target):
 
 @every_target
 def test_it_can_be_solved_scored_stored_and_shown(target):
-    ladder = Ladder(target)
-    design = rational_design(ladder.solve(target.least_order + 2), target, solve_gain=False)
+    optimum = solve_order(Goal(target, target.least_order + 2), below=None)
+    design = rational_design(optimum.filter, target, solve_gain=False)
     omega = OMEGA[target.in_band(OMEGA)]
     gain = np.abs(signal.sosfreqz(design.sos, omega)[1]) / target.unit_gain
     assert gain == pytest.approx(np.exp(target.log_magnitude(omega)), rel=0.05)

@@ -12,7 +12,8 @@ from fbt_opt.designs.design import Design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.spec import METRICS, Spec
+from fbt_opt.model.signal_spec import SignalSpec
+from fbt_opt.model.spec import METRIC_OPTIONS, Spec
 from fbt_opt.objective.response import Response
 
 _TRANSFORM_PARAMS = ("I", "d", "N", "multiplier")
@@ -26,7 +27,7 @@ def command_for(design: Design) -> str:
     spec = cast(Spec, design.spec)
     if design.family in TRANSFORMS and set(_TRANSFORM_PARAMS) <= design.params.keys():
         words = [design.family, *(f"--{key} {design.params[key]}" for key in _TRANSFORM_PARAMS)]
-    elif spec.metric != "rms_error" and _polynomials_hold(design):
+    elif not isinstance(spec, SignalSpec) and _polynomials_hold(design):
         sides = {"b": design.b, "a": design.a}
         words = [f"--{key}={','.join(map(str, side.tolist()))}" for key, side in sides.items()]
     else:
@@ -62,6 +63,6 @@ def _spec_options(spec: Spec) -> list[str]:
     words.append(f"--band {spec.band_low}:{spec.band}" if spec.band_low else f"--band {spec.band}")
     if spec.metric == "complex_error":
         words.append(f"--metric complex --delay {spec.delay}")
-    elif spec.metric in METRICS:
+    elif spec.metric in METRIC_OPTIONS:
         words.append(f"--metric {spec.metric}")
     return words

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import row_of
 from fbt_opt.model.spec import Spec
 from fbt_opt.report.explorer.command import command_for
 
@@ -35,16 +36,6 @@ class Collection:
 
 def entry_of(name: str, design: Design, stored: Mapping[str, Any]) -> Entry:
     """Return an entry with the design's own figures, and `stored` for any other column."""
-    own = {
-        "family": design.family,
-        "order": design.order,
-        # The parameter `delay` is the one that the complex error allows, not the score.
-        **{"matched_delay" if key == "delay" else key: x for key, x in design.params.items()},
-        **design.scores,
-        "pole_radius": design.pole_radius,
-        "stable": design.stable,
-        "raw_stable": design.raw_stable,
-        "lower_bound": design.lower_bound,
-    }
+    own = row_of(design)
     others = {key: value for key, value in stored.items() if key not in own and key != "sos"}
     return Entry(name, design, own | others, command_for(design))

@@ -1,8 +1,6 @@
 """The designs of a search: its winners, its front, and the trials that can be built again."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +10,12 @@ import pandas as pd
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.design_file import load
 from fbt_opt.families import TRANSFORMS
-from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
-from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, PrecisionError
-from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.limits import worst_violation
-from fbt_opt.objective.scoring import scored_design, transform_design
+from fbt_opt.objective.constraints import worst_violation
+from fbt_opt.objective.rows import design_of_row
 from fbt_opt.report.explorer.entries import Collection, entry_of
 from fbt_opt.targets import target_of
-from fbt_opt.targets.target import Target
 
 _SOURCES = {"by_order": "best of its order", "pareto": "front", "trials": "trial"}
 _MOST_TRIALS = 1500
@@ -43,10 +37,9 @@ def search_collection(best: Design, tables: Mapping[str, pd.DataFrame]) -> Colle
     found = [("best", "answer", best)]
     for name, table in {**tables, "trials": trials}.items():
         for index, row in zip(table.index, table.to_dict("records"), strict=True):
-            cells = {key: value for key, value in row.items() if not pd.isna(value)}
-            label = f"trial {cells.get('number')}" if name == "trials" else f"{name} {index + 1}"
+            label = f"trial {row.get('number')}" if name == "trials" else f"{name} {index + 1}"
             try:
-                found.append((label, _SOURCES[name], _design(cells, target)))
+                found.append((label, _SOURCES[name], design_of_row(row, target)))
             except InputError as error:
                 if name == "trials" and isinstance(error, PrecisionError):
                     continue
@@ -97,22 +90,3 @@ def _usable_trials(trials: pd.DataFrame, best: Design) -> tuple[pd.DataFrame, li
         remarks.append(f"An even sample of {_MOST_TRIALS:,} of {len(usable):,} trials is shown.")
         usable = usable.iloc[np.linspace(0, len(usable) - 1, _MOST_TRIALS).astype(int)]
     return usable, remarks
-
-
-def _design(cells: dict[str, Any], target: Target) -> Design:
-    family = checks.choice("family", cells.get("family"), (*TRANSFORMS, "rational"))
-    if family in TRANSFORMS:
-        I, d, N = check_I(cells.get("I")), check_d(cells.get("d")), check_N(cells.get("N"))
-        multiplier = check_multiplier(cells.get("multiplier"))
-        design = transform_design(TRANSFORMS[family], I, d, N, multiplier, target)
-    else:
-        try:
-            sections = json.loads(cells["sos"])
-        except (KeyError, TypeError, ValueError):
-            raise checks.refuse("sos", "be sections as JSON", cells.get("sos")) from None
-        counts: list[str] = [name for name in ("fraction_bits", "adders") if name in cells]
-        params = {name: checks.whole(name, cells[name], 0, 10_000) for name in counts}
-        design = scored_design(Filter.from_sos(sections, target.fs), target, family, params)
-    if "lower_bound" not in cells:
-        return design
-    return replace(design, lower_bound=checks.positive("lower_bound", cells["lower_bound"]))

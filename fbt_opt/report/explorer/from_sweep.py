@@ -13,7 +13,7 @@ from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.report.explorer.entries import Collection, Entry, entry_of
 from fbt_opt.report.explorer.selection import BATCH_ROWS, even_sample, front_rows
 from fbt_opt.sweeps.grid import described_metric
-from fbt_opt.sweeps.rows import design_of_row
+from fbt_opt.sweeps.rows import swept_design
 from fbt_opt.sweeps.specs import AXIS_COLUMNS
 
 MOST_ROWS = 4000
@@ -94,7 +94,7 @@ def _entries(rows: list[Row], grid: dict[str, Any]) -> list[Entry]:
                 # The best design for a row may be of a lower order than the row allows.
                 row = row | {"max_order": row["order"]}
             try:
-                entries.append(entry_of(f"row {number}", design_of_row(row, grid), row))
+                entries.append(entry_of(f"row {number}", swept_design(row, grid), row))
             except PrecisionError:
                 continue
     return entries

@@ -12,13 +12,12 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from fbt_opt.designs.text import band_text
-from fbt_opt.families.classic import paper_design
-from fbt_opt.model.accuracy import PRECISE
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.limits import column_of
 from fbt_opt.model.printable import printable
+from fbt_opt.model.scores import PRECISE
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.scoring import classic_design
-from fbt_opt.report.explorer.columns import column_of
+from fbt_opt.objective.scoring import paper_design
 from fbt_opt.report.explorer.entries import Collection, Entry, entry_of
 from fbt_opt.report.style import COLOURS
 from fbt_opt.targets import target_of
@@ -88,18 +87,19 @@ def _columns(entries: list[Entry]) -> list[dict[str, Any]]:
         for name, value in entry.cells.items():
             if _cell(value) is not None:
                 is_number[name] = is_number.get(name, True) and _is_number(value)
-    return [
-        {"name": name, "numeric": numeric, **column_of(name)._asdict()}
-        | ({"absolute": PRECISE[name].absolute} if name in PRECISE else {})
-        for name, numeric in is_number.items()
-    ]
+    return [_column(name) | {"numeric": numeric} for name, numeric in is_number.items()]
+
+
+def _column(name: str) -> dict[str, Any]:
+    column = column_of(name)
+    known = {"name": name, "label": column.title(), "better": column.better, "log": column.log_axis}
+    return known | ({"absolute": PRECISE[name].absolute} if name in PRECISE else {})
 
 
 def _paper(spec: Spec) -> dict[str, Any] | None:
     """Return Pei and Hsu's design scored against `spec`, if the transform can make that target."""
-    target = target_of(spec)
     try:
-        design = classic_design(paper_design(target.name), target)
+        design = paper_design(target_of(spec))
     except InputError:
         return None
     return _record(entry_of("Pei and Hsu", design, {}))

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from fbt_opt.report.explorer.columns import column_of
+from fbt_opt.model.limits import column_of
+from fbt_opt.model.quantities import Better
 
 BATCH_ROWS = 131_072
 # A fine grid draws a front as a curve of countless points, so one this long is thinned early.
@@ -95,6 +96,6 @@ def _groups(frame: pd.DataFrame, names: list[str]) -> Any:
 
 def _cost(name: str, values: np.ndarray) -> np.ndarray:
     better = column_of(name).better
-    if better == "small":
+    if better is Better.SMALL:
         return np.abs(values)
-    return -values if better == "high" else values
+    return -values if better is Better.HIGH else values

@@ -16,9 +16,13 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fbt_opt.model.arrays import Bools, Floats
+from fbt_opt.objective.curves import Curves
 
 _LEAST_PANELS = 4
 _WIDEST = 2 / 3
+# So many bisections narrow any range of log gain to its rounding.
+_BISECTIONS = 60
+_LARGEST_LOG = 100.0
 _NODES, _WEIGHTS = legendre.leggauss(14)
 # Extremes and kinks are found among these points of a panel. The two matrices take values at the
 # nodes to values at the points, and to integrals over the steps between them.
@@ -44,24 +48,23 @@ class BatchRoots:
         return BatchRoots(angle, gap, outside, self.weight, self.power)
 
 
-class Curves:
+class PanelCurves(Curves):
     """Gain and phase from `low` to `high`. Arrays of samples have one row for each panel."""
 
     def __init__(self, roots: BatchRoots, low: float, high: float) -> None:
-        self._roots = roots
+        self._roots, self.power = roots, roots.power
         angle = np.abs(roots.angle)
         touching = (roots.gap == 0) & (low <= angle) & (angle <= high)
         self.has_pole: Bools = touching[roots.weight < 0].any(axis=0)
-        self.has_zero: Bools = touching[roots.weight > 0].any(axis=0)
+        self._has_zero: Bools = touching[roots.weight > 0].any(axis=0)
         #: The design that each panel belongs to.
-        self.owner, start, end = _panels(roots, touching, low, high)
-        self._firsts = np.flatnonzero(np.diff(self.owner, prepend=-1))
+        self._owner, start, end = _panels(roots, touching, low, high)
+        self._firsts = np.flatnonzero(np.diff(self._owner, prepend=-1))
         self._half = (end - start)[:, None] / 2
         self.omega: Floats = start[:, None] + self._half * (1 + _NODES)
 
     @cached_property
     def ratio(self) -> Floats:
-        """The gain over the ideal one, at the nodes."""
         roots = self._roots
         squared = np.sinc(self.omega / math.tau) ** 2
         for index, weight in enumerate(roots.weight):
@@ -74,13 +77,8 @@ class Curves:
         return np.asarray(np.sqrt(squared) ** roots.power)
 
     @cached_property
-    def gain(self) -> Floats:
-        """The gain at the nodes."""
-        return self.ratio * self.omega**self._roots.power
-
-    @cached_property
     def phase(self) -> Floats:
-        """The phase less the ideal one, at the nodes. It is `response.root_phase`, summed."""
+        """The sum of `response.root_phase` over the roots."""
         roots, (sine, cosine) = self._roots, self._half_angles
         late = roots.power / 2 + roots.weight @ roots.outside
         total = -self.spread(late) * self.omega
@@ -94,37 +92,70 @@ class Curves:
         return total
 
     def spread(self, values: Floats) -> Floats:
-        """Return one value for each design as a column, with one for each panel."""
-        return values[self.owner, None]
+        return values[self._owner, None]
 
     def total(self, samples: np.ndarray) -> Floats:
         """Return the sum of each design's samples."""
         return np.add.reduceat(samples.sum(axis=1), self._firsts)
 
     def integral(self, at_nodes: Floats) -> Floats:
-        """Return each design's integral over the band."""
         return self.total(at_nodes * self._half * _WEIGHTS)
-
-    def steps(self, at_nodes: Floats) -> Floats:
-        """Return the integral over each step from one point to the next."""
-        return (at_nodes @ _TO_STEPS) * self._half
 
     @property
     def step_width(self) -> Floats:
         """The distance between the points of each panel."""
         return self._half * (_POINTS[1] - _POINTS[0])
 
-    def largest(self, points: Floats) -> Floats:
+    def largest(self, at_points: Floats) -> Floats:
         """Return each design's maximum, from a parabola through the top of each panel."""
-        middle = points.argmax(axis=1).clip(1, points.shape[1] - 2)[:, None]
-        before, top, after = np.take_along_axis(points, middle + np.arange(-1, 2), axis=1).T
+        middle = at_points.argmax(axis=1).clip(1, at_points.shape[1] - 2)[:, None]
+        before, top, after = np.take_along_axis(at_points, middle + np.arange(-1, 2), axis=1).T
         slope, bend = (after - before) / 2, before + after - 2 * top
         vertex = np.where(np.abs(slope) < -bend, top - slope**2 / (2 * bend), top)
         return np.maximum.reduceat(np.maximum(vertex, np.maximum(before, after)), self._firsts)
 
+    def at_points(self, at_nodes: Floats) -> Floats:
+        """Return values at evenly spaced points of each panel, both ends included."""
+        return np.asarray(at_nodes @ _TO_POINTS)
+
+    def absolute_integral(self, at_nodes: Floats) -> Floats:
+        """A step in which the curve changes sign counts its smaller triangle twice more."""
+        points, areas = self.at_points(at_nodes), np.abs(self._steps(at_nodes))
+        panel, step = np.nonzero(points[:, :-1] * points[:, 1:] < 0)
+        sides = np.abs([points[panel, step], points[panel, step + 1]])
+        areas[panel, step] += self.step_width[panel, 0] * sides.min(axis=0) ** 2 / sides.sum(axis=0)
+        return self.total(areas)
+
+    def median_gain(self) -> Floats:
+        """Bisect on the log ratio, dropping each step that lies wholly outside the bracket."""
+        count = len(self.has_pole)
+        logs = np.log(np.fmax(self.at_points(self.ratio), np.exp(-_LARGEST_LOG)))
+        areas = self._steps(self.gain)
+        wanted, area = self.total(areas) / 2, areas.ravel()
+        bottom, top = (end(logs[:, :-1], logs[:, 1:]).ravel() for end in (np.minimum, np.maximum))
+        owner = np.repeat(self._owner, areas.shape[1])
+        low, high = np.full(count, -_LARGEST_LOG), np.full(count, _LARGEST_LOG)
+        # The first guesses are near a ratio of 1, so that most steps leave the bracket early.
+        for _ in range(_BISECTIONS):
+            middle = np.sinh((np.arcsinh(1e3 * low) + np.arcsinh(1e3 * high)) / 2) / 1e3
+            share = np.clip((middle[owner] - bottom) / (top - bottom + 1e-300), 0, 1)
+            is_below = np.bincount(owner, share * area, count) < wanted
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+            below = top <= low[owner]
+            wanted = wanted - np.bincount(owner, below * area, count)
+            kept = np.flatnonzero(~below & (bottom < high[owner]))
+            owner, bottom, top, area = owner[kept], bottom[kept], top[kept], area[kept]
+        return np.exp(-(low + high) / 2)
+
+    def least_ratio(self) -> Floats:
+        return np.where(self._has_zero, 0, super().least_ratio())
+
     def unbounded(self, values: Floats) -> Floats:
-        """Return `values`, made infinite for the designs that have a pole on the band."""
         return np.where(self.has_pole, np.inf, values)
+
+    def _steps(self, at_nodes: Floats) -> Floats:
+        """Return the integral over each step from one point to the next."""
+        return (at_nodes @ _TO_STEPS) * self._half
 
     @cached_property
     def _half_angles(self) -> tuple[Floats, Floats]:
@@ -134,11 +165,6 @@ class Curves:
         """Return sin((ω − angle)/2) by the addition formula, which is several times quicker."""
         half, (sine, cosine) = self._roots.angle[index] / 2, self._half_angles
         return sine * self.spread(np.cos(half)) - cosine * self.spread(np.sin(half))
-
-
-def at_points(at_nodes: Floats) -> Floats:
-    """Return samples at evenly spaced points of each panel, both ends included."""
-    return np.asarray(at_nodes @ _TO_POINTS)
 
 
 def _panels(

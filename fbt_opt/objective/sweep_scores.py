@@ -1,20 +1,23 @@
-"""Every score of many designs of one family, I and N, under any target, metric and limits.
+"""A sweep's scores for many designs of one family, I and N, under any target, metric and limits.
 
-The scores come from floating-point roots, each with a bound on its error. A design goes to the
-precise scorer if a bound is too wide, or if it is too near a limit to tell whether it meets it.
+They come from floating-point roots, each with a bound on its error. A design goes to the precise
+evaluator if a bound is too wide, or if it is too near a limit to tell whether it meets it.
 """
 
 import math
+from typing import Any, cast
 
 import numpy as np
 
+from fbt_opt.designs.scored_filter import row_of
 from fbt_opt.families.transform import Transform
-from fbt_opt.model.arrays import DB_PER_NEPER, Bools, Complexes, Floats
+from fbt_opt.model.arrays import Bools, Complexes, Floats
 from fbt_opt.model.errors import InputError
-from fbt_opt.objective import batch_metrics
-from fbt_opt.objective.batch_curves import BatchRoots, Curves, at_points
 from fbt_opt.objective.batch_roots import batch_roots
-from fbt_opt.objective.limits import trades_signal, useful_error, worst_violation
+from fbt_opt.objective.batched import BatchedScores
+from fbt_opt.objective.constraints import trades_signal, useful_error, worst_violation
+from fbt_opt.objective.curves import Curves
+from fbt_opt.objective.panel_curves import BatchRoots, PanelCurves
 from fbt_opt.objective.precise import SETTLED_WITHIN
 from fbt_opt.objective.scoring import transform_design
 from fbt_opt.targets.target import Target
@@ -27,7 +30,7 @@ _ROOT_ERROR = 1e-9
 _CLEARANCE = 1e6
 _NEAREST_ROOT = 1e-7
 _STEEP_WITHIN = 0.035
-# Well over the error of the scores: within this of a limit, the verdict is in doubt.
+# Well over the error of the scores: within this of a limit, they cannot tell whether it is met.
 _NEAR_LIMIT = 5e-4
 _LONGEST_SIMULATION = 900_000
 # In radians: a delay that turns the phase by more from point to point hides the largest error.
@@ -50,6 +53,7 @@ def score_all(
         roots, raw_stable, trusted = _roots(family, I, d, N, target)
         # The best delay is a search of its own for each design.
         trusted &= target.delay is not None
+        trusted &= all(map(_PanelScores.knows, target.scores))
         rows = np.flatnonzero(trusted)
         for block in (rows[start : start + _BLOCK] for start in range(0, len(rows), _BLOCK)):
             given = None if multiplier is None else (multiplier * d / 2)[block] ** roots.power
@@ -68,16 +72,13 @@ def score_all(
 
 def _precise(
     family: Transform, I: int, d: float, N: int, multiplier: float | None, target: Target
-) -> dict[str, float]:
+) -> dict[str, Any]:
     try:
         design = transform_design(family, I, d, N, multiplier, target)
     except (InputError, ArithmeticError):
         return {}
-    own = {name: getattr(design, name) for name in ("pole_radius", "stable", "raw_stable")}
     return {
-        **design.params,
-        **design.scores,
-        **own,
+        **row_of(design),
         "meets_limits": not worst_violation(design, target),
     }
 
@@ -90,7 +91,7 @@ def _roots(
     off_dc = np.argsort(np.abs(zeros - 1), axis=0)[1:]
     roots = np.concatenate([np.take_along_axis(zeros, off_dc, 0), poles])
     error = np.concatenate([np.take_along_axis(zero_error, off_dc, 0), pole_error])
-    weight = target.transform_power * np.repeat([1.0, -1.0], [len(off_dc), len(poles)])
+    weight = target.power_of_F * np.repeat([1.0, -1.0], [len(off_dc), len(poles)])
 
     size = np.abs(roots)
     angle = np.arctan2(
@@ -116,7 +117,7 @@ def _roots(
     outside, is_pole = (size > 1) & ~on_circle, (weight < 0)[:, None]
     raw_stable = ~(is_pole & (outside | on_circle)).any(axis=0)
     return (
-        BatchRoots(angle, gap, outside & ~is_pole, weight, target.transform_power),
+        BatchRoots(angle, gap, outside & ~is_pole, weight, target.power_of_F),
         raw_stable,
         trusted,
     )
@@ -124,113 +125,61 @@ def _roots(
 
 def _batched(roots: BatchRoots, target: Target, gain: Floats | None) -> tuple[Columns, Bools]:
     """Return the scores at `gain` times unit slope, or at the best, and which can be trusted."""
-    band = Curves(roots, target.low, target.high)
-    found = _errors(band, target, gain)
-    found["pole_radius"] = (1 - roots.gap[roots.weight < 0]).max(axis=0, initial=0)
+    scores = _PanelScores(roots, target)
+    band = cast(PanelCurves, scores.band)
+    if gain is None:
+        gain = np.where(band.has_pole, 1.0, 1.0 if target.fixes_dc_gain else scores.best_gain())
+    found: Columns = {name: scores.score(name, gain) for name in ("pole_radius", *target.scores)}
     found["stable"] = stable = found["pole_radius"] < 1
-    found["settling"] = _settling(roots, found["pole_radius"])
-    found |= _gains(roots, band, target, found["slope"])
     found["noise_gain"][~stable] = np.inf
 
-    found["delay"], found["phase_error"] = _phase_scores(roots, band, target.low)
-
     error = found[target.metric]
-    violations = [limit.violation(found[limit.score]) for limit in target.limits]
+    violations = [x.violation(found[x.score]) for x in target.constraints]
     if trades_signal(target):
         violations.append(error / useful_error(target) - 1)
     violation = np.max([np.full(len(error), -1.0), *violations], axis=0)
     found["meets_limits"] = stable & np.isfinite(error) & (violation <= 0)
 
-    doubtful = [
-        stable & (np.abs(violation) < _NEAR_LIMIT),
-        ~(np.abs(np.log10(found["slope"])) < 100),
-    ]
+    doubtful = [stable & (np.abs(violation) < _NEAR_LIMIT), ~(np.abs(np.log10(gain)) < 100)]
     doubtful += [np.isnan(found[name]) for name in target.scores]
     doubtful.append(band.total(abs(target.delay or 0) * band.step_width > _LARGEST_PHASE_STEP) > 0)
     return found, ~np.any(doubtful, axis=0)
 
 
-def _errors(band: Curves, target: Target, gain: Floats | None) -> Columns:
-    """Return each metric, and as `slope` the gain that they are for."""
-    found, power = {}, target.transform_power
-    least, largest = batch_metrics.extremes(band)
-    if target.metric == "complex_error":
-        complex_error = batch_metrics.complex_error(band, target.delay or 0)
-    if gain is None:
-        if target.fixes_dc_gain:
-            gain = np.ones(len(least))
-        elif target.metric == "E":
-            gain = batch_metrics.median_gain(band)
-        elif target.metric == "peak":
-            gain = 2 / (least + largest)
-        else:
-            gain = batch_metrics.complex_gain(complex_error, 2 / (least + largest))
-        gain = np.where(band.has_pole, 1, gain)
-    if target.metric == "complex_error":
-        found["complex_error"] = complex_error(gain)
-    if power > 0:
-        found["E"] = batch_metrics.integrated_error(band, power, gain)
-    else:
-        found["E"] = np.full(len(gain), np.inf)
-    return found | {"slope": gain, "peak": np.maximum(gain * largest - 1, 1 - gain * least)}
+class _PanelScores(BatchedScores):
+    """The batched evaluator on Gauss panels, for designs whose roots are known."""
 
+    def __init__(self, roots: BatchRoots, target: Target) -> None:
+        super().__init__(target)
+        self._roots = roots
 
-def _phase_scores(roots: BatchRoots, band: Curves, low: float) -> Floats:
-    """Return the delay and the phase error in degrees, as `phase.phase_scores` defines them."""
+    def curves(self, low: float, high: float) -> Curves:
+        return PanelCurves(self._roots, low, high)
 
-    def fit(phase: Floats) -> Floats:
-        delay = -band.integral(phase * band.omega) / band.integral(band.omega**2)
-        left = at_points(phase + band.spread(delay) * band.omega)
-        return np.array([delay, np.degrees(np.maximum(band.largest(left), band.largest(-left)))])
+    def pole_radius(self, gain: Floats) -> Floats:
+        return np.asarray((1 - self._roots.gap[self._roots.weight < 0]).max(axis=0, initial=0))
 
-    plain = fit(band.phase)
-    if not low:
-        return plain
-    # Roots below the band can add whole turns. Half a turn could be rounded either way.
-    turns = Curves(roots, low, low).phase[:, 0] / math.tau
-    shifted = fit(band.phase - band.spread(math.tau * turns.round()))
-    best = np.where(shifted[1] < plain[1], shifted, plain)
-    return np.where(np.abs(turns % 1 - 0.5) < 1e-6, np.nan, best)
+    def settling(self, gain: Floats) -> Floats:
+        """Return the settling time, or NaN where a direct form is too slow or loses digits."""
+        from scipy.signal import lfilter
 
-
-def _gains(roots: BatchRoots, band: Curves, target: Target, gain: Floats) -> Columns:
-    """Return the scores that look outside the band."""
-
-    def largest(curves: Curves, at_nodes: Floats) -> Floats:
-        return gain * curves.unbounded(curves.largest(at_points(at_nodes)))
-
-    found, parts, power = {}, [band], roots.power
-    if target.low > 0:
-        parts.append(below := Curves(roots, 0, target.low))
-        found["gain_below_band"] = largest(below, below.gain) / target.low**power
-    if target.high < math.pi:
-        parts.append(above := Curves(roots, target.high, math.pi))
-        found["overshoot"] = largest(above, above.ratio)
-    if target.stop_edge is not None:
-        stop = Curves(roots, target.stop_edge, math.pi)
-        found["attenuation"] = DB_PER_NEPER * np.log(target.high**power / largest(stop, stop.gain))
-    energy = sum(part.integral(part.gain**2) for part in parts) if power > 0 else np.inf
-    return found | {"noise_gain": gain * np.sqrt(energy / math.pi)}
-
-
-def _settling(roots: BatchRoots, radius: Floats) -> Floats:
-    """Return the settling time, or NaN where the direct form is too slow or loses its digits."""
-    from scipy.signal import lfilter
-
-    values = np.where(roots.outside, 1 / (1 - roots.gap), 1 - roots.gap) * np.exp(1j * roots.angle)
-    b, a = (_unit_polynomials(values[side]) for side in (roots.weight > 0, roots.weight < 0))
-    stages = abs(roots.power)
-    lengths = -50 / np.log(radius) + 4 * stages * len(roots.weight) + 8
-    settling = np.where(radius < 1, np.nan, np.inf)
-    for row in np.flatnonzero((radius < 1) & (lengths < _LONGEST_SIMULATION)):
-        step = np.ones(int(lengths[row]))
-        for _ in range(stages):
-            step = lfilter(b[row], a[row], step)
-        residual = np.abs(step - 1)
-        if residual[-1] < 1e-7:
-            unsettled = np.flatnonzero(residual > SETTLED_WITHIN)
-            settling[row] = unsettled[-1] + 1 if len(unsettled) else 0
-    return settling
+        roots, radius = self._roots, self.pole_radius(gain)
+        values = np.where(roots.outside, 1 / (1 - roots.gap), 1 - roots.gap) * np.exp(
+            1j * roots.angle
+        )
+        b, a = (_unit_polynomials(values[side]) for side in (roots.weight > 0, roots.weight < 0))
+        stages = abs(roots.power)
+        lengths = -50 / np.log(radius) + 4 * stages * len(roots.weight) + 8
+        settling = np.where(radius < 1, np.nan, np.inf)
+        for row in np.flatnonzero((radius < 1) & (lengths < _LONGEST_SIMULATION)):
+            step = np.ones(int(lengths[row]))
+            for _ in range(stages):
+                step = lfilter(b[row], a[row], step)
+            residual = np.abs(step - 1)
+            if residual[-1] < 1e-7:
+                unsettled = np.flatnonzero(residual > SETTLED_WITHIN)
+                settling[row] = unsettled[-1] + 1 if len(unsettled) else 0
+        return settling
 
 
 def _unit_polynomials(roots: Complexes) -> Floats:

@@ -1,0 +1,35 @@
+"""The options that only some methods of conversion take."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from fbt_opt.model import checks
+from fbt_opt.quantize.word_length import check_bits
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions:
+    """As the user gave them, with None for one that was left out. `discretize` documents them."""
+
+    family: str | None = None
+    I: int | None = None
+    d: float | None = None
+    N: int | None = None
+    multiplier: float | None = None
+    seed: int | None = None
+    trials: int | None = None
+    tolerance: float | None = None
+    max_order: int | None = None
+    #: In hertz, or the word "cutoff" until that has been turned into hertz.
+    prewarp: Any = None
+    fraction_bits: int | None = None
+
+    @property
+    def bits(self) -> int | None:
+        """The word length, checked."""
+        return None if self.fraction_bits is None else check_bits(self.fraction_bits)
+
+    def allow_only(self, reason: str, names: Collection[str]) -> None:
+        """Refuse every option that is given and not among `names`."""
+        checks.unused(reason, **{name: x for name, x in vars(self).items() if name not in names})

@@ -1,0 +1,40 @@
+"""The prewarp frequency that gives the bilinear transform its least complex error."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from fbt_opt.model.errors import InputError
+from fbt_opt.objective.precise import PreciseScores
+from fbt_opt.targets.target import Target
+
+_SCANNED = 24
+# The best frequency can lie a little above the band.
+_PAST_BAND = 1.2
+
+
+@lru_cache(maxsize=8)
+def best_prewarp(target: Target) -> float:
+    """Return that frequency in hertz, for a target that has a `baseline`."""
+    fs = target.spec.fs
+
+    def error(hertz: float) -> float:
+        try:
+            filt = target.baseline(hertz)
+            found = math.inf if filt is None else PreciseScores(filt, target)["complex_error"]
+        except InputError:
+            found = math.inf
+        return float(np.nan_to_num(found, nan=1e100, posinf=1e100))
+
+    top = min(_PAST_BAND * target.spec.band[1], 0.499 * fs)
+    # The error has a narrow dip where a notch or a resonance falls in its place.
+    features = np.concatenate([target.zeros, target.poles]).imag / math.tau * fs
+    scanned = np.union1d(
+        np.linspace(0, top, _SCANNED + 1)[1:], features[(features > 0) & (features < top)]
+    )
+    best, step = min(scanned, key=error), top / _SCANNED
+    bounds = (max(best - step, step / 1000), min(best + step, top))
+    refined = minimize_scalar(error, bounds=bounds, options={"xatol": 1e-4 * step}).x
+    return float(min(best, refined, key=error))

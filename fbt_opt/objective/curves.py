@@ -1,0 +1,65 @@
+"""What the batched evaluator needs of many designs' responses over one range of frequency."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+from fbt_opt.model.arrays import Floats
+
+
+class Curves(ABC):
+    """The responses of many designs for s to the `power`, each at unit slope.
+
+    They are computed at nodes, and integrated there. Extremes are sought among points, to which
+    `at_points` takes values at the nodes. Each design has one or more rows of both.
+    """
+
+    power: int
+    #: The nodes, in radians per sample.
+    omega: Floats
+
+    @property
+    @abstractmethod
+    def ratio(self) -> Floats:
+        """The gain over the ideal one, at the nodes."""
+
+    @property
+    @abstractmethod
+    def phase(self) -> Floats:
+        """The phase less the ideal one, at the nodes."""
+
+    @cached_property
+    def gain(self) -> Floats:
+        """The gain at the nodes."""
+        return self.ratio * self.omega**self.power
+
+    @abstractmethod
+    def spread(self, values: Floats) -> Floats:
+        """Return one value for each design as a column, to broadcast over the design's rows."""
+
+    @abstractmethod
+    def at_points(self, at_nodes: Floats) -> Floats:
+        """Return values at the points."""
+
+    @abstractmethod
+    def largest(self, at_points: Floats) -> Floats:
+        """Return each design's maximum."""
+
+    @abstractmethod
+    def integral(self, at_nodes: Floats) -> Floats:
+        """Return each design's integral."""
+
+    @abstractmethod
+    def absolute_integral(self, at_nodes: Floats) -> Floats:
+        """Return the integral of the size of a curve that may change sign."""
+
+    @abstractmethod
+    def median_gain(self) -> Floats:
+        """Return the gain with the least E: half of ∫|H| then lies where |H| is above the ideal."""
+
+    def least_ratio(self) -> Floats:
+        """Return each design's least `ratio`."""
+        return -self.largest(-self.at_points(self.ratio))
+
+    def unbounded(self, values: Floats) -> Floats:
+        """Return `values`, made infinite for the designs known to have a pole on this range."""
+        return values
