@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 import fbt_opt
-from fbt_opt.cli import options
-from fbt_opt.cli.reading import SignalFile, with_reading_options
+from fbt_opt.cli import options as shared
+from fbt_opt.cli.flags import Flag, with_flags
+from fbt_opt.cli.options import DesignFile, SignalFile
 
 
 def _excuse_out(context: Context, dry_run: bool) -> bool:
@@ -17,16 +18,17 @@ def _excuse_out(context: Context, dry_run: bool) -> bool:
     return dry_run
 
 
-@with_reading_options
+@with_flags(
+    Flag("initial", float, "X", "An integrator's first output. Default: 0."),
+    shared.FORCE,
+    *shared.READING,
+)
 def apply(
-    design: options.DesignFile,
+    design: DesignFile,
     signal: SignalFile,
     out: Annotated[
         str, Option(metavar="FILE", help="The .csv, .tsv or .wav to write, unless --dry-run.")
     ],
-    initial: Annotated[
-        float | None, Option(metavar="X", help="An integrator's first output. Default: 0.")
-    ] = None,
     dry_run: Annotated[
         bool,
         Option(
@@ -36,8 +38,7 @@ def apply(
             help="Show how the file is understood, and write nothing.",
         ),
     ] = False,
-    force: options.Force = False,
-    **reading: Any,
+    **options: Any,
 ) -> None:
     """Run a design on a recorded signal.
 
@@ -48,9 +49,7 @@ def apply(
     from fbt_opt.cli.show import show_table, working
 
     with working("Reading" if dry_run else "Filtering"):
-        report = fbt_opt.apply(
-            design, signal, out=out, initial=initial, dry_run=dry_run, force=force, **reading
-        )
+        report = fbt_opt.apply(design, signal, out=out, dry_run=dry_run, **options)
     delay = f"{report.delay * report.fs:.4g} samples ({report.delay:.4g} s), left in the output"
     source = "--fs" if report.fs_source == "fs" else report.fs_source
     if dry_run:

@@ -1,29 +1,22 @@
 """`fbt-opt differentiate`."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 import fbt_opt
-from fbt_opt.cli import options
-from fbt_opt.cli.reading import SignalFile, with_reading_options
+from fbt_opt.cli import options as shared
+from fbt_opt.cli.flags import Flag, with_flags
+from fbt_opt.cli.options import SignalFile
 
 
-@with_reading_options
-def differentiate(
-    signal: SignalFile,
-    out: options.ResultsOut,
-    n: Annotated[int, Option("--n", metavar="1|2", help="The first or second derivative.")] = 1,
-    band: Annotated[
-        float | None, Option(metavar="HZ", help="Take all above this for noise, such as hum.")
-    ] = None,
-    plot: Annotated[
-        str | None,
-        Option(metavar="FILE", help="Draw data, derivative and spectrum (.png, .svg or .pdf)."),
-    ] = None,
-    force: options.Force = False,
-    **reading: Any,
-) -> None:
+@with_flags(
+    shared.SIGNAL_OUTPUT,
+    Flag("n", int, "1|2", "The first or second derivative.", 1),
+    Flag("band", float, "HZ", "Take all above this for noise, such as hum."),
+    Flag("plot", str, "FILE", "Draw data, derivative and spectrum (.png, .svg or .pdf)."),
+    shared.FORCE,
+    *shared.READING,
+)
+def differentiate(signal: SignalFile, **options: Any) -> None:
     """Differentiate a noisy recording, with no delay and nothing to tune.
 
     \b
@@ -37,16 +30,14 @@ def differentiate(
     from fbt_opt.signals.recordings.units import result_unit
 
     with working("Differentiating"):
-        found = fbt_opt.differentiate(
-            signal, out=out, n=n, band=band, plot=plot, force=force, **reading
-        )
+        found = fbt_opt.differentiate(signal, **options)
     numbers = np.column_stack([found.noise, found.bandwidth, found.expected_error])
     rows = []
     for name, unit, (noise, width, error) in zip(found.signals, found.units, numbers, strict=True):
-        units = (f" {unit}", f" {result_unit(unit, n)}") if unit else ("", "")
+        units = (f" {unit}", f" {result_unit(unit, options['n'])}") if unit else ("", "")
         text = (
             f"noise {noise:.3g}{units[0]} RMS, bandwidth {width:.3g} Hz, "
             f"expected error {error:.2g}{units[1]} RMS"
         )
         rows.append((name, "too short" if np.isnan(noise) else text))
-    show_outcome(found, out, rows)
+    show_outcome(found, options["out"], rows)

@@ -1,17 +1,18 @@
 """`fbt-opt explore`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import fbt_opt
-from fbt_opt.cli import options
+from fbt_opt.cli import options as shared
+from fbt_opt.cli.flags import Flag, with_flags
 
 
+@with_flags(Flag("out", str, "FILE", "The .html page to write.", ...), shared.FORCE)
 def explore(
     folder: Annotated[str, Argument(help="The --out folder of a sweep or a search.")],
-    out: Annotated[str, Option(metavar="FILE", help="The .html page to write.")],
-    force: options.Force = False,
+    **options: Any,
 ) -> None:
     """Make an interactive page of a sweep or a search.
 
@@ -22,5 +23,5 @@ def explore(
       fbt-opt sweep --out grid
       fbt-opt explore grid --out grid.html
     """
-    page = fbt_opt.explore(folder, out=out, force=force)
+    page = fbt_opt.explore(folder, **options)
     print(f"Wrote {page} ({page.stat().st_size / 1e6:.1f} MB). Open it in a browser.")

@@ -1,44 +1,34 @@
 """`fbt-opt export`."""
 
 import sys
-from typing import Annotated
+from typing import Any
 
-from typer import Option
+from fbt_opt.cli import options as shared
+from fbt_opt.cli.flags import Flag, switch, with_flags
+from fbt_opt.cli.options import DesignFile
 
-from fbt_opt.cli import options
 
-
-def export(
-    design: options.DesignFile,
-    format: Annotated[
+@with_flags(
+    Flag(
+        "format",
         str,
-        Option(
-            metavar="NAME",
-            help="c, c-f32, cmsis-f32, cmsis-f32-df2t, cmsis-q15, cmsis-q31, cmsis-q31-64 "
-            "or matlab.",
-        ),
-    ] = "c",
-    name: Annotated[
-        str | None, Option(metavar="PREFIX", help="The prefix of C identifiers. Default: fbt.")
-    ] = None,
-    fs: Annotated[
-        float | None, Option("--fs", metavar="HZ", help="Scale a design made without a rate.")
-    ] = None,
-    out: Annotated[
-        str | None, Option(metavar="FILE", help="Write here, not to standard output.")
-    ] = None,
-    force: options.Force = False,
-    output_range: Annotated[
-        str | None,
-        Option(
-            metavar="[LOW:]HIGH",
-            help="Where an integrating filter saturates in fixed point. A full-scale input is 1.",
-        ),
-    ] = None,
-    test_vectors: Annotated[
-        bool, Option("--test-vectors", help="Add a short input and the output it must give.")
-    ] = False,
-) -> None:
+        "NAME",
+        "c, c-f32, cmsis-f32, cmsis-f32-df2t, cmsis-q15, cmsis-q31, cmsis-q31-64 or matlab.",
+        "c",
+    ),
+    Flag("name", str, "PREFIX", "The prefix of C identifiers. Default: fbt."),
+    Flag("fs", float, "HZ", "Scale a design made without a rate."),
+    Flag("out", str, "FILE", "Write here, not to standard output."),
+    shared.FORCE,
+    Flag(
+        "output_range",
+        str,
+        "[LOW:]HIGH",
+        "Where an integrating filter saturates in fixed point. A full-scale input is 1.",
+    ),
+    switch("test_vectors", "Add a short input and the output it must give."),
+)
+def export(design: DesignFile, **options: Any) -> None:
     """Write a design as C, CMSIS-DSP coefficients, or MATLAB.
 
     \b
@@ -47,7 +37,7 @@ def export(
     """
     from fbt_opt.commands.export import export_source
 
-    source = export_source(design, format, name, fs, out, force, output_range, test_vectors)
+    source, out = export_source(design, **options), options["out"]
     if out is None:
         print(source.text, end="")
     else:

@@ -1,26 +1,22 @@
 """`fbt-opt integrate`."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 import fbt_opt
-from fbt_opt.cli import options
-from fbt_opt.cli.reading import SignalFile, with_reading_options
+from fbt_opt.cli import options as shared
+from fbt_opt.cli.flags import Flag, with_flags
+from fbt_opt.cli.options import SignalFile
 
 
-@with_reading_options
-def integrate(
-    signal: SignalFile,
-    out: options.ResultsOut,
-    above: Annotated[float, Option(metavar="HZ", help="The lowest frequency to keep.")],
-    n: Annotated[int, Option("--n", metavar="1|2", help="Integrate once or twice.")] = 1,
-    plot: Annotated[
-        str | None, Option(metavar="FILE", help="Draw data and integral (.png, .svg or .pdf).")
-    ] = None,
-    force: options.Force = False,
-    **reading: Any,
-) -> None:
+@with_flags(
+    shared.SIGNAL_OUTPUT,
+    Flag("above", float, "HZ", "The lowest frequency to keep.", ...),
+    Flag("n", int, "1|2", "Integrate once or twice.", 1),
+    Flag("plot", str, "FILE", "Draw data and integral (.png, .svg or .pdf)."),
+    shared.FORCE,
+    *shared.READING,
+)
+def integrate(signal: SignalFile, **options: Any) -> None:
     """Integrate a recording, with no drift and no delay.
 
     \b
@@ -31,11 +27,10 @@ def integrate(
     from fbt_opt.cli.show import working
 
     with working("Integrating"):
-        found = fbt_opt.integrate(
-            signal, out=out, above=above, n=n, plot=plot, force=force, **reading
-        )
+        found = fbt_opt.integrate(signal, **options)
+    above = options["above"]
     rows = [
         ("kept", f"{above:g} Hz and above; offset, drift and slower motion are taken out"),
         ("trusted", f"from {found.margin:.3g} s in from each end, pause or missing value"),
     ]
-    show_outcome(found, out, rows)
+    show_outcome(found, options["out"], rows)

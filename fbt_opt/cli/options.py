@@ -1,59 +1,73 @@
-"""Options that several commands share."""
+"""The options, and groups of options, that several commands share."""
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-BandEdges = Annotated[
-    str | None,
-    Option(metavar="EDGE", help="The edge, or LOW:HIGH: fractions of Nyquist, or hertz with --fs."),
-]
-Power = Annotated[
-    float | None, Option(metavar="X", help="Match s to this power, in place of --target.")
-]
-Delay = Annotated[
-    str | None,
-    Option(
-        metavar="SAMPLES", help="The delay that the complex error allows: 0, a number, or free."
-    ),
-]
-Rate = Annotated[
-    float | None,
-    Option("--fs", metavar="HZ", help="Sample rate. Coefficients then give units per second."),
-]
-Target = Annotated[
-    str | None,
-    Option(metavar="NAME", help="differentiator (the default), second-derivative or integrator."),
-]
-Metric = Annotated[
-    str | None,
-    Option(
-        metavar="NAME", help="E (the default for derivatives), peak, or complex to match phase too."
-    ),
-]
-UnitSlope = Annotated[bool, Option("--unit-slope", help="Read a slow signal exactly.")]
-WholeDelay = Annotated[int | None, Option("--I", metavar="I", help="Whole delay, 0 to 32.")]
-FractionalDelay = Annotated[
-    float | None, Option("--d", metavar="D", help="Fractional delay, between 0 and 1.")
-]
-DelayOrder = Annotated[
-    int | None, Option("--N", metavar="N", help="Order of the delay filter, 1 to 32.")
-]
-Multiplier = Annotated[
-    float | None, Option(metavar="K", help="The multiplier. The best one if left out.")
-]
-Json = Annotated[bool, Option("--json", help="Print the design file and nothing else.")]
-Plot = Annotated[
-    str | None,
-    Option(metavar="FILE", help="Draw magnitude, error, phase and poles (.png, .svg or .pdf)."),
-]
-Force = Annotated[bool, Option("--force", help="Replace files that exist.")]
-Jobs = Annotated[
-    int | None, Option(metavar="N", help="Worker processes. By default, as many as pay off.")
-]
-DesignOut = Annotated[str | None, Option(metavar="FILE", help="Write the design file here.")]
-FractionBits = Annotated[
-    int | None, Option(metavar="B", help="Give monic sections with coefficients in steps of 2^-B.")
-]
+from fbt_opt.cli.flags import Flag, switch
+from fbt_opt.model.limits import LIMIT_KEYWORDS
+
 DesignFile = Annotated[str, Argument(help="A design file.")]
-ResultsOut = Annotated[str, Option(metavar="FILE", help="The .csv, .tsv or .wav to write.")]
+SignalFile = Annotated[
+    str, Argument(help="A table (text, workbook, Parquet, NumPy) or a WAV file.")
+]
+
+DELAY = Flag(
+    "delay", str, "SAMPLES", "The delay that the complex error allows: 0, a number, or free."
+)
+POWER = Flag("power", float, "X", "Match s to this power, in place of --target.")
+TARGET = (
+    Flag("band", str, "EDGE", "The edge, or LOW:HIGH: fractions of Nyquist, or hertz with --fs."),
+    Flag("fs", float, "HZ", "Sample rate. Coefficients then give units per second."),
+    Flag("target", str, "NAME", "differentiator (the default), second-derivative or integrator."),
+    POWER,
+    Flag(
+        "metric",
+        str,
+        "NAME",
+        "E (the default for derivatives), peak, or complex to match phase too.",
+    ),
+    DELAY,
+    switch("unit_slope", "Read a slow signal exactly."),
+)
+LIMIT_FLAGS = (
+    *(Flag(keyword, float, limit.metavar, limit.help) for keyword, limit in LIMIT_KEYWORDS.items()),
+    Flag("stopband", float, "EDGE", "Where the stopband starts, in the band's unit."),
+)
+GUARD = switch("guard", "Forbid resonances, and gains over twice the ideal, above the band.", True)
+TRANSFORM = (
+    Flag("I", int, "I", "Whole delay, 0 to 32."),
+    Flag("d", float, "D", "Fractional delay, between 0 and 1."),
+    Flag("N", int, "N", "Order of the delay filter, 1 to 32."),
+    Flag("multiplier", float, "K", "The multiplier. The best one if left out."),
+)
+FRACTION_BITS = Flag(
+    "fraction_bits", int, "B", "Give monic sections with coefficients in steps of 2^-B."
+)
+JOBS = Flag("jobs", int, "N", "Worker processes. By default, as many as pay off.")
+
+FORCE = switch("force", "Replace files that exist.")
+DESIGN_OUTPUT = (
+    Flag("out", str, "FILE", "Write the design file here."),
+    switch("json", "Print the design file and nothing else."),
+    Flag("plot", str, "FILE", "Draw magnitude, error, phase and poles (.png, .svg or .pdf)."),
+    FORCE,
+)
+SIGNAL_OUTPUT = Flag("out", str, "FILE", "The .csv, .tsv or .wav to write.", ...)
+READING = (
+    Flag(
+        "column", list[str], "NAME", "A signal's name, or number from 1. Repeatable. Default: all."
+    ),
+    Flag("fs", float, "HZ", "The rate, if the file does not give it."),
+    Flag("time_column", str, "NAME", "The column of time, or 'none' to trust --fs."),
+    Flag("time_unit", str, "UNIT", "d, h, min, s, ms, us, ns or ps."),
+    Flag("decimal", str, "MARK", "'.' or ','."),
+    Flag("encoding", str, "NAME", "Such as cp1250."),
+    Flag("header_row", str, "ROW", "The row of names, from 1; A:B for several; or 'none'."),
+    Flag("skip_rows", int, "N", "Rows at the top to leave unread."),
+    Flag("delimiter", str, "MARK", "One character, 'tab' or 'space'."),
+    Flag("sheet", str, "NAME", "A workbook's sheet, or its number from 1."),
+    Flag("member", str, "NAME", "The file in a zip, or the array in an .npz."),
+    switch("wrapped", "Whether each row continues one signal.", None),
+    switch("strict", "Refuse uneven time and missing values."),
+)

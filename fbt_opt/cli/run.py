@@ -1,23 +1,22 @@
 """`fbt-opt run`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import fbt_opt
-from fbt_opt.cli import options
+from fbt_opt.cli import options as shared
+from fbt_opt.cli.flags import Flag, switch, with_flags
 
 
+@with_flags(
+    Flag("out", str, "DIR", "The results folder. Default: results/NAME."),
+    switch("check", "Compare a fresh run with the stored results; write nothing."),
+    shared.JOBS,
+    switch("force", "Replace earlier results."),
+)
 def run(
-    file: Annotated[str, Argument(help="An experiment file, in TOML.")],
-    out: Annotated[
-        str | None, Option(metavar="DIR", help="The results folder. Default: results/NAME.")
-    ] = None,
-    check: Annotated[
-        bool, Option("--check", help="Compare a fresh run with the stored results; write nothing.")
-    ] = False,
-    jobs: options.Jobs = None,
-    force: Annotated[bool, Option("--force", help="Replace earlier results.")] = False,
+    file: Annotated[str, Argument(help="An experiment file, in TOML.")], **options: Any
 ) -> None:
     """Run an experiment file into tables, figures and a report.
 
@@ -26,5 +25,7 @@ def run(
       fbt-opt run experiments/paper.toml --out my-results
       fbt-opt run experiments/paper.toml --check
     """
-    folder = fbt_opt.run(file, out=out, check=check, jobs=jobs, force=force)
-    print(f"{folder} matches a fresh run." if check else f"Wrote {folder / 'report.html'}")
+    folder = fbt_opt.run(file, **options)
+    print(
+        f"{folder} matches a fresh run." if options["check"] else f"Wrote {folder / 'report.html'}"
+    )

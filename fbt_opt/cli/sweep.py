@@ -2,84 +2,44 @@
 
 import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 import fbt_opt
-from fbt_opt.cli import options
+from fbt_opt.cli import options as shared
+from fbt_opt.cli.flags import Flag, switch, with_flags
 
 _MOST_SHOWN = 60
 
 
-def _axis(text: str) -> Any:
-    return Option(metavar="AXIS", help=text)
-
-
-def sweep(
-    out: Annotated[str, Option(metavar="DIR", help="The folder for sweep.parquet.")],
-    family: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME",
-            help="lagrange (the default), thiran or rational. May be repeated.",
-        ),
-    ] = None,
-    I: Annotated[str, Option("--I", metavar="A:B", help="Whole delays, 0 to 32.")] = "0:4",
-    N: Annotated[str, Option("--N", metavar="A:B", help="Delay filter orders, 1 to 32.")] = "1:8",
-    d: Annotated[
-        str, Option("--d", metavar="A:B:COUNT", help="Fractional delays, between 0 and 1.")
-    ] = "0.01:0.99:99",
-    multiplier: Annotated[
-        str | None, Option(metavar="A:B:COUNT", help="Multipliers. The best one if left out.")
-    ] = None,
-    band: Annotated[
-        str | None, _axis("Upper edges: fractions of Nyquist, or hertz with --fs.")
-    ] = None,
-    fs: Annotated[
-        float | None, Option("--fs", metavar="HZ", help="Sample rate, to give --band in hertz.")
-    ] = None,
-    csv: Annotated[bool, Option("--csv", help="Also write sweep.csv.")] = False,
-    jobs: options.Jobs = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
-    force: Annotated[
-        bool, Option("--force", help="Discard an earlier sweep in DIR, and replace the figures.")
-    ] = False,
-    scores: Annotated[
-        str | None, Option(metavar="all", help="Give every score, not E alone.")
-    ] = None,
-    order: Annotated[
-        str | None,
-        Option(metavar="A:B", help="For rational: the highest orders. Up to 4 by default."),
-    ] = None,
-    trials: Annotated[
-        int | None, Option(metavar="N", help="For rational: as in optimize, 40 by default.")
-    ] = None,
-    target: options.Target = None,
-    power: Annotated[str | None, _axis("Powers of s to match, in place of --target.")] = None,
-    band_low: Annotated[str | None, _axis("Lower edges of the band.")] = None,
-    metric: options.Metric = None,
-    delay: Annotated[str | None, _axis("Delays that the complex error allows, or free.")] = None,
-    unit_slope: options.UnitSlope = False,
-    max_pole_radius: Annotated[str | None, _axis("Limits on the pole radius.")] = None,
-    max_noise_gain: Annotated[str | None, _axis("Limits on the noise gain, at T = 1.")] = None,
-    max_phase_error: Annotated[str | None, _axis("Limits on the phase error, in degrees.")] = None,
-    max_delay: Annotated[str | None, _axis("Limits on delay and lead, in samples.")] = None,
-    stopband: Annotated[str | None, _axis("Where the stopband starts, in the band's unit.")] = None,
-    attenuation: Annotated[
-        str | None, _axis("The least attenuation of the stopband, in dB.")
-    ] = None,
-    guard: Annotated[
-        bool, Option(help="Forbid resonances, and gains over twice the ideal, above the band.")
-    ] = True,
-    plot: Annotated[
-        str | None,
-        Option(metavar="FILE", help="Draw the first figure here, and the rest beside it."),
-    ] = None,
-) -> None:
+@with_flags(
+    Flag("out", str, "DIR", "The folder for sweep.parquet.", ...),
+    Flag(
+        "family", list[str], "NAME", "lagrange (the default), thiran or rational. May be repeated."
+    ),
+    Flag("I", str, "A:B", "Whole delays, 0 to 32.", "0:4"),
+    Flag("N", str, "A:B", "Delay filter orders, 1 to 32.", "1:8"),
+    Flag("d", str, "A:B:COUNT", "Fractional delays, between 0 and 1.", "0.01:0.99:99"),
+    Flag("multiplier", str, "A:B:COUNT", "Multipliers. The best one if left out."),
+    Flag("order", str, "A:B", "For rational: the highest orders. Up to 4 by default."),
+    Flag("trials", int, "N", "For rational: as in optimize, 40 by default."),
+    Flag("scores", str, "all", "Give every score, not E alone."),
+    Flag("band", str, "AXIS", "Upper edges: fractions of Nyquist, or hertz with --fs."),
+    Flag("band_low", str, "AXIS", "Lower edges of the band."),
+    *(
+        replace(flag, kind=str, metavar="AXIS")
+        for flag in (shared.POWER, shared.DELAY, *shared.LIMIT_FLAGS)
+    ),
+    shared.GUARD,
+    *shared.TARGET,
+    switch("csv", "Also write sweep.csv."),
+    Flag("plot", str, "FILE", "Draw the first figure here, and the rest beside it."),
+    switch("force", "Discard an earlier sweep in DIR, and replace the figures."),
+    shared.JOBS,
+    Flag("scheduler", str, "ADDRESS", "Run on this Dask scheduler's workers."),
+)
+def sweep(**options: Any) -> None:
     """Score a grid of designs and store the table.
 
     Each axis is one value, a list such as 1,2,4, or a range that includes both ends, such as
@@ -92,42 +52,11 @@ def sweep(
       fbt-opt sweep --family rational --order 1:6 --band 0.1:0.9:9 --out optima
     """
     try:
-        fbt_opt.sweep(
-            family or "lagrange",
-            I=I,
-            N=N,
-            d=d,
-            multiplier=multiplier,
-            band=band,
-            fs=fs,
-            out=out,
-            csv=csv,
-            jobs=jobs,
-            scheduler=scheduler,
-            load=False,
-            force=force,
-            scores=scores,
-            order=order,
-            trials=trials,
-            target=target,
-            power=power,
-            band_low=band_low,
-            metric=metric,
-            delay=delay,
-            unit_slope=unit_slope,
-            max_pole_radius=max_pole_radius,
-            max_noise_gain=max_noise_gain,
-            max_phase_error=max_phase_error,
-            max_delay=max_delay,
-            stopband=stopband,
-            attenuation=attenuation,
-            guard=guard,
-            plot=plot,
-        )
+        fbt_opt.sweep(options.pop("family") or "lagrange", load=False, **options)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to continue.", file=sys.stderr)
         raise
-    _show_summary(Path(out) / "sweep.parquet", plot)
+    _show_summary(Path(options["out"]) / "sweep.parquet", options["plot"])
 
 
 def _show_summary(path: Path, plot: str | None) -> None:

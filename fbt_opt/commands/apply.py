@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from fbt_opt.commands.signal_input import SignalOptions, is_file, is_pandas
+from fbt_opt.commands.signal_input import is_file, is_pandas
+from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.model import checks
@@ -58,7 +59,21 @@ def apply(
     [0.0, 3.0, 3.0]
     """
     design = as_design(design)
-    reading = SignalOptions.among(locals())
+    reading = SignalOptions(
+        fs=fs,
+        column=column,
+        time_column=time_column,
+        time_unit=time_unit,
+        strict=strict,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        skip_rows=skip_rows,
+        delimiter=delimiter,
+        sheet=sheet,
+        member=member,
+        wrapped=wrapped,
+    )
     columns, clock, read = reading.columns, reading.clock, reading.read
     checks.flag("dry_run", dry_run)
     if is_file(signal):

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
-from fbt_opt.commands.signal_input import SignalOptions, open_signal, read_segments
+from fbt_opt.commands.signal_input import open_signal, read_segments
+from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, place, radians
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
@@ -81,7 +82,21 @@ def differentiate(
     >>> differentiate(time**2, fs=10).derivative[-3:].round(9).tolist()
     [9.4, 9.6, 9.8]
     """
-    reading = SignalOptions.among(locals())
+    reading = SignalOptions(
+        fs=fs,
+        column=column,
+        time_column=time_column,
+        time_unit=time_unit,
+        strict=strict,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        skip_rows=skip_rows,
+        delimiter=delimiter,
+        sheet=sheet,
+        member=member,
+        wrapped=wrapped,
+    )
     n = checks.whole("n", n, 1, 2)
     if band is not None:
         checks.positive("band", band)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.commands.signal_input import SignalOptions, open_signal, read_segments
+from fbt_opt.commands.signal_input import open_signal, read_segments
+from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, radians
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
@@ -73,7 +74,21 @@ def integrate(
     >>> bool(np.abs(velocity - np.sin(20 * time))[400:-400].max() < 0.01)
     True
     """
-    reading = SignalOptions.among(locals())
+    reading = SignalOptions(
+        fs=fs,
+        column=column,
+        time_column=time_column,
+        time_unit=time_unit,
+        strict=strict,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        skip_rows=skip_rows,
+        delimiter=delimiter,
+        sheet=sheet,
+        member=member,
+        wrapped=wrapped,
+    )
     n = checks.whole("n", n, 1, 2)
     checks.positive("above", above)
     check_outputs(signal, out, plot, force)

@@ -1,20 +1,22 @@
 """The recording behind `optimize(signal=...)`: its model, and a trial of the winner on it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from fbt_opt.commands.signal_input import one_signal
+from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtWarning, InputError
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.signal_spec import SignalSpec
-from fbt_opt.model.spec import NARROWEST_BAND, Spec
+from fbt_opt.model.spec import NARROWEST_BAND, Spec, power_fields
+from fbt_opt.model.spec_options import SpecOptions, spec_arguments
+from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, smoothed
 from fbt_opt.signals.estimate.findings import findings
 from fbt_opt.signals.estimate.live import fit_live, spectrum_of
@@ -35,55 +37,37 @@ class FittedSignal:
     has_outliers: bool
 
     @classmethod
-    def fitted(cls, options: Mapping[str, Any], fields: Mapping[str, Any]) -> "FittedSignal":
-        """Read and fit the `signal` among the keywords of `optimize`, for a Spec of `fields`."""
-        if checks.flag("free_slope", options["free_slope"]):
-            checks.unused("with `free_slope`", unit_slope=options["unit_slope"])
+    def of(cls, signal: Any, reading: SignalOptions, wanted: SpecOptions, free_slope: bool) -> Self:
+        """Read and fit a `signal`, for the derivative that is `wanted` of it."""
+        if checks.flag("free_slope", free_slope):
+            checks.unused("with `free_slope`", unit_slope=wanted.unit_slope)
+        # The lower edge lets any power through, to be refused as no derivative.
         n = SignalSpec.derivative_of(
-            Spec(
-                target=fields.get("target", "differentiator"),
-                exponent=fields.get("exponent"),
-                band_low=0.5,
-            )
+            Spec(**power_fields(wanted.target, wanted.power), band_low=0.5)
         )
-        segments, fs, remarks = one_signal(**options)
-        notes = [Note(Code.RECORDING, text) for text in remarks]
-        fs = options["fs"] or fs
-        lengths = [len(segment) for segment in segments]
+        segments, fs, remarks = one_signal(signal, reading)
+        fs, lengths = wanted.fs or fs, [len(segment) for segment in segments]
         if (length := max(lengths, default=0)) < LEAST_SAMPLES:
             raise checks.refuse("signal", f"have at least {LEAST_SAMPLES} samples in a row", length)
-        longest = lengths.index(length)
 
-        band = None if options["band"] is None else Spec(band=options["band"], fs=fs).edge
-        fit = fit_live(segments, n, band)
-        if (spectrum := spectrum_of(fit, band)) is None:
+        edge = None if wanted.band is None else Spec(band=wanted.band, fs=fs).edge
+        fit = fit_live(segments, n, edge)
+        if (spectrum := spectrum_of(fit, edge)) is None:
             raise InputError(
                 "`signal` is a constant, a ramp or a parabola with no noise, so it has no spectrum "
                 "to design for. Leave it out, and give `unit_slope`"
             )
-        results = smoothed(fit, n, band)
-        for finding in findings(fit, results, n, band, fs):
+        results, notes = smoothed(fit, n, edge), [Note(Code.RECORDING, text) for text in remarks]
+        for finding in findings(fit, results, n, edge, fs):
             text = FbtWarning(finding.text).spelled({"band": "--band"})
             notes.append(_doubt(text) if finding.is_serious else Note(Code.RECORDING, text))
 
-        nyquist = (fs or 2) / 2
-        share = np.clip(spectrum.bandwidth() / math.pi, 2 * NARROWEST_BAND, 1)
-        kept = min(
-            float(f"{share * nyquist:.3g}"), nyquist, 0.9 * (options["stopband"] or math.inf)
-        )
-        settled = {
-            "fs": fs,
-            "band": options["band"] or kept,
-            "unit_slope": not options["free_slope"],
-        }
-        spec = SignalSpec(**{**fields, **settled}, spectrum=spectrum)
-        return cls(
-            spec,
-            notes,
-            segments[longest],
-            results[longest].derivative * spec.unit_gain,
-            fit.outliers > 0,
-        )
+        band = wanted.band or _default_band(spectrum, fs, wanted.stopband)
+        settled = replace(wanted, fs=fs, band=band, unit_slope=not free_slope)
+        spec = SignalSpec(**spec_arguments(settled.keywords()), spectrum=spectrum)
+        longest = lengths.index(length)
+        derivative = results[longest].derivative * spec.unit_gain
+        return cls(spec, notes, segments[longest], derivative, fit.outliers > 0)
 
     def with_notes(self, design: Design) -> Design:
         """Return `design` with what the fit found, and a warning if it fails on the recording."""
@@ -101,3 +85,10 @@ class FittedSignal:
 
 def _doubt(reason: str) -> Note:
     return Note(Code.DOUBTFUL_MODEL, f"The expected error is in doubt. {reason}")
+
+
+def _default_band(spectrum: Spectrum, fs: float | None, stopband: float | None) -> float:
+    """Return the signal's bandwidth to three digits, kept below Nyquist and any stopband."""
+    nyquist = (fs or 2) / 2
+    share = np.clip(spectrum.bandwidth() / math.pi, 2 * NARROWEST_BAND, 1)
+    return min(float(f"{share * nyquist:.3g}"), nyquist, 0.9 * (stopband or math.inf))

@@ -1,52 +1,27 @@
 """Searching for the best differentiator, second derivative or integrator."""
 
-import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.designs.design import Design
-from fbt_opt.families import FAMILIES
 from fbt_opt.model import checks
-from fbt_opt.model.errors import InputError
-from fbt_opt.model.limits import PARETO_COSTS
 from fbt_opt.model.notes import warn_of
-from fbt_opt.model.spec import Spec, power_fields
-from fbt_opt.objective.constraints import worst_violation
-from fbt_opt.objective.scoring import paper_design
+from fbt_opt.model.spec import Spec
+from fbt_opt.model.spec_options import SpecOptions, spec_arguments
 from fbt_opt.progress import progress_shown
-from fbt_opt.quantize.word_length import check_bits
 from fbt_opt.report.figure_file import check_figure_path
-from fbt_opt.search.answer import choose, outcome
+from fbt_opt.search.answer import search_result
+from fbt_opt.search.request import SearchOptions, checked_request
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.sampling import check_sampler
-from fbt_opt.search.search import MAX_ORDER, Plan, Search
 from fbt_opt.search.storage import Storage, open_storage
-from fbt_opt.search.study import check_effort, trials_frame
-from fbt_opt.solve.continuation import lower_bounds, with_bound
 from fbt_opt.store.files import PathLike, check_writable, write_text
-from fbt_opt.targets import target_of
 
-SIGNAL_OPTIONS = (
-    "signal",
-    "free_slope",
-    "column",
-    "time_column",
-    "time_unit",
-    "decimal",
-    "encoding",
-    "header_row",
-    "skip_rows",
-    "delimiter",
-    "sheet",
-    "member",
-    "wrapped",
-    "strict",
-)
-# The longest word on a front against bits, unless `fraction_bits` says.
-_FRONT_BITS = 12
 _TABLES = ("by_order", "pareto", "trials")
 
 
@@ -123,21 +98,60 @@ def optimize(
     >>> best.params["I"], best.params["N"], round(best.params["d"], 4)
     (1, 2, 0.7082)
     """
-    options, recording = dict(locals()), None
+    wanted = SpecOptions(
+        target=target,
+        power=power,
+        band=band,
+        fs=fs,
+        metric=metric,
+        delay=delay,
+        unit_slope=unit_slope,
+        stopband=stopband,
+        guard=guard,
+        limits={
+            "max_pole_radius": max_pole_radius,
+            "max_noise_gain": max_noise_gain,
+            "max_phase_error": max_phase_error,
+            "max_delay": max_delay,
+            "attenuation": attenuation,
+        },
+    )
+    reading = SignalOptions(
+        fs=fs,
+        column=column,
+        time_column=time_column,
+        time_unit=time_unit,
+        strict=strict,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        skip_rows=skip_rows,
+        delimiter=delimiter,
+        sheet=sheet,
+        member=member,
+        wrapped=wrapped,
+    )
+    options = SearchOptions(
+        family=family,
+        max_order=max_order,
+        tolerance=tolerance,
+        pareto=pareto,
+        fraction_bits=fraction_bits,
+        seed=seed,
+        trials=trials,
+        sample_multiplier=sample_multiplier,
+        objective=objective,
+    )
     if signal is None:
-        checks.unused(
-            "unless `signal` is given", **{name: options[name] for name in SIGNAL_OPTIONS}
-        )
-        spec = spec_of(options)
+        unread = vars(reading) | {"fs": None}
+        checks.unused("unless `signal` is given", free_slope=free_slope, **unread)
+        fitted, spec = None, Spec(**spec_arguments(wanted.keywords()))
     else:
         from fbt_opt.commands.live_design import FittedSignal
 
-        recording = FittedSignal.fitted(options, _spec_fields(options))
-        spec = recording.spec
-    plan = make_plan(spec, family, max_order, objective, sample_multiplier)
-    cost = check_answer(plan, pareto, tolerance, fraction_bits)
-    bits = fraction_bits or (_FRONT_BITS if pareto == "bits" else None)
-    seed, trials = check_effort(seed, trials)
+        fitted = FittedSignal.of(signal, reading, wanted, free_slope)
+        spec = fitted.spec
+    request = checked_request(spec, options)
     check_sampler(sampler)
     check_figure_path(plot, force=force)
     check_figure_path(pareto_plot, force=force, name="pareto_plot")
@@ -148,23 +162,9 @@ def optimize(
 
     # The matrices are tiny: more BLAS threads only add waiting, and could change the last bits.
     with threadpool_limits(1), open_storage(storage) as opened, progress_shown(progress):
-        search = Search(plan)
-        study = search.run(opened, sampler, seed, trials)
-        found, front = outcome(search.best_so_far, plan, cost, bits)
-        bounds = lower_bounds(plan.target, search.optima)
-        best = choose(found, plan, tolerance, search.optima, bounds)
-        best = best if recording is None else recording.with_notes(best)
-        designs = [with_bound(design, bounds(design.order)) for _, design in found.winners()]
-        paper, is_fair = _paper_beside(plan)
-        result = SearchResult(
-            best=best,
-            designs=tuple(designs),
-            front=tuple(with_bound(design, bounds(design.order)) for design in front),
-            paper=paper,
-            trials=trials_frame(study),
-            study=study,
-            paper_is_comparable=is_fair,
-        )
+        result = search_result(request, opened, sampler)
+        if fitted is not None:
+            result = replace(result, best=fitted.with_notes(result.best))
 
     if paths:
         result.best.save(paths[0], force=force)
@@ -179,64 +179,6 @@ def optimize(
         from fbt_opt.report.figure_file import save_figure
         from fbt_opt.report.search_figures import pareto_figure
 
-        save_figure(pareto_figure(result, cost), pareto_plot, force=force)
+        save_figure(pareto_figure(result, request.cost), pareto_plot, force=force)
     warn_of(result.best.notes)
     return result
-
-
-def _paper_beside(plan: Plan) -> tuple[Design, bool]:
-    """Return Pei and Hsu's design, and whether it could have entered the search."""
-    try:
-        paper = paper_design(plan.target)
-    except InputError:
-        # Where the transform cannot make the target, the paper has only its differentiator.
-        return paper_design(target_of(Spec(fs=plan.spec.fs))), False
-    return paper, plan.objective is None and worst_violation(paper, plan.target) == 0
-
-
-def spec_of(options: Mapping[str, Any]) -> Spec:
-    """Return the Spec in the keywords of `optimize`."""
-    return Spec(**_spec_fields(options))
-
-
-def _spec_fields(options: Mapping[str, Any]) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(Spec)]
-    fields = {name: options[name] for name in names if name in options}
-    return fields | power_fields(options["target"], options["power"])
-
-
-def make_plan(
-    spec: Spec, family: Any, max_order: Any, objective: Any, sample_multiplier: Any
-) -> Plan:
-    """Check where to search."""
-    possible = target_of(spec).families
-    named = possible if family is None else checks.choices("family", family, FAMILIES)
-    if not set(named) <= set(possible):
-        rule = "be rational for a `signal`, a fractional power, or an integrator with a lower edge"
-        raise checks.refuse("family", rule, family)
-    if objective is not None and not callable(objective):
-        raise checks.refuse("objective", "be a function of a Design", objective)
-    if checks.flag("sample_multiplier", sample_multiplier):
-        checks.unused("when the multiplier is sampled", unit_slope=spec.unit_slope)
-    order = checks.whole("max_order", max_order, target_of(spec).least_order, MAX_ORDER)
-    return Plan(spec, tuple(f for f in FAMILIES if f in named), order, objective, sample_multiplier)
-
-
-def check_answer(plan: Plan, pareto: Any, tolerance: Any, bits: Any) -> str | None:
-    """Check what is asked of the search, and return the score that the front trades against."""
-    cost = PARETO_COSTS[checks.choice("pareto", pareto, PARETO_COSTS)]
-    if bits is not None:
-        check_bits(bits)
-        checks.unused("with `fraction_bits`", objective=plan.objective)
-    if (bits is not None or pareto == "bits") and "rational" not in plan.families:
-        rule = "include rational: the transform's coefficients follow from d, so they are not short"
-        raise checks.refuse("family", rule, plan.families)
-    if cost is not None:
-        checks.unused(f"for a front against {pareto}", objective=plan.objective)
-    if cost == "noise_gain" and plan.spec.integrators:
-        raise checks.refuse("pareto", "suit the integrator, whose noise gain is infinite", pareto)
-    if cost == "delay" and plan.spec.delay not in (None, "free"):
-        raise checks.refuse("delay", "be free for a front against delay", plan.spec.delay)
-    if tolerance is not None:
-        (checks.positive if plan.objective is None else checks.real)("tolerance", tolerance)
-    return cost

@@ -3,51 +3,23 @@
 import math
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.signals.recordings.array_source import ArraySource
-from fbt_opt.signals.recordings.clock_reading import ClockOptions
-from fbt_opt.signals.recordings.read_options import ReadOptions
 from fbt_opt.signals.recordings.segments import Segment, segments_of, spooled_signals
 from fbt_opt.signals.recordings.source import Source
 
 # Over all the signals. They are held in memory, at about 150 bytes a sample.
 MOST_SAMPLES = 20_000_000
-
-
-@dataclass(frozen=True)
-class SignalOptions:
-    """Which signals to read, and what the user has said of their clock and their file."""
-
-    columns: list[Any]
-    clock: ClockOptions
-    read: ReadOptions
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "SignalOptions":
-        """Pick `column` and the options of the clock and of the file from a command's arguments."""
-
-        def picked(kind: Any) -> Any:
-            return kind(**{f.name: arguments[f.name] for f in fields(kind) if f.name in arguments})
-
-        column = arguments.get("column")
-        several = column if isinstance(column, list | tuple) else [column]
-        columns = [] if column is None else list(several)
-        return cls(columns, picked(ClockOptions), picked(ReadOptions))
-
-    def refuse_file_options(self, **others: object) -> None:
-        """Refuse what only a file can use, `others` among it."""
-        of_files = asdict(self.read) | {"decimal": None}
-        checks.unused("unless the signal is a file", **others, **of_files)
 
 
 def is_file(signal: Any) -> bool:
@@ -104,16 +76,9 @@ def read_segments(source: Source) -> list[list[Segment]]:
     return [list(segments_of(source, at, spool)) for at, spool in enumerate(spools)]
 
 
-def one_signal(
-    signal: Any, *, fs: float | None = None, column: Any = None, time: Any = None, **options: Any
-) -> tuple[list[Floats], float | None, list[str]]:
-    """Return the even segments of exactly one signal, its rate in hertz, and the source's notes.
-
-    `options` are fields of ClockOptions and of ReadOptions.
-    """
-    with open_signal(
-        signal, SignalOptions.among({"fs": fs, "column": column, **options}), time
-    ) as source:
+def one_signal(signal: Any, reading: SignalOptions) -> tuple[list[Floats], float | None, list[str]]:
+    """Return the even segments of exactly one signal, its rate in hertz, and the source's notes."""
+    with open_signal(signal, reading) as source:
         if len(source.signals) != 1:
             if isinstance(source, ArraySource):
                 raise checks.refuse("signal", "have the shape of one signal", np.shape(signal))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
+from fbt_opt.model.spec_options import SpecOptions
 from fbt_opt.report.figure_file import check_figure_path, save_figure
 from fbt_opt.report.sweep_plots import figure_kinds, figure_names, sweep_figures
 from fbt_opt.store.files import PathLike
@@ -16,7 +17,7 @@ from fbt_opt.store.folders import folder_path, locked
 from fbt_opt.sweeps import table
 from fbt_opt.sweeps.folder import CSV, TABLE, prepare
 from fbt_opt.sweeps.grid import Grid
-from fbt_opt.sweeps.options import DEFAULT_AXES, grid_of
+from fbt_opt.sweeps.options import DEFAULT_AXES, GridOptions, grid_of
 from fbt_opt.sweeps.runner import job_count
 from fbt_opt.sweeps.scoring import scored_chunks
 from fbt_opt.targets import target_of
@@ -84,7 +85,38 @@ def sweep(
     >>> round(float(table.E[0]), 4)
     0.1872
     """
-    grid = grid_of(dict(locals()))
+    specs = SpecOptions(
+        target=target,
+        power=power,
+        band=band,
+        band_low=band_low,
+        fs=fs,
+        metric=metric,
+        delay=delay,
+        unit_slope=unit_slope,
+        stopband=stopband,
+        guard=guard,
+        limits={
+            "max_pole_radius": max_pole_radius,
+            "max_noise_gain": max_noise_gain,
+            "max_phase_error": max_phase_error,
+            "max_delay": max_delay,
+            "attenuation": attenuation,
+        },
+    )
+    grid = grid_of(
+        GridOptions(
+            family=family,
+            I=I,
+            N=N,
+            d=d,
+            multiplier=multiplier,
+            order=order,
+            trials=trials,
+            scores=scores,
+            specs=specs,
+        )
+    )
     figures = figure_paths(plot, grid.description())
     for path in figures.values():
         check_figure_path(path, force=force)

@@ -7,18 +7,15 @@ from typing import Any
 import pandas as pd
 
 from fbt_opt.commands.evaluate import NAMES
-from fbt_opt.commands.optimize import check_answer, make_plan, spec_of
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.experiment.file import Experiment, Step, within
-from fbt_opt.experiment.words import COMMANDS, as_arguments
+from fbt_opt.experiment.keys import COMMANDS, as_arguments, check_search, step_grid
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, warn
 from fbt_opt.model.notes import serious_notes, without_note_warnings
 from fbt_opt.search.result import SearchResult
-from fbt_opt.search.study import check_effort
 from fbt_opt.sweeps.grid import described_metric, described_specs
-from fbt_opt.sweeps.options import grid_of
 from fbt_opt.sweeps.rows import swept_design
 from fbt_opt.sweeps.summary import best_rows
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
@@ -67,18 +64,9 @@ def compute(
 
 def _check_early(command: str, options: dict[str, Any]) -> None:
     if command == "optimize":
-        spec = spec_of(options)
-        plan = make_plan(
-            spec, options["family"], options["max_order"], None, options["sample_multiplier"]
-        )
-        check_answer(plan, options["pareto"], options["tolerance"], options["fraction_bits"])
-        check_effort(options["seed"], options["trials"])
-    elif command == "sweep":
-        size = grid_of(options).size
-        if size > MAX_SWEEP_ROWS:
-            raise InputError(
-                f"a sweep here must have at most {MAX_SWEEP_ROWS:,} designs; got {size:,}"
-            )
+        check_search(options)
+    elif command == "sweep" and (size := step_grid(options).size) > MAX_SWEEP_ROWS:
+        raise InputError(f"a sweep here must have at most {MAX_SWEEP_ROWS:,} designs; got {size:,}")
 
 
 def _swept(step: Step, table: pd.DataFrame) -> StepResult:

@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from fbt_opt.experiment import facts
-from fbt_opt.experiment.words import COMMANDS, defaults_of, known_keys
+from fbt_opt.experiment.keys import COMMANDS, defaults_of, known_keys, step_grid
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
 from fbt_opt.report.design_figure import PANELS, PHASE_PANELS
 from fbt_opt.report.sweep_plots import figure_kinds
 from fbt_opt.store.files import PathLike, read_text
 from fbt_opt.store.format_number import check_format
-from fbt_opt.sweeps.options import grid_of
 
 FORMAT = 1
 MAX_STEPS = 500
@@ -155,7 +154,7 @@ class _StepReader:
         if command == "sweep":
             # Wrong axes are reported later, under the step's name.
             with suppress(InputError):
-                allowed = figure_kinds(grid_of(options).description())
+                allowed = figure_kinds(step_grid(options).description())
         figures = fields.get("figures", allowed[:usual] if shown else [])
         with within("printed"):
             printed = known_keys(fields.get("printed", {}), facts.PRINTED)

@@ -1,7 +1,7 @@
 """Numbers, lists and ranges as people write them, on the command line and in experiment files."""
 
 import decimal
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ def given_text(conditions: Sequence[str]) -> str:
     return f", given {listed(conditions)}" if conditions else ""
 
 
-def delay_samples(name: str, value: Any) -> Any:
+def _delay_samples(name: str, value: Any) -> Any:
     """Parse text as a number of samples. The word "free", and anything but text, pass through."""
     if not isinstance(value, str) or value == "free":
         return value
@@ -70,7 +70,7 @@ def both_edges(band: Any, start: float = 0.0) -> Any:
     return band if isinstance(band, tuple | list | np.ndarray) else (start, band)
 
 
-def band_edges(name: str, value: Any) -> Any:
+def _band_edges(name: str, value: Any) -> Any:
     """Parse "HIGH" as a number and "LOW:HIGH" as a pair. Anything but text passes through."""
     if not isinstance(value, str):
         return value
@@ -81,3 +81,27 @@ def band_edges(name: str, value: Any) -> Any:
     if len(edges) not in (1, 2):
         raise checks.refuse(name, "be a frequency, or two as LOW:HIGH", value)
     return edges if len(edges) == 2 else edges[0]
+
+
+def _hertz_or_word(name: str, value: Any) -> Any:
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+_PARSERS = {
+    **dict.fromkeys(("b", "a", "num", "den", "zeros", "poles"), number_list),
+    **dict.fromkeys(("band", "cutoff", "passband", "stopband"), _band_edges),
+    "delay": _delay_samples,
+    "prewarp": _hertz_or_word,
+}
+
+
+def parsed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a command's keywords with text such as "1,-1" and "20:20000" turned into numbers.
+
+    >>> parsed({"b": "1,-1", "band": "20:20000", "delay": "free", "fs": 48_000})
+    {'b': [1.0, -1.0], 'band': (20.0, 20000.0), 'delay': 'free', 'fs': 48000}
+    """
+    return {name: _PARSERS[name](name, x) if name in _PARSERS else x for name, x in options.items()}

@@ -4,12 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from optuna.samplers import BaseSampler
+from optuna.storages import BaseStorage
+
 from fbt_opt.designs.design import Design, noted
-from fbt_opt.model.errors import NoDesignError
+from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.limits import LIMITS
+from fbt_opt.model.spec import Spec
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.constraints import outcome_notes, worst_violation
 from fbt_opt.objective.lag import lag_notes
+from fbt_opt.objective.scoring import paper_design
 from fbt_opt.quantize.word_length import (
     by_word_length,
     no_quantized_design,
@@ -23,12 +28,47 @@ from fbt_opt.search.diagnosis import (
     tolerance_failure,
 )
 from fbt_opt.search.pareto import trade_off, unbeaten
-from fbt_opt.search.search import MAX_ORDER, Plan
-from fbt_opt.solve.continuation import Bounds, optima, with_bound
+from fbt_opt.search.request import Request
+from fbt_opt.search.result import SearchResult
+from fbt_opt.search.search import MAX_ORDER, Plan, Search
+from fbt_opt.search.study import trials_frame
+from fbt_opt.solve.continuation import Bounds, lower_bounds, optima, with_bound
 from fbt_opt.solve.optimum import Optimum
+from fbt_opt.targets import target_of
 
 
-def outcome(
+def search_result(
+    request: Request, storage: BaseStorage, sampler: BaseSampler | None
+) -> SearchResult:
+    """Run the search, and return its answer, its designs and its front, each with its bound."""
+    plan, search = request.plan, Search(request.plan)
+    study = search.run(storage, sampler, request.seed, request.trials)
+    found, front = _deliverable(search.best_so_far, plan, request.cost, request.bits)
+    bounds = lower_bounds(plan.target, search.optima)
+    best = _chosen(found, plan, request.tolerance, search.optima, bounds)
+    paper, is_comparable = _paper_beside(plan)
+    return SearchResult(
+        best=best,
+        designs=tuple(with_bound(design, bounds(design.order)) for _, design in found.winners()),
+        front=tuple(with_bound(design, bounds(design.order)) for design in front),
+        paper=paper,
+        trials=trials_frame(study),
+        study=study,
+        paper_is_comparable=is_comparable,
+    )
+
+
+def _paper_beside(plan: Plan) -> tuple[Design, bool]:
+    """Return Pei and Hsu's design, and whether it could have entered the search."""
+    try:
+        paper = paper_design(plan.target)
+    except InputError:
+        # Where the transform cannot make the target, the paper has only its differentiator.
+        return paper_design(target_of(Spec(fs=plan.spec.fs))), False
+    return paper, plan.objective is None and worst_violation(paper, plan.target) == 0
+
+
+def _deliverable(
     found: BestSoFar, plan: Plan, cost: str | None, bits: int | None
 ) -> tuple[BestSoFar, list[Design]]:
     """Return the designs that may be delivered, and their front against order and `cost`."""
@@ -65,7 +105,7 @@ def _delay_of(design: Design) -> dict[str, Any]:
     return {name: value for name, value in design.params.items() if name == "delay"}
 
 
-def choose(
+def _chosen(
     found: BestSoFar,
     plan: Plan,
     tolerance: float | None,

@@ -1,7 +1,8 @@
 """From the keywords of `sweep` to a checked grid."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from fbt_opt.families import TRANSFORMS
@@ -9,6 +10,7 @@ from fbt_opt.families.transform import check_d, check_I, check_multiplier, check
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import Spec
+from fbt_opt.model.spec_options import SpecOptions
 from fbt_opt.sweeps.axis import real_axis, whole_axis
 from fbt_opt.sweeps.grid import Grid, RationalGrid, TransformGrid
 from fbt_opt.sweeps.specs import Specs
@@ -24,42 +26,57 @@ DEFAULT_AXES = {"I": "0:4", "N": "1:8", "d": "0.01:0.99:99"}
 _DEFAULT_ORDER, _DEFAULT_TRIALS = 4, 40
 
 
-def grid_of(options: Mapping[str, Any]) -> Grid:
+@dataclass(frozen=True, kw_only=True)
+class GridOptions:
+    """The axes of a sweep as the user gave them. `sweep` documents them."""
+
+    family: str | Sequence[str]
+    I: Any
+    N: Any
+    d: Any
+    multiplier: Any
+    order: Any
+    trials: int | None
+    scores: str | None
+    specs: SpecOptions
+
+
+def grid_of(options: GridOptions) -> Grid:
     """Check the user's axes, and refuse a grid past the size limits."""
-    families = checks.choices("family", options["family"], (*TRANSFORMS, "rational"))
-    if options["scores"] is not None:
-        checks.choice("scores", options["scores"], ["all"])
-    specs = Specs.of(options)
+    families = checks.choices("family", options.family, (*TRANSFORMS, "rational"))
+    if options.scores is not None:
+        checks.choice("scores", options.scores, ["all"])
+    specs = Specs.of(options.specs)
     if "rational" not in families:
         return _transform_grid(specs, families, options)
     if len(families) > 1:
         rule = "be rational alone, or forms of the transform: their axes differ"
-        raise checks.refuse("family", rule, options["family"])
+        raise checks.refuse("family", rule, options.family)
     return _rational_grid(specs, options)
 
 
-def _transform_grid(specs: Specs, families: tuple[str, ...], options: Mapping[str, Any]) -> Grid:
-    checks.unused("unless `family` is rational", order=options["order"], trials=options["trials"])
+def _transform_grid(specs: Specs, families: tuple[str, ...], options: GridOptions) -> Grid:
+    checks.unused("unless `family` is rational", order=options.order, trials=options.trials)
     if not all(set(families) <= set(target_of(spec).families) for spec in specs.each):
         rule = "be rational for a fractional power, or an integrator with a lower edge"
-        raise checks.refuse("family", rule, options["family"])
-    multiplier = options["multiplier"]
+        raise checks.refuse("family", rule, options.family)
+    multiplier = options.multiplier
     if multiplier is not None:
-        checks.unused("when `multiplier` is given", unit_slope=options["unit_slope"])
+        checks.unused("when `multiplier` is given", unit_slope=options.specs.unit_slope)
         multiplier = real_axis("multiplier", multiplier, check_multiplier)
     # The quickest scorer knows only the E of a differentiator, from DC and with no limits.
     all_scores = (
-        options["scores"] is not None
+        options.scores is not None
         or bool(set(specs.axes) - {"band"})
-        or specs.each[0] != Spec(band=specs.each[0].band, fs=options["fs"])
+        or specs.each[0] != Spec(band=specs.each[0].band, fs=options.specs.fs)
     )
-    is_one_band = len(specs.each) == 1 and not isinstance(options["band"], list | tuple)
+    is_one_band = len(specs.each) == 1 and not isinstance(options.specs.band, list | tuple)
     grid = TransformGrid(
         specs,
         families,
-        whole_axis("I", options["I"], check_I),
-        whole_axis("N", options["N"], check_N),
-        real_axis("d", options["d"], check_d),
+        whole_axis("I", options.I, check_I),
+        whole_axis("N", options.N, check_N),
+        real_axis("d", options.d, check_d),
         multiplier,
         all_scores,
         is_plain=is_one_band and not all_scores,
@@ -75,20 +92,19 @@ def _transform_grid(specs: Specs, families: tuple[str, ...], options: Mapping[st
     return grid
 
 
-def _rational_grid(specs: Specs, options: Mapping[str, Any]) -> Grid:
+def _rational_grid(specs: Specs, options: GridOptions) -> Grid:
     from fbt_opt.search.search import MAX_ORDER
     from fbt_opt.search.study import check_effort
 
+    axes = {"I": options.I, "N": options.N, "d": options.d}
     given = {
-        name: options[name]
-        for name, default in DEFAULT_AXES.items()
-        if not isinstance(options[name], str) or options[name] != default
+        name: x for name, x in axes.items() if not isinstance(x, str) or x != DEFAULT_AXES[name]
     }
-    checks.unused("when `family` is rational", **given, multiplier=options["multiplier"])
+    checks.unused("when `family` is rational", **given, multiplier=options.multiplier)
     least = min(target_of(spec).least_order for spec in specs.each)
-    order = range(least, _DEFAULT_ORDER + 1) if options["order"] is None else options["order"]
+    order = range(least, _DEFAULT_ORDER + 1) if options.order is None else options.order
     orders = whole_axis("order", order, lambda value: checks.whole("order", value, 1, MAX_ORDER))
     if max(orders) < least:
         raise checks.refuse("order", f"reach {least}, the least for this target", order)
-    trials = _DEFAULT_TRIALS if options["trials"] is None else options["trials"]
+    trials = _DEFAULT_TRIALS if options.trials is None else options.trials
     return RationalGrid(specs, ("rational",), orders, check_effort(0, trials)[1])

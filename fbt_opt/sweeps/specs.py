@@ -14,7 +14,8 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.limits import LIMIT_KEYWORDS
-from fbt_opt.model.spec import Spec, power_fields
+from fbt_opt.model.spec import Spec
+from fbt_opt.model.spec_options import SpecOptions, spec_arguments
 from fbt_opt.sweeps.axis import Axis, real_axis
 
 MAX_SPECS = 10_000
@@ -43,8 +44,9 @@ class Specs:
     each: tuple[Spec, ...]
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Specs:
+    def of(cls, wanted: SpecOptions) -> Specs:
         """Check every specification in the keywords of `sweep`."""
+        options = wanted.keywords()
         shared = {name: options[name] for name in _SHARED}
         given = {name: options[name] for name in AXIS_COLUMNS if options[name] is not None}
         if isinstance(given.get("delay"), str) and given["delay"] == "free":
@@ -83,12 +85,11 @@ class Specs:
 
 def build_spec(keywords: Mapping[str, Any]) -> Spec:
     """Return the Spec for one value of each keyword of `sweep`."""
-    fields = dict(keywords)
-    named = power_fields(fields.pop("target", None), fields.pop("power", None))
-    if (named.get("exponent") or 0) % 1 and not fields.get("band_low"):
+    arguments = spec_arguments(keywords)
+    if (arguments.get("exponent") or 0) % 1 and not arguments.get("band_low"):
         rule = "be above 0: no filter follows a fractional power down to DC"
-        raise checks.refuse("band_low", rule, fields.get("band_low"))
-    return Spec(**fields, **named)
+        raise checks.refuse("band_low", rule, arguments.get("band_low"))
+    return Spec(**arguments)
 
 
 def swept_columns(grid: Mapping[str, Any]) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import soundfile
 
+import fbt_opt
 from fbt_opt import FbtWarning, InputError, differentiate
 from fbt_opt.commands import signal_input
 
@@ -126,7 +127,7 @@ def test_a_table_past_the_limit_is_refused(cli, table, monkeypatch):
 
 def test_one_signal_must_be_picked_from_several(table):
     with pytest.raises(InputError, match=r"'x \(m\)'.*Give column"):
-        signal_input.one_signal("in.csv")
+        fbt_opt.optimize(signal="in.csv")
     (values,), fs, _ = signal_input.one_signal("in.csv", column="x")
     np.testing.assert_allclose(values, NOISY)
     assert fs == pytest.approx(100)

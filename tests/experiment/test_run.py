@@ -8,8 +8,8 @@ import pytest
 
 import fbt_opt
 from fbt_opt import FbtError, InputError
+from fbt_opt.experiment.keys import COMMANDS
 from fbt_opt.experiment.results import digest
-from fbt_opt.experiment.words import COMMANDS
 
 QUICK = """
 title = "<b>x</b> & $y$"

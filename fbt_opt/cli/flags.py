@@ -1,0 +1,59 @@
+"""Declaring an option of the command line once, for every command that has it."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+Command = Callable[..., None]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """The option for the keyword `name` of a public function. A `default` of ... requires it."""
+
+    name: str
+    kind: Any
+    metavar: str | None
+    help: str
+    default: Any = None
+
+    def parameter(self) -> inspect.Parameter:
+        """Return the parameter that makes Typer offer the option."""
+        spelling = self.name.replace("_", "-")
+        # A switch that is not off by default needs a way to turn it off.
+        can_be_off = self.kind is bool and self.default is not False
+        declared = f"--{spelling}/--no-{spelling}" if can_be_off else f"--{spelling}"
+        kind = self.kind | None if self.default is None else self.kind
+        return inspect.Parameter(
+            self.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=inspect.Parameter.empty if self.default is ... else self.default,
+            annotation=Annotated[kind, Option(declared, metavar=self.metavar, help=self.help)],
+        )
+
+
+def switch(name: str, help: str, default: bool | None = False) -> Flag:
+    """Return an option that takes no value."""
+    return Flag(name, bool, None, help, default)
+
+
+def with_flags(*flags: Flag) -> Callable[[Command], Command]:
+    """Show Typer these options in place of the command's `**options`, which receives them.
+
+    Of two with one name, the first counts.
+    """
+    chosen: dict[str, inspect.Parameter] = {}
+    for flag in flags:
+        chosen.setdefault(flag.name, flag.parameter())
+
+    def decorate(command: Any) -> Command:
+        signature = inspect.signature(command)
+        *own, _ = signature.parameters.values()
+        command.__signature__ = signature.replace(parameters=[*own, *chosen.values()])
+        command.__annotations__ |= {name: x.annotation for name, x in chosen.items()}
+        return command
+
+    return decorate
