@@ -106,7 +106,7 @@ FRACTIONAL_POWERS = [
 ]
 
 # Order, fraction bits, and E of a full-band differentiator on 256 points: once the floating-point
-# optimum is rounded, and once the lattice near it is sampled.
+# optimum is rounded, and once the coefficient grid near it is sampled.
 SHORT_COEFFICIENTS = [
     (2, 4, 0.0268, 0.0268),
     (2, 6, 0.0301, 0.0195),

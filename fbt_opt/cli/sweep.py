@@ -62,13 +62,14 @@ def sweep(**options: Any) -> None:
 def _show_summary(path: Path, plot: str | None) -> None:
     from fbt_opt.cli.show import show_table
     from fbt_opt.commands.sweep import figure_paths
+    from fbt_opt.sweeps.grid import is_rational
     from fbt_opt.sweeps.summary import summarise
     from fbt_opt.sweeps.table import stored_grid
 
     grid = stored_grid(path) or {}
     best, counts = summarise(path, grid)
-    is_rational, has_limits = "order" in grid, grid.get("scores") == "all"
-    if is_rational:
+    of_optima, has_limits = is_rational(grid), grid.get("scores") == "all"
+    if of_optima:
         print(f"Wrote {path}. Rows: {counts['designs']:,}; with no design: {counts['unscored']:,}.")
     else:
         met = f"; within the limits: {counts['usable']:,}" if has_limits else ""
@@ -80,8 +81,8 @@ def _show_summary(path: Path, plot: str | None) -> None:
     if plot is not None:
         print(f"Drew {', '.join(map(str, figure_paths(plot, grid).values()))}.")
     if best:
-        kind = "design within the limits" if is_rational or has_limits else "stable design"
-        print(f"\nThe best {kind} {'up to' if is_rational else 'of'} each order on this grid:\n")
+        kind = "design within the limits" if of_optima or has_limits else "stable design"
+        print(f"\nThe best {kind} {'up to' if of_optima else 'of'} each order on this grid:\n")
         show_table(_summary_rows(best[:_MOST_SHOWN], grid))
         if len(best) > _MOST_SHOWN:
             print(f"  ... and {len(best) - _MOST_SHOWN:,} more.")

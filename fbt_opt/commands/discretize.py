@@ -73,7 +73,7 @@ def discretize(  # type: ignore[misc]
     progress: bool = True,
     force: bool = False,
 ) -> Design | Comparison:
-    """Return a digital copy, at `fs` hertz, of an analog filter.
+    """Return a digital filter, at `fs` hertz, that matches an analog one.
 
     Give the filter in one way: as a `system`, which is SciPy's or python-control's, a tuple that
     SciPy takes, or analog second-order sections; as `num` and `den`; as `zeros`, `poles` and `gain`
@@ -103,7 +103,7 @@ def discretize(  # type: ignore[misc]
     to write, and `plot` a figure. With `compare`, the result is a Comparison, which maps each
     method that applies to its Design.
 
-    Warns with FbtWarning if the copy is not stable, or misses its cutoff, its specification, a
+    Warns with FbtWarning if the filter is not stable, or misses its cutoff, its specification, a
     peak or a notch.
 
     >>> discretize(prototype="a-weighting", fs=48_000, band=(20, 20_000)).max_error_db < 0.04

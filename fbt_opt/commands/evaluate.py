@@ -183,7 +183,7 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     target, filt = target_of(target_of(design.spec).rescoped(**wanted)), design.filter
     gains_rate = design.fs is None and target.fs is not None
     if gains_rate and "fraction_bits" in design.params:
-        # `scaled` builds the sections afresh, which would take them off the lattice.
+        # `scaled` builds the sections afresh, which would take them off their grid.
         sos = filt.sos
         sos[0, :3] *= target.unit_gain
         filt = Filter.from_sos(sos, target.fs)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fbt_opt.convert.advice import phase_notes
+from fbt_opt.convert.phase_note import phase_notes
 from fbt_opt.designs.design import Design
 from fbt_opt.model.notes import Code, Note, Scope
 from fbt_opt.model.words import given_text

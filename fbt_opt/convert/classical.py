@@ -23,7 +23,7 @@ def bilinear_draft(spec: AnalogSpec, options: MethodOptions) -> Draft:
     """Return the bilinear transform, which is exact at any `prewarp` frequency."""
     (zeros, poles), prewarp, remarks = spec.roots, options.prewarp, []
     if (poles.real > 0).any():
-        remarks.append("The analog filter is unstable, and so is this copy.")
+        remarks.append("The analog filter is unstable, and so is the digital one.")
     if len(zeros) > len(poles):
         remarks.append(
             "Bilinear puts a pole at Nyquist for each excess zero; the other methods do not."
@@ -52,8 +52,8 @@ def _pole_notes(spec: AnalogSpec, method: str, filt: Filter) -> list[Note]:
     poles = np.array([pole for pole in spec.analog.poles if pole != 0], complex)
     stable = pole_radius(filt, spec.integrators) < 1
     if (poles.real > 0).any():
-        copy = "but this copy is stable" if stable else "and so is this copy"
-        return [Note(Code.METHOD, f"The analog filter is unstable, {copy}.")]
+        digital = "but the digital one is stable" if stable else "and so is the digital one"
+        return [Note(Code.METHOD, f"The analog filter is unstable, {digital}.")]
     undamped = (poles.real == 0).any()
     if method == "backward-euler" and undamped:
         text = "Backward Euler damps undamped poles, so the gain at a resonance is finite."

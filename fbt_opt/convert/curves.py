@@ -51,7 +51,7 @@ def _itu_468() -> Analog:
 
 
 def _k_weighting() -> Analog:
-    """Return the analog filter whose plain bilinear copy at 48 kHz is the standard's filter."""
+    """Return the analog filter whose plain bilinear transform at 48 kHz is the standard's."""
     zeros, poles, gain = [], [], 1.0
     for section in (_K_SHELF, _K_HIGH_PASS):
         # With u = s/2fs, put z⁻¹ = (1 − u)/(1 + u) and clear the fractions.

@@ -81,5 +81,5 @@ def _landing_notes(options: PrototypeOptions, fs: float, prewarp: float | None) 
     move = f"{hertz_text(edges)} to {hertz_text(landed)}"
     text = f"bilinear transform moves {move}. {remedy}"
     if shift > _SERIOUS_SHIFT:
-        return [Note(Code.MISSED_CUTOFF, f"This copy misses its cutoff: the {text}")]
+        return [Note(Code.MISSED_CUTOFF, f"This filter misses its cutoff: the {text}")]
     return [Note(Code.METHOD, f"The {text}")]

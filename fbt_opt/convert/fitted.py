@@ -81,7 +81,7 @@ def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
     filters = [step.filter for step in steps if step.filter is not None]
     if not filters:
         raise PrecisionError(
-            "double precision cannot hold a stable copy of this filter at this `fs`"
+            "double precision cannot hold a stable design for this filter at this `fs`"
         )
     design = best or finish(filters[-1], None)
     bounds = lower_bounds(fitted, [step.optimum for step in steps])

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from fbt_opt.convert.advice import phase_notes
 from fbt_opt.convert.classical import MAPPED, bilinear_draft, mapped_draft, sampled_draft
 from fbt_opt.convert.finish import Draft, finished
 from fbt_opt.convert.method_options import MethodOptions
+from fbt_opt.convert.phase_note import phase_notes
 from fbt_opt.convert.sampling import SAMPLED
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.families.dead_time import added_order, split_samples

@@ -34,7 +34,7 @@ def specification_notes(filt: Filter, options: PrototypeOptions) -> list[Note]:
     if worst_pass <= options.ripple + 1e-3 and worst_stop >= options.attenuation - 1e-3:
         return []
     text = (
-        f"This copy misses the specification: it loses up to {worst_pass:.4g} dB in the "
+        f"This filter misses the specification: it loses up to {worst_pass:.4g} dB in the "
         f"passband, and at least {worst_stop:.4g} dB in the stopband. The bilinear method meets "
         "one exactly."
     )

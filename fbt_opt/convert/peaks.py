@@ -85,14 +85,14 @@ def moved_peak_notes(design: Design) -> list[Note]:
     got, wanted = map(math.exp, _log_magnitudes(worst, design.filter, target))
     ideal = "infinite" if math.isinf(wanted) else f"{wanted:.3g}"
     text = (
-        f"This copy misses a peak or a notch: {fault}. The gain at {place} is {got:.3g}, and "
-        f"should be {ideal}. {_remedy(features, worst, is_bilinear, fs)}"
+        f"This filter misses a peak or a notch: {fault}. The gain at {place} is {got:.3g}, "
+        f"and should be {ideal}. {_remedy(features, worst, is_bilinear, fs)}"
     )
     return [Note(Code.MISSED_PEAK, text)]
 
 
 def _log_magnitudes(feature: _Feature, filt: Filter, target: Target) -> tuple[float, float]:
-    """Return the digital and the analog level at the feature's own frequency."""
+    """Return the digital and the analog log-magnitude at the feature's frequency."""
     at = np.array([feature.omega])
     return float(Response.of(filt).log_ratio(0, at)[0]), float(target.log_magnitude(at)[0])
 

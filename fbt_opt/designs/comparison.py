@@ -1,4 +1,4 @@
-"""The copies that several methods make of one target."""
+"""The designs that several methods of conversion make for one target."""
 
 from collections.abc import Iterator, Mapping
 

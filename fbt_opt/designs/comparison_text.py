@@ -49,4 +49,4 @@ def comparison_notes(comparison: Mapping[str, ScoredFilter]) -> list[str]:
 
 def refusal_lines(refused: Mapping[str, str]) -> list[str]:
     """Return a sentence for each method that does not apply."""
-    return [f"No {method} copy: {reason}." for method, reason in refused.items()]
+    return [f"No {method} filter: {reason}." for method, reason in refused.items()]

@@ -59,9 +59,9 @@ def differences(
                     continue
                 write_table(table.frame, fresh := Path(scratch) / table.file)
                 found = list(_table_differences(folder / table.file, fresh, tolerance))
-                if found and is_older and tolerance is SEARCHED:
+                if found and is_older and tolerance.may_improve:
                     members = members_of(steps[name], outcomes)
-                    if all(_stands(member, folder) for member in members):
+                    if all(_is_no_worse(member, folder) for member in members):
                         remark(
                             f"{table.file} is from another version of fbt-opt. Its designs score "
                             "as stored, and this version finds others that are as good or better."
@@ -70,7 +70,7 @@ def differences(
                 yield from (f"{table.file}: {difference}" for difference in found)
 
 
-def _stands(outcome: StepResult, folder: Path) -> bool:
+def _is_no_worse(outcome: StepResult, folder: Path) -> bool:
     """Return whether a step's stored design has its stored error, and the fresh one is no worse."""
     if outcome.best is None:
         return True

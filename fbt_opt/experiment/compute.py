@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fbt_opt.commands.evaluate import NAMES
+from fbt_opt.convert.methods import METHODS
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.experiment.file import Experiment, Step, within
@@ -98,5 +99,6 @@ def _run(experiment: Experiment, step: Step, jobs: int | None) -> StepResult:
     if isinstance(options.get("response"), str):
         options["response"] = experiment.folder / options["response"]
     design = COMMANDS[step.command](**options)
-    searched = options.get("method") in ("magnitude", "complex") or options.get("seed") is not None
+    method = METHODS.get(options.get("method", ""))
+    searched = options.get("seed") is not None or (method is not None and method.fits_response)
     return StepResult(step, design, (design,), searched)

@@ -30,6 +30,12 @@ FIGURES = {
     "compare": ((*RESPONSE_FIGURES, "order"), 2),
 }
 
+_COMPARISON_DEFAULTS: dict[str, Any] = {
+    "of": None,
+    "common": {},
+    "columns": None,
+    "by_order": False,
+}
 _TOP_KEYS = ("format", "title", "text", "seed", "vector", "step")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}")
 
@@ -119,43 +125,22 @@ class _StepReader:
 
     def add(self, table: Any, default_name: str, shown: bool) -> str:
         """Append a step, after any that are listed inside it, and return its name."""
-        if not isinstance(table, dict):
-            raise checks.refuse("it", "be a table of keys and values", table)
-        if "command" not in table:
-            typed = next((key for key in table if checks.suggestion(key, ["command"])), None)
-            known_keys({typed: None} if typed else {}, ["command"])
-        command = checks.choice("command", table.get("command"), FIGURES if shown else COMMANDS)
-        defaults: dict[str, Any] = {"of": None, "common": {}, "columns": None, "by_order": False}
-        defaults = defaults_of(command) if command in COMMANDS else defaults
-        own = ["command", "name", "label"]
-        if shown:
-            own += ["title", "text", "figures"]
-        if command in ("evaluate", "discretize", "optimize"):
-            own.append("printed")
-        if shown and command in ("optimize", "sweep"):
-            own.append("explorer")
+        command = _command_of(table, shown)
+        defaults = defaults_of(command) if command in COMMANDS else _COMPARISON_DEFAULTS
+        own = _report_keys(command, shown)
         fields = known_keys(table, [*own, *defaults])
 
         name = _text(fields, "name", default_name)
         if not _NAME.fullmatch(name):
             raise checks.refuse("name", "be at most 60 letters, digits, - and _", name)
         options = defaults | {key: value for key, value in fields.items() if key not in own}
-        tuned = options.get("method") == "fractional" and None in map(
-            options.get, ("I", "d", "N", "multiplier")
-        )
-        if "seed" not in fields and (command == "optimize" or tuned):
+        if "seed" not in fields and _is_seeded(command, options):
             options["seed"] = self._seed
         if command == "compare":
             options = self._comparison(name, options)
         if any(step.name.lower() == name.lower() for step in self.steps):
             raise checks.refuse("name", "differ from that of every other step", name)
 
-        allowed, usual = FIGURES[command]
-        if command == "sweep":
-            # Wrong axes are reported later, under the step's name.
-            with suppress(InputError):
-                allowed = figure_kinds(step_grid(options).description())
-        figures = fields.get("figures", allowed[:usual] if shown else [])
         with within("printed"):
             printed = known_keys(fields.get("printed", {}), facts.PRINTED)
         facts.check_printed(printed)
@@ -168,7 +153,7 @@ class _StepReader:
                 options=options,
                 title=_text(fields, "title", label) if shown else None,
                 text=_text(fields, "text", ""),
-                figures=() if figures == [] else checks.choices("figures", figures, allowed),
+                figures=_figures(command, options, fields.get("figures")) if shown else (),
                 printed=printed,
                 explorer=checks.flag("explorer", fields.get("explorer", False)),
             )
@@ -202,6 +187,46 @@ class _StepReader:
             else list(checks.choices("columns", columns, facts.FACTS)),
             "by_order": checks.flag("by_order", options["by_order"]),
         }
+
+
+def _command_of(table: Any, shown: bool) -> str:
+    """Return a step's command. Only a step with a section of its own can be a comparison."""
+    if not isinstance(table, dict):
+        raise checks.refuse("it", "be a table of keys and values", table)
+    if "command" not in table:
+        # A misspelled key is the likelier fault, and gives the more helpful message.
+        misspelled = [key for key in table if checks.suggestion(key, ["command"])]
+        known_keys(dict.fromkeys(misspelled), ["command"])
+    return checks.choice("command", table.get("command"), FIGURES if shown else COMMANDS)
+
+
+def _report_keys(command: str, shown: bool) -> list[str]:
+    """Return the keys of a step that are not options of its command."""
+    keys = ["command", "name", "label"]
+    if shown:
+        keys += ["title", "text", "figures"]
+    if command in ("evaluate", "discretize", "optimize"):
+        keys.append("printed")
+    if shown and command in ("optimize", "sweep"):
+        keys.append("explorer")
+    return keys
+
+
+def _is_seeded(command: str, options: dict[str, Any]) -> bool:
+    """Return whether a step runs Optuna's trials, and so takes the file's seed."""
+    is_open = any(options.get(name) is None for name in ("I", "d", "N", "multiplier"))
+    return command == "optimize" or (options.get("method") == "fractional" and is_open)
+
+
+def _figures(command: str, options: dict[str, Any], named: Any) -> tuple[str, ...]:
+    allowed, usual = FIGURES[command]
+    if command == "sweep":
+        # Wrong axes are reported later, under the step's name.
+        with suppress(InputError):
+            allowed = figure_kinds(step_grid(options).description())
+    if named is None:
+        return allowed[:usual]
+    return () if named == [] else checks.choices("figures", named, allowed)
 
 
 def _text(fields: dict[str, Any], key: str, default: str) -> str:

@@ -16,7 +16,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.limits import PARETO_COSTS
 from fbt_opt.model.scores import BATCHED, PRECISE
 from fbt_opt.report.page import ReportTable
-from fbt_opt.sweeps.grid import described_metric, described_specs
+from fbt_opt.sweeps.grid import described_metric, described_specs, is_rational
 from fbt_opt.sweeps.summary import best_rows
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of
@@ -26,23 +26,30 @@ LARGEST_CSV = 2000
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Two numbers agree if they differ by at most `relative` of their size, plus `absolute`."""
+    """Two numbers agree if they differ by at most `relative` of their size, plus `absolute`.
+
+    A multiplier may differ `multiplier_slack` times as much. With `may_improve`, a table from
+    another version may differ freely, if its designs score as stored and the new ones are no worse.
+    """
 
     relative: float
     absolute: float
+    multiplier_slack: float = 1
+    may_improve: bool = False
 
     def relative_for(self, column: str) -> float:
-        """Return the relative tolerance of a column. Near its best, a multiplier barely moves E."""
-        return 50 * self.relative if self is SWEPT and column == "multiplier" else self.relative
+        """Return the relative tolerance of a column."""
+        return self.relative * (self.multiplier_slack if column == "multiplier" else 1)
 
 
 DIRECT = Tolerance(1e-7, 1e-10)
-SWEPT = Tolerance(1e-3, 1e-10)
-SEARCHED = Tolerance(1e-2, 1e-9)
-# For a rational sweep. Unlike a search, it has no one design that could excuse a difference.
+# Near its best, a multiplier barely moves E.
+SWEPT = Tolerance(1e-3, 1e-10, multiplier_slack=50)
+SEARCHED = Tolerance(1e-2, 1e-9, may_improve=True)
+# For a rational sweep, which stores no design files whose scores could be checked instead.
 SOLVED = Tolerance(SEARCHED.relative, SEARCHED.absolute)
 
-# A study's path turns on the last bits of each trial, so its history has no tolerance that holds.
+# A table and its tolerance. The last bits of each trial steer a study, so its history has none.
 Stored = tuple[ReportTable, Tolerance | None]
 
 
@@ -83,55 +90,13 @@ def tables_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[Stored
     """Yield the tables of a step's section."""
     members = members_of(step, outcomes)
     tolerance = SEARCHED if any(member.searched for member in members) else DIRECT
-
-    def table(
-        part: str,
-        caption: str,
-        frame: pd.DataFrame,
-        shown: bool = True,
-        accuracy: Mapping[str, Accuracy] = PRECISE,
-    ) -> ReportTable:
-        kind = "csv" if len(frame) <= LARGEST_CSV else "parquet"
-        return ReportTable(caption, f"tables/{step.name}.{part}.{kind}", frame, shown, accuracy)
-
     series = series_of(members)
-    if (swept := members[0].table) is not None and step.command == "sweep":
-        grid = swept.attrs[GRID_ATTRIBUTE]
-        is_rational = "order" in grid
-        if members[0].designs and is_rational:
-            best = _scores(members[0].designs, None)
-            yield table("best", "The best design of each order", best), SOLVED
-        elif described_specs(grid) == 1 and not is_rational:
-            best = best_rows(swept, described_metric(grid)).drop(columns="stable")
-            kind = "design within the limits" if "meets_limits" in best else "stable design"
-            caption = f"The best {kind} of each order on this grid"
-            yield table("best", caption, best, accuracy=BATCHED), SWEPT
-        yield table("sweep", "Every design", swept, shown=False), SOLVED if is_rational else SWEPT
-    elif (search := members[0].search) is not None and step.command == "optimize":
-        caption = "The best design of each order and family"
-        yield table("by_order", caption, _scores(search.designs, None)), tolerance
-        costs = ["I", "d", "N", "multiplier", metric_of(search.best), "noise_gain", "phase_error"]
-        costs += filter(None, [PARETO_COSTS[step.options["pareto"]]])
-        if "adders" in search.best.params:
-            costs += ["fraction_bits", "adders"]
-        front = _scores(search.front, list(dict.fromkeys(["order", "family", *costs])))
-        yield (
-            table("pareto", "The Pareto front", front, step.options["pareto"] != "order"),
-            tolerance,
-        )
-        yield table("trials", "Every trial", search.trials, shown=False), None
+    if step.command == "sweep":
+        yield from _sweep_tables(members[0])
+    elif step.command == "optimize":
+        yield from _search_tables(members[0])
     elif series:
-        by_order = step.options.get("by_order", False)
-        scores = _scores(
-            [d for designs in series.values() for d in designs], step.options.get("columns")
-        )
-        scores.insert(0, "design", [label for label, designs in series.items() for _ in designs])
-        if by_order:
-            metric = shared_metric(series) or metric_of(next(iter(series.values()))[0])
-            accuracy = dict.fromkeys(series, PRECISE[metric]) if metric in PRECISE else {}
-            caption = f"{metric} at each order"
-            yield table("by_order", caption, _by_order(series), accuracy=accuracy), tolerance
-        yield table("scores", "Scores", scores, shown=not by_order), tolerance
+        yield from ((table, tolerance) for table in _score_tables(step, series))
 
     printed = [
         (member.step.label, *row)
@@ -141,7 +106,64 @@ def tables_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[Stored
     ]
     if printed:
         frame = pd.DataFrame(printed, columns=["design", "quantity", "printed", "computed"])
-        yield table("printed", "Printed and computed", frame), tolerance
+        yield _table(step, "printed", "Printed and computed", frame), tolerance
+
+
+def _sweep_tables(result: StepResult) -> Iterator[Stored]:
+    step, swept = result.step, result.table
+    assert swept is not None
+    grid = swept.attrs[GRID_ATTRIBUTE]
+    tolerance = SOLVED if is_rational(grid) else SWEPT
+    if is_rational(grid) and result.designs:
+        best = _scores(result.designs, None)
+        yield _table(step, "best", "The best design of each order", best), tolerance
+    elif not is_rational(grid) and described_specs(grid) == 1:
+        best = best_rows(swept, described_metric(grid)).drop(columns="stable")
+        kind = "design within the limits" if "meets_limits" in best else "stable design"
+        caption = f"The best {kind} of each order on this grid"
+        yield _table(step, "best", caption, best, accuracy=BATCHED), tolerance
+    yield _table(step, "sweep", "Every design", swept, shown=False), tolerance
+
+
+def _search_tables(result: StepResult) -> Iterator[Stored]:
+    step, search = result.step, result.search
+    assert search is not None
+    caption = "The best design of each order and family"
+    yield _table(step, "by_order", caption, _scores(search.designs, None)), SEARCHED
+
+    cost = PARETO_COSTS[step.options["pareto"]]
+    columns = ["order", "family", "I", "d", "N", "multiplier", metric_of(search.best)]
+    columns += ["noise_gain", "phase_error", *filter(None, [cost])]
+    if "adders" in search.best.params:
+        columns += ["fraction_bits", "adders"]
+    front = _scores(search.front, list(dict.fromkeys(columns)))
+    yield _table(step, "pareto", "The Pareto front", front, shown=cost is not None), SEARCHED
+    yield _table(step, "trials", "Every trial", search.trials, shown=False), None
+
+
+def _score_tables(step: Step, series: Mapping[str, Sequence[Design]]) -> Iterator[ReportTable]:
+    by_order = step.options.get("by_order", False)
+    if by_order:
+        metric = shared_metric(series) or metric_of(next(iter(series.values()))[0])
+        accuracy = dict.fromkeys(series, PRECISE[metric]) if metric in PRECISE else {}
+        caption = f"{metric} at each order"
+        yield _table(step, "by_order", caption, _by_order(series), accuracy=accuracy)
+    every = [design for designs in series.values() for design in designs]
+    scores = _scores(every, step.options.get("columns"))
+    scores.insert(0, "design", [label for label, designs in series.items() for _ in designs])
+    yield _table(step, "scores", "Scores", scores, shown=not by_order)
+
+
+def _table(
+    step: Step,
+    part: str,
+    caption: str,
+    frame: pd.DataFrame,
+    shown: bool = True,
+    accuracy: Mapping[str, Accuracy] = PRECISE,
+) -> ReportTable:
+    kind = "csv" if len(frame) <= LARGEST_CSV else "parquet"
+    return ReportTable(caption, f"tables/{step.name}.{part}.{kind}", frame, shown, accuracy)
 
 
 def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.DataFrame:

@@ -62,7 +62,7 @@ class Audit:
     figures: Figures
     output_scale: float = 1.0
     integrator: Integrator | None = None
-    #: Whether the coefficients come from the lattice search.
+    #: Whether the coefficients come from the quantiser's search.
     searched: bool = False
 
     @cached_property

@@ -8,7 +8,7 @@ from fbt_opt.exports.rounding import Unfit
 from fbt_opt.model.errors import FbtError
 from fbt_opt.quantize.word_length import quantized
 
-# The lattice search is kept short, and to low orders, so that an export stays quick.
+# The quantiser's search is kept brief, and to low orders, so that an export stays quick.
 _EFFORT = 0.1
 _HIGHEST_SEARCHED = 8
 # A better score is worth a bound on the error that is this many times as large.
@@ -31,15 +31,15 @@ def chosen(job: Job, format: str) -> Audit:
 
 
 def _searched(job: Job, format: Format) -> Audit | None:
-    """Return the lattice search's coefficients, measured against the design itself."""
+    """Return the quantiser's coefficients, measured against the design itself."""
     if not format.bits or not job.settles or job.filt.order > _HIGHEST_SEARCHED:
         return None
     # A feedback coefficient of up to 2 takes one of the bits.
-    short = quantized(job.design, format.bits - 1, effort=_EFFORT)
-    if short is None:
+    on_grid = quantized(job.design, format.bits - 1, effort=_EFFORT)
+    if on_grid is None:
         return None
     try:
-        return replace(audit(job, format, quick=True, start=short.filter), searched=True)
+        return replace(audit(job, format, quick=True, start=on_grid.filter), searched=True)
     except Unfit:
         return None
 

@@ -71,14 +71,14 @@ def _balanced(loops: Floats, filt: Filter) -> Floats:
     # The offset keeps each frequency off any root on the circle.
     omega = np.append(np.abs(np.angle(filt.poles)), np.geomspace(1e-7, 3.14, 60)) * 0.999999 + 1e-12
     gains = np.abs([responses(loop[None], omega)[1] for loop in loops])
-    levels = np.log(np.maximum(gains, 1e-300))
+    log_gains = np.log(np.maximum(gains, 1e-300))
     left, order = list(range(len(loops))), []
     before = np.zeros(len(omega))
     while left:
-        tried = before + levels[left]
-        products = tried.max(axis=1) + (levels.sum(axis=0) - tried).max(axis=1)
+        tried = before + log_gains[left]
+        products = tried.max(axis=1) + (log_gains.sum(axis=0) - tried).max(axis=1)
         order.append(left.pop(int(products.argmin())))
-        before += levels[order[-1]]
+        before += log_gains[order[-1]]
     return loops[order]
 
 

@@ -39,7 +39,9 @@ def _description(job: Job) -> list[str]:
 def _rounding(checked: Audit) -> list[str]:
     job, lines = checked.job, []
     if checked.searched:
-        lines.append("Plain rounding did badly, so these coefficients come from a lattice search.")
+        lines.append(
+            "Plain rounding did badly, so these coefficients come from a search of the grid."
+        )
     if job.settles or job.integrates:
         radius = pole_radius(checked.actual, job.design.spec.integrators)
         metric = metric_of(job.design)

@@ -1,1 +1,1 @@
-"""Filters, specifications, designs and the design file."""
+"""Values with no files and no printing: filters, specifications, notes, and the declarations."""

@@ -47,7 +47,7 @@ class Mesh:
         return Mesh(self.anchor[chosen], self.low[chosen], self.high[chosen])
 
     def ends(self) -> Floats:
-        """Return the offsets of both ends, set in by a hair to stay off roots on the circle."""
+        """Return the offsets of both ends, moved in very slightly, off any root on the circle."""
         inset = _INSET * (self.high - self.low)
         return np.array([self.low + inset, self.high - inset])
 
@@ -67,7 +67,8 @@ class Mesh:
         crossed = np.sign(at_ends[0]) * np.sign(at_ends[1]) < 0
         part = self[crossed]
         (old, new), (at_old, at_new) = part.ends(), at_ends[:, crossed]
-        # The Illinois rule. An error in a cut changes an integral or an extreme only by its square.
+        # The Illinois rule; SciPy's `elementwise.find_root` takes five times as long here.
+        # An error in a cut changes an integral or an extreme only by its square.
         for _ in range(40):
             with np.errstate(divide="ignore", invalid="ignore"):
                 share = np.fmin(np.fmax(at_new / (at_new - at_old), 0), 1)

@@ -1,7 +1,8 @@
-"""The batched scorer: many values of d, for one family, I and N, to each array operation.
+"""The fast path for a differentiator's E alone: many values of d at once, for one family, I and N.
 
-Poles and E come from floating-point polynomials, each with a bound on its own error. A row whose
-bound is too wide goes to the precise scorer.
+It is about ten times as quick as the batched evaluator. Poles and E come from floating-point
+polynomials, each with a bound on its own error. A row whose bound is too wide goes to the precise
+evaluator.
 """
 
 import math
@@ -45,7 +46,7 @@ def score_batch(
 
     `multiplier` has one entry for each d; without it the best ones are solved for, and a
     divergent design gets 2/d. E is NaN where double precision cannot hold the design.
-    Without `precise`, it is also NaN in the rows that would need the precise scorer.
+    Without `precise`, it is also NaN in the rows that would need the precise evaluator.
     Rows cost least when neighbours are alike, as they are when d is sorted.
     """
     with np.errstate(all="ignore"):

@@ -16,7 +16,8 @@ _PROBES = 24
 _MOST_PANELS = 400
 _BLOCK_SAMPLES = 300_000
 
-# E at k exceeds the least E by at most 2·|dE/dk| / ∫|F/k| of itself, and in practice by the square.
+# The search for k ends once |dE/dk| / ∫|F/k| is below this. E is then within twice that fraction of
+# its least value, and in practice within the fraction's square.
 _FLAT = 3e-4
 
 
@@ -68,7 +69,8 @@ def _allowed(E: Floats) -> Floats:
 
 
 def _allowed_area(E: Floats, k: Floats, samples: Samples) -> Floats:
-    # An unresolved peak inflates the area, which drives k towards 0 and would excuse itself.
+    # A peak that the mesh does not resolve inflates the area and so drives k towards 0, which would
+    # make the first term large enough to let that very peak pass.
     return np.minimum(_allowed(E) / k, 1e-3 * samples.area)
 
 
@@ -90,10 +92,10 @@ def _adapt(
         rough = (samples.roughness.sum(axis=0) > allowed) & (EPS * samples.rounding < allowed)
         if not rough.any() or len(panels) >= _MOST_PANELS:
             break
-        excess = (samples.roughness[:, rough] / allowed[rough]).max(axis=1)
-        coarse, panels = panels, panels.split(excess * min(len(panels), 40))
+        overrun = (samples.roughness[:, rough] / allowed[rough]).max(axis=1)
+        coarse, panels = panels, panels.split(overrun * min(len(panels), 40))
         if len(panels) == len(coarse):
-            panels = coarse.split(excess * len(coarse))
+            panels = coarse.split(overrun * len(coarse))
     else:
         samples = panels.sample(b, a)
     return panels, samples, k

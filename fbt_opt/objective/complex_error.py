@@ -40,7 +40,7 @@ def matched_delay(response: Response, target: Target) -> float:
         return 0.0
     omega = target.grid(0.02, response)
     digital, ideal = relative_responses(response, target, omega)
-    # The best delay turns the band's edge by no more than a few times the phase error.
+    # At the band's edge, the best delay is within a few phase errors of the fitted one.
     reach = min(3 * math.radians(phase_error), math.pi / 2) / target.high
 
     def error(share: float) -> float:
@@ -53,7 +53,7 @@ def matched_delay(response: Response, target: Target) -> float:
 def relative_responses(
     response: Response, target: Target, omega: Floats
 ) -> tuple[Complexes, Floats]:
-    """Return D and H, both divided by H's phase and by its gain or the floor, whichever is more."""
+    """Return D and H, each divided by e^(j·arg H) · max(|H|, floor)."""
     log_magnitude = target.log_magnitude(omega)
     counted = ~at_resonance(target, omega)
     with np.errstate(invalid="ignore"):

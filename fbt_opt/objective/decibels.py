@@ -11,7 +11,7 @@ from fbt_opt.targets.target import Target
 
 # Within this fraction of an undamped resonance, rounding decides the gain.
 AT_RESONANCE = 1e-6
-# How far a level may pass the ceiling between the points of a search's grid.
+# How far a log-magnitude may pass the gain mask between the points of a search's grid.
 _MASK_SLACK = 0.1
 
 
@@ -55,7 +55,7 @@ def has_stray_resonance(response: Response, target: Target) -> bool:
 
 
 def hides_gain(response: Response, target: Target) -> bool:
-    """Return whether the gain outside the band is clearly past the target's ceiling."""
+    """Return whether the gain outside the band is clearly past the target's gain mask."""
     spans = [(low, high) for low, high in ((0, target.low), (target.high, math.pi)) if low < high]
     if not spans or len(target.resonances):
         return False

@@ -45,9 +45,9 @@ class Panels:
     def __len__(self) -> int:
         return len(self._cuts) - 1
 
-    def split(self, excess: Floats) -> Panels:
+    def split(self, overrun: Floats) -> Panels:
         """Return a finer mesh, given each panel's error as a multiple of what it may have."""
-        pieces = np.ceil(np.clip(np.nan_to_num(excess, nan=1), 1, 256) ** 0.25)
+        pieces = np.ceil(np.clip(np.nan_to_num(overrun, nan=1), 1, 256) ** 0.25)
         old_cuts = np.concatenate([[0], np.cumsum(pieces)])
         cuts = np.interp(np.arange(old_cuts[-1] + 1), old_cuts, self._cuts)
         return Panels(cuts, self._size, self._lossless)

@@ -29,11 +29,12 @@ _ROOT_ERROR = 1e-9
 # A root off the circle must be this many times its error away from it.
 _CLEARANCE = 1e6
 _NEAREST_ROOT = 1e-7
+# The phase is steep within this distance of a root.
 _STEEP_WITHIN = 0.035
 # Well over the error of the scores: within this of a limit, they cannot tell whether it is met.
 _NEAR_LIMIT = 5e-4
 _LONGEST_SIMULATION = 900_000
-# In radians: a delay that turns the phase by more from point to point hides the largest error.
+# In radians: if the delay adds more phase from point to point, the largest error may be missed.
 _LARGEST_PHASE_STEP = 0.05
 
 Columns = dict[str, np.ndarray]
@@ -108,7 +109,7 @@ def _roots(
     jumps = np.where(on_circle & (angle >= 0), angle, np.nan)
     marks = np.sort([*jumps, *(np.full(len(d), edge) for edge in edges)], axis=0)
     trusted &= ~(np.diff(marks, axis=0) < _NEAREST_ROOT).any(axis=0)
-    # Where the phase is steep beside a jump, the precise scorer stops a little short of the jump.
+    # The precise evaluator's mesh ends just short of a jump, so on a steep phase the two differ.
     for jump in np.where((target.low <= jumps) & (jumps <= target.high), jumps, np.nan):
         trusted &= ~((np.hypot(angle - jump, gap) < _STEEP_WITHIN) & ~on_circle).any(axis=0)
     if target.stop_edge == math.pi:

@@ -1,1 +1,1 @@
-"""Designs with short coefficients: monic sections on a grid of 2⁻ᴮ, and one free gain."""
+"""Quantised designs: monic sections with coefficients on a grid of 2⁻ᴮ, and one free gain."""

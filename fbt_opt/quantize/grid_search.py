@@ -1,12 +1,12 @@
-"""Finding good points of the lattice, in three stages.
+"""Finding good points of the coefficient grid, in three stages.
 
-A beam search puts one coefficient at a time on the lattice, and lets the others make up for it by a
-Gauss-Newton step towards the floating-point response. Its results then evolve under the true metric
-and limits: the difference of two good points is a move that changes the response little.
+A beam search rounds one coefficient at a time, and lets the others make up for it by a Gauss-Newton
+step towards the floating-point response. Its results then evolve under the true metric and limits:
+the difference of two good points is a move that changes the response little.
 
-Where the floating-point design is far more accurate than one step of the lattice, the best points
-are scattered along a long, thin valley, and none is near another. So the beam runs once more, as
-wide as can be afforded and close to the valley's floor.
+Where the floating-point design is far more accurate than one step of the grid, nearly equal
+responses lie along a thin surface, and the few grid points close to it are far apart. So the beam
+runs once more, as wide as can be afforded, and with little damping, to stay on that surface.
 """
 
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.quantize.merit import MeritFunction
 from fbt_opt.quantize.sections import Sections
 
-# The beam's width times the size of one Jacobian.
+# A beam is as wide as keeps its width times the size of one Jacobian at this.
 _WORK = 100_000
 _WIDTHS = (4, 60)
 # A Gauss-Newton step is trusted to move a coefficient about this far.
 _TRUSTED_STEP = 0.25
 _PARENTS = 24
-# The wide beam's width times the size of its normal equations.
+# Likewise for the wide beam, with the size of its normal equations.
 _WIDE_WORK = 500_000
 # This many times 2^bits nodes hold every value of one coefficient, with the near ones of the next.
 _NODES_PER_STEP = 16
@@ -33,7 +33,7 @@ _PATIENCE = 3
 
 @dataclass(frozen=True)
 class Point:
-    """Free coefficients on the lattice, with the Judge's merit and log gain."""
+    """Free coefficients on the grid, with their merit and the log gain that they take."""
 
     merit: float
     sections: Sections
@@ -45,9 +45,9 @@ class Point:
 class _Beam:
     """How many nodes a beam keeps on its way and at its end, and how it relaxes them.
 
-    Each level takes `steps` of Gauss-Newton, which are damped as for an error of `least_error`
-    steps of the lattice or more. Unless `only_allowed`, nodes with a root past its limit fill any
-    room that is left, since a later level may bring the root back.
+    Each coefficient that is rounded is preceded by `steps` of Gauss-Newton, which are damped as for
+    an error of at least `least_error` grid steps. Unless `only_allowed`, nodes with a root past its
+    limit fill any room that is left, since a later coefficient may bring the root back.
     """
 
     width: int
@@ -58,7 +58,7 @@ class _Beam:
 
 
 class GridSearch:
-    """Searches the lattice of one grouping, keeping the poles within `radius`."""
+    """Searches the coefficient grid of one grouping, keeping the poles within `radius`."""
 
     def __init__(
         self, sections: Sections, merit_function: MeritFunction, radius: float, effort: float
@@ -71,7 +71,7 @@ class GridSearch:
         self._parents = np.empty((0, len(sections.x)))
 
     def coarseness(self) -> float:
-        """Return how much one step of the lattice changes the response. Less is better."""
+        """Return how much one step of the grid changes the response. Less is better."""
         sections, omega = self._sections, self._merit_function.omega
         values = sections.relative(sections.x[None], omega)[1]
         slopes = sections.slopes(values, omega, np.arange(len(sections.x)))
@@ -144,8 +144,8 @@ class GridSearch:
                 nodes, cost, spread = self._relaxed(nodes, free, beam.least_error / 2**bits)
             if not len(nodes):
                 break
-            # The first choice spreads the beam along the flattest valley. After that the
-            # coefficient with the least freedom goes next, while others can still make up for it.
+            # The coefficient that matters least goes first, which spreads the beam widely. After
+            # that the most sensitive goes next, while the others can still make up for it.
             freedom = np.median(np.einsum("kii->ki", spread), axis=0)
             j = int(freedom.argmax() if len(free) == nodes.shape[1] else freedom.argmin())
             reach = max(2, beam.width // len(nodes))

@@ -14,13 +14,14 @@ import numpy as np
 from fbt_opt.model.arrays import Bools, Complexes, Floats
 from fbt_opt.model.sections import section_roots
 
-# With this many, the gain is exact to 1e-10 and its products with short coefficients do not round.
+# With this many, the gain is exact to 1e-10, and times a quantised coefficient it does not round.
 _GAIN_BITS = 34
 _FIXED_ROOTS = (0, 1, -1)
+# A pair is nearly real if its imaginary part is within this share of its distance from z = ±1.
 _NEARLY_REAL = 0.6
 # A zero cancels a pole if it is within this share of the pole's distance from the circle.
 _CANCELLING = 0.5
-# The beam search slides such a pair along the real axis from here.
+# Such a pair is moved to this place, from which the beam search slides it along the real axis.
 _PAIR_PLACE = -0.1
 _SHUFFLES = 100
 
@@ -91,7 +92,7 @@ class Sections:
         return cls([Half.of(terms) for terms in sos.reshape(-1, 3)])
 
     def regroupings(self, rng: np.random.Generator) -> Iterator["Sections"]:
-        """Yield this grouping, then others of the real roots. Each has a lattice of its own."""
+        """Yield this grouping, then others of the real roots. Each has a grid of its own."""
         seen, other = set(), self
         for _ in range(_SHUFFLES):
             key = frozenset((i % 2, *half.free.round(12)) for i, half in enumerate(other.halves))

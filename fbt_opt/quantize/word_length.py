@@ -1,4 +1,4 @@
-"""The best design with short coefficients near one in floating point."""
+"""The best quantised design near one in floating point, at each word length."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -26,9 +26,10 @@ from fbt_opt.targets import target_of
 
 MOST_BITS = 30
 
-# Designs of these families are optima for their target. Any other is copied as it stands.
+# Designs of these families are optima, and are quantised for the least error against their target.
+# Any other is `faithful`: it is quantised to stay near its own floating-point response.
 OPTIMISED = ("rational", "magnitude", "complex")
-# The groupings that are tried, times the order; and how many of them go on to evolve.
+# The groupings of the roots that are tried, times the order; and how many of them go on to evolve.
 _GROUPINGS, _EVOLVED = 54, 2
 _MOST_TRIES = 8
 # A relative error that earns a warning.
@@ -45,7 +46,7 @@ def check_bits(bits: object) -> int:
 
 
 def quantized(design: Design, bits: int, effort: float = 1.0) -> Design | None:
-    """Return the best design found on the lattice of 2^−`bits`, within the limits, or None.
+    """Return the best design found on the grid of 2^−`bits`, within the limits, or None.
 
     An `effort` below 1 narrows the search and skips the shorter word lengths.
     """
@@ -55,7 +56,7 @@ def quantized(design: Design, bits: int, effort: float = 1.0) -> Design | None:
 
 
 def no_quantized_design(bits: int, nearest: Design) -> NoDesignError:
-    """Return the error for a search that found nothing on the lattice."""
+    """Return the error for a search that found no quantised design."""
     return NoDesignError(
         f"no stable design within the limits and the guard on gain was found with `fraction_bits` "
         f"{bits}, though there is one in floating point. That is not proved. Raise `fraction_bits`",
@@ -64,7 +65,7 @@ def no_quantized_design(bits: int, nearest: Design) -> NoDesignError:
 
 
 def quantized_tolerance_failure(best: Design, max_order: int, tolerance: float) -> NoDesignError:
-    """Return the error for short designs that all miss the tolerance."""
+    """Return the error for quantised designs that all miss the tolerance."""
     return NoDesignError(
         f"no design up to order {max_order} with `fraction_bits` {best.params['fraction_bits']} "
         f"was found that reaches the tolerance {tolerance:g}. The nearest has order {best.order}, "
@@ -84,13 +85,13 @@ def by_word_length(
 ) -> Iterator[Design | None]:
     """Yield the best design for each of rising `lengths`.
 
-    A lattice holds every coarser one, so each result must beat the one before, and plain rounding.
+    A grid holds every coarser one, so each result must beat the one before, and plain rounding.
     """
-    best_so_far = _Quantizer(design, effort)
-    for bits in tracked(lengths, "Shortening the coefficients"):
+    quantizer = _Quantizer(design, effort)
+    for bits in tracked(lengths, "Quantising the coefficients"):
         with np.errstate(all="ignore"):
-            best_so_far.advance(bits)
-        best = best_so_far.best
+            quantizer.advance(bits)
+        best = quantizer.best
         yield None if best is None else replace(best, params={**best.params, "fraction_bits": bits})
 
 
@@ -175,7 +176,7 @@ class _Quantizer:
         sos = point.sections.sos(point.x, bits, gain)
         filt = Filter.from_sos(sos, original.fs)
         if not np.array_equal(filt.sos, sos):
-            # A pole has cancelled a zero, and what is left does not fit the lattice.
+            # A pole has cancelled a zero, and what is left does not lie on the grid.
             return None
         params = {**original.params, "fraction_bits": bits, "adders": adders(monic, bits)}
         design = scored_design(filt, target, original.family, params)
@@ -194,7 +195,7 @@ class _Quantizer:
                 moves.append(f"the {kind} at {was:.6g} {unit} by {now - was:+.3g} {unit}")
         if not moves:
             return []
-        text = f"Short coefficients move {', '.join(moves)}. The errors are largest there."
+        text = f"Quantising moves {', '.join(moves)}. The errors are largest there."
         return [Note(Code.MOVED_ROOTS, text)]
 
     def _loss(self, point: Point) -> list[Note]:
@@ -204,7 +205,7 @@ class _Quantizer:
 
 
 def _without_cancelled(point: Point, bits: int) -> Point:
-    """Return the point with any equal zero and pole left out, if the rest stays on the lattice."""
+    """Return the point with any equal zero and pole left out, if the rest stays on the grid."""
     monic = point.sections.sos(point.x, bits)
     reduced = Filter.from_sos(monic).sos
     snapped = np.round(reduced * 2**bits) / 2**bits

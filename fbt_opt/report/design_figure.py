@@ -34,6 +34,9 @@ PHASE_PANELS = ("complex-error", "phase-error")
 
 _POINTS = 1200
 
+# The handle and the label of each entry.
+Legend = dict[int | str, tuple[Any, str]]
+
 
 def design_figure(design: Design) -> Figure:
     """Draw four panels; a conversion is shown beside plain bilinear."""
@@ -69,33 +72,47 @@ def response_figure(
     figure, axes = style.new_figure(*grid)
     plot = {"linear": _LinearPlot, "decibels": _DecibelPlot}[target.gain_scale](target)
     responses = [plot.response(filt) for filt in filters.values()]
-    legend: dict[int | str, tuple[Any, str]] = {}
+    legend: Legend = {}
     for one, panel in zip(axes, panels, strict=True):
         if panel == "poles":
             handles = _draw_roots(one, list(filters.values()))
         else:
-            omega, ideal, curve = getattr(plot, panel.replace("-", "_"))(one)
-            hertz = omega / math.pi * (target.fs / 2 if target.fs else 1)
-            if ideal is not None:
-                legend["ideal"] = one.plot(hertz, ideal, **style.IDEAL)[0], plot.ideal_label
-            with np.errstate(all="ignore"):
-                curves = [curve(response) for response in responses]
-            handles = [one.plot(hertz, y, **style.line(i))[0] for i, y in enumerate(curves)]
-            one.set_xlim(hertz[0] if one.get_xscale() == "log" else 0, 1.002 * hertz[-1])
-            if one.get_xscale() == "log" and hertz[-1] < 100 * hertz[0]:
-                # Under two decades, Matplotlib's own labels of minor ticks run together.
-                one.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-                one.xaxis.set_major_formatter("{x:g}")
-                one.tick_params(axis="x", which="minor", labelbottom=False)
-            one.set_xlabel("Frequency (Hz)" if target.fs else "Frequency (fraction of Nyquist)")
-            if panel.endswith("error"):
-                _scale_errors(one, curves)
-            elif (shade := plot.shade_outside(one, hertz[-1] / omega[-1], omega)) is not None:
-                legend["shade"] = shade, "outside the band"
+            handles = _draw_curves(one, plot, panel, responses, legend)
         for index, entry in enumerate(zip(handles, filters, strict=True)):
             legend.setdefault(index, entry)
     style.add_legend(figure, legend.values())
     return figure
+
+
+def _draw_curves(
+    axes: Axes, plot: "_Plot", panel: str, responses: list[Response], legend: Legend
+) -> list[Any]:
+    """Draw a panel over frequency. Return each design's line, and add any other to `legend`."""
+    fs = plot.target.fs
+    omega, ideal, curve = getattr(plot, panel.replace("-", "_"))(axes)
+    frequency = omega / math.pi * (fs / 2 if fs else 1)
+    if ideal is not None:
+        legend["ideal"] = axes.plot(frequency, ideal, **style.IDEAL)[0], plot.ideal_label
+    with np.errstate(all="ignore"):
+        curves = [curve(response) for response in responses]
+    lines = [axes.plot(frequency, y, **style.line(i))[0] for i, y in enumerate(curves)]
+    _scale_frequency(axes, frequency, fs)
+    if panel.endswith("error"):
+        _scale_errors(axes, curves)
+    elif (shade := plot.shade_outside(axes, frequency[-1] / omega[-1], omega)) is not None:
+        legend["shade"] = shade, "outside the band"
+    return lines
+
+
+def _scale_frequency(axes: Axes, frequency: Floats, fs: float | None) -> None:
+    is_log = axes.get_xscale() == "log"
+    axes.set_xlim(frequency[0] if is_log else 0, 1.002 * frequency[-1])
+    if is_log and frequency[-1] < 100 * frequency[0]:
+        # Under two decades, Matplotlib's own labels of minor ticks run together.
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
+    axes.set_xlabel("Frequency (Hz)" if fs else "Frequency (fraction of Nyquist)")
 
 
 Panel = tuple[Floats, Floats | None, Callable[[Response], Floats]]
@@ -109,14 +126,14 @@ class _Plot:
     _scale: str
 
     def __init__(self, target: Target) -> None:
-        self._target, self.band = target, (target.low, target.high)
+        self.target, self.band = target, (target.low, target.high)
 
     def response(self, filt: Filter) -> Response:
         """Return the response at T = 1."""
-        return Response.of(filt, (filt.fs or 1) ** self._target.unit_power)
+        return Response.of(filt, (filt.fs or 1) ** self.target.unit_power)
 
     def phase(self, axes: Axes) -> Panel:
-        omega, target = self._inside, self._target
+        omega, target = self._inside, self.target
         label = "Phase" if target.delay == 0 else f"Phase less {self._delay_text}"
         axes.set(xscale=self._scale, ylabel=f"{label} (degrees)")
 
@@ -127,27 +144,27 @@ class _Plot:
         return omega, np.degrees(target.phase(omega)) if has_phase else None, curve
 
     def complex_error(self, axes: Axes) -> Panel:
-        target = self._target
+        target = self.target
         omega = self._inside[target.in_band(self._inside)]
         axes.set(xscale=self._scale, ylabel=f"Complex error at {self._delay_text}")
         return omega, None, lambda r: complex_errors(r, target, omega, matched_delay(r, target))
 
     def phase_error(self, axes: Axes) -> Panel:
-        target = self._target
+        target = self.target
         omega = self._inside[target.in_band(self._inside)]
         axes.set(xscale=self._scale, ylabel="Phase error (degrees)")
 
         def curve(response: Response) -> Floats:
             digital, ideal = relative_responses(response, target, omega)
-            turned = digital * np.exp(1j * matched_delay(response, target) * omega)
+            delayed = digital * np.exp(1j * matched_delay(response, target) * omega)
             # Below the floor the phase does not count.
-            return np.where(ideal == 1, np.abs(np.angle(turned, deg=True)), np.nan)
+            return np.where(ideal == 1, np.abs(np.angle(delayed, deg=True)), np.nan)
 
         return omega, None, curve
 
     @property
     def _delay_text(self) -> str:
-        delay = self._target.delay
+        delay = self.target.delay
         return "the best delay" if delay is None else f"a delay of {delay:g} samples"
 
     def shade_outside(self, axes: Axes, scale: float, omega: Floats) -> Any:
@@ -173,7 +190,7 @@ class _LinearPlot(_Plot):
             self._scale = "log"
 
     def magnitude(self, axes: Axes) -> Panel:
-        target, omega = self._target, self._all
+        target, omega = self.target, self._all
         ideal = target.unit_gain * omega**target.dc_order
         time = "s" if target.fs else "sample"
         units: dict[float, str] = {1: f"1/{time}", 2: f"1/{time}²", -1: time, -2: f"{time}²"}
@@ -192,8 +209,8 @@ class _LinearPlot(_Plot):
         return omega, ideal, lambda r: target.unit_gain * np.exp(r.log_ratio(0, omega))
 
     def error(self, axes: Axes) -> Panel:
-        omega, power = self._inside, self._target.dc_order
-        relative = METRICS[self._target.metric].norm is not Integrated
+        omega, power = self._inside, self.target.dc_order
+        relative = METRICS[self.target.metric].norm is not Integrated
         label = "Relative magnitude error (%)" if relative else "Magnitude error (at T = 1)"
         axes.set(xscale=self._scale, ylabel=label)
         weight = 100 if relative else omega**power
@@ -213,8 +230,8 @@ class _DecibelPlot(_Plot):
         self._scale = "log" if target.high > 30 * target.lowest else "linear"
 
     def magnitude(self, axes: Axes) -> Panel:
-        omega, floor = self._all, DB_PER_NEPER * self._target.floor
-        ideal = DB_PER_NEPER * self._target.log_magnitude(omega)
+        omega, floor = self._all, DB_PER_NEPER * self.target.floor
+        ideal = DB_PER_NEPER * self.target.log_magnitude(omega)
         low, high = np.clip([ideal.min(), ideal.max()], floor, floor + 300)
         margin = 0.15 * (high - low) + 0.5
         axes.set(xscale=self._scale, ylabel="Gain (dB)", ylim=(low - 2 * margin, high + margin))
@@ -223,7 +240,7 @@ class _DecibelPlot(_Plot):
     def error(self, axes: Axes) -> Panel:
         omega = self._inside
         axes.set(xscale=self._scale, ylabel="Magnitude error (dB)")
-        return omega, None, lambda r: np.abs(error_db(r.log_ratio(0, omega), self._target, omega))
+        return omega, None, lambda r: np.abs(error_db(r.log_ratio(0, omega), self.target, omega))
 
 
 def _scale_errors(axes: Axes, curves: list[Floats]) -> None:

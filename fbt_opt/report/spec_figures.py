@@ -43,7 +43,7 @@ def error_figure(
         title += f" ({len(points)} of {len(every)} panels)"
     figure, axes = _panels(len(points), title)
     for one, point in zip(axes, points, strict=True):
-        rows = least.xs(point, log_magnitude=tuple(others)) if others else least
+        rows = least.xs(point, level=tuple(others)) if others else least
         lines = [
             one.plot(rows.index, rows[order], **style.line(index, marked=len(rows) < 20))[0]
             for index, order in enumerate(orders)

@@ -39,7 +39,7 @@ def d_figure(table: pd.DataFrame, title: str, metric: str = "E") -> Figure:
     )
     error = usable_error(table, metric)
     curves = error.groupby([table["N"], table["I"], table["d"]]).min()
-    # A grid that is even in log d has its middle value far below half way.
+    # Values of d in geometric steps have a median far below half of their largest.
     scale = "log" if table["d"].median() < table["d"].max() / 8 else "linear"
     low, high = error.min(), min(error.max(), 10 * error.quantile(0.95))
     legend = {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from fbt_opt.sweeps.grid import described_metric, described_specs
+from fbt_opt.sweeps.grid import described_metric, described_specs, is_rational
 from fbt_opt.sweeps.specs import swept_columns
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def figure_kinds(grid: dict[str, Any]) -> tuple[str, ...]:
     """Return the kinds of figure that suit a described grid."""
     if described_specs(grid) > 1:
         return "by-order", "needed-order"
-    return ("by-order",) if "order" in grid else ("d", "heatmap")
+    return ("by-order",) if is_rational(grid) else ("d", "heatmap")
 
 
 def figure_names(grid: dict[str, Any], kind: str) -> list[str]:

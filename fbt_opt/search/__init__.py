@@ -1,1 +1,1 @@
-"""The Optuna study, local refinement and Pareto fronts."""
+"""The search: the scan, the Optuna study, Pareto fronts, and what is said of the outcome."""

@@ -1,4 +1,4 @@
-"""Keeping the best designs of a search."""
+"""The best designs so far of a search."""
 
 import math
 import numbers

@@ -1,7 +1,7 @@
-"""The search for a differentiator, second derivative or integrator.
+"""The search for a power of s.
 
-It runs in three steps: a warm start from the scan and the solver, the sampler's own
-trials, and a polish of whatever those trials improved.
+It runs in three steps: a warm start from the scan and the solver, the sampler's own trials, and a
+polish of whatever those trials improved.
 """
 
 import math
@@ -167,7 +167,9 @@ class Search:
                     self._local[optimum.order] = optimum
                 if (design := optimum.design) is not None:
                     yield "refine", design
-                    if self._plan.objective and (polished := self._polished_rational(design)):
+                    if self._plan.objective is not None and (
+                        polished := self._polished_rational(design)
+                    ):
                         yield "polish", polished
 
     def _rational_optima(self, known: list[Filter]) -> Iterator[Optimum]:

@@ -26,15 +26,15 @@ _STEPS = 12
 _POINTS_PER_ROOT = 6
 # In one step, Re(a) may fall to this. It is 1 on average.
 _TRUST = 0.15
-# How much of the program's slack the limits take, next to 1 for the error.
+# The slack eases the limits by this share of itself, and the bound on the error by all of it.
 _LIMIT_SHARE = 0.05
 # Each step asks for this fraction of the last error. The fit ends once a step changes it less.
-_AMBITION = 0.5
+_NEXT_ERROR = 0.5
 _SETTLED = 0.02
-# A circle is stood in for by a hexagon, which has about its area at this size.
+# |z| ≤ 1 becomes six linear conditions. At this size the hexagon has about the circle's area.
 _HEXAGON = np.exp(1j * np.pi * np.arange(6) / 3)
 _INSIDE_HEXAGON = 0.9
-# Below the band, the gain at DC stays above this share of the error.
+# If the band does not reach DC, the gain there stays above this share of the error.
 _LEAST_DC_GAIN = 0.01
 
 
@@ -42,15 +42,15 @@ _LEAST_DC_GAIN = 0.01
 class Fit:
     """The free roots, the delay in samples, and the error on a coarse grid.
 
-    Under a noise limit, `noise` is the noise power over its limit, and `price` its weight in the
-    cost.
+    Under a noise limit, `noise` is the noise power over its limit, which counts in the cost by
+    `noise_weight`.
     """
 
     roots: Roots
     delay: float
     error: float = 1e-2
     noise: float = 1.0
-    price: float = 1.0
+    noise_weight: float = 1.0
 
 
 def fits_over_delays(goal: Goal, magnitude: Roots, least: float) -> list[Fit]:
@@ -122,7 +122,7 @@ class _Step:
     def solve(self) -> Fit | None:
         sampled, target, a, b = self._sampled, self._goal.target, self._a, self._b
         inside, weight = sampled.matched, sampled.weight[sampled.matched]
-        error = _AMBITION * min(self._last.error, 1.0)
+        error = _NEXT_ERROR * min(self._last.error, 1.0)
         max_phase = math.radians(target.limit_on("phase_error") or 0)
         fade = sampled.fade[inside, None]
         residual = (b[inside] / fade - a[inside]) * weight[:, None]
@@ -161,7 +161,9 @@ class _Step:
             ]
         )
         noise_rows = self._noise_rows(mean) @ basis
-        curvature = np.pad(4 * self._last.price * (noise_rows.conj().T @ noise_rows).real, (0, 2))
+        curvature = np.pad(
+            4 * self._last.noise_weight * (noise_rows.conj().T @ noise_rows).real, (0, 2)
+        )
         solved = minimise_last(matrix, np.append(mean @ basis, [0, 0]), curvature)
         if solved is None:
             return None
@@ -176,9 +178,9 @@ class _Step:
         last = _polynomial(self._last.roots[0], self._sampled.omega) * self._over_wanted
         last /= last[self._sampled.matched].mean()
         rows = self._b - last[:, None] * (self._a - mean)
-        return np.sqrt(self._noise_weight())[:, None] * rows
+        return np.sqrt(self._noise_quadrature())[:, None] * rows
 
-    def _noise_weight(self) -> Floats:
+    def _noise_quadrature(self) -> Floats:
         return self._sampled.noise_density * trapezoid_weights(self._sampled.omega)
 
     def _fit(self, y: Floats, change: float, error: float) -> Fit | None:
@@ -191,8 +193,10 @@ class _Step:
         fit = Fit((zeros, poles), last.delay + change * self._stride, max(error, 1e-15))
         if target.limit_on("noise_gain") is None:
             return fit
-        noise = float(self._noise_weight() @ np.abs(self._b @ y / (self._a @ y)) ** 2)
-        return replace(fit, noise=noise, price=last.price * float(np.clip(noise, 0.5, 1.5)))
+        noise = float(self._noise_quadrature() @ np.abs(self._b @ y / (self._a @ y)) ** 2)
+        return replace(
+            fit, noise=noise, noise_weight=last.noise_weight * float(np.clip(noise, 0.5, 1.5))
+        )
 
 
 def _polynomial(roots: Complexes, omega: Floats) -> Complexes:

@@ -1,4 +1,4 @@
-"""Checking a ratio between the points at which a solver has seen it."""
+"""The dense-grid check of a ratio, between the points at which a solver has seen it."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from fbt_opt.solve.sampled_constraints import SampledConstraints
 
 # Being past a limit by 1% counts as much as this many percent of error.
 PENALTY = 200.0
-# The next solution moves a notch a little, so it gets points on both sides of this one. They are
-# fractions of the distance to the nearest pole.
+# The next solution will move each notch a little, so the next grid gets points around it, at these
+# fractions of its distance to the nearest pole.
 _AROUND_A_DIP = np.array([-0.03, -0.01, -0.003, 0, 0.003, 0.01, 0.03])
 
 
 @dataclass(frozen=True)
 class DenseCheck:
-    """A ratio's error, how far it is past the ceiling or below zero, and where those peak."""
+    """A ratio's error, how far it is above the gain mask or below zero, and where those peak."""
 
     ratio: Ratio
     error: float
@@ -45,12 +45,12 @@ class DenseCheck:
 
     @property
     def merit(self) -> float:
-        """The error and the excess together; lower is better."""
+        """The error and the violation together; lower is better."""
         return math.log(self.error) + PENALTY * self.violation
 
 
 def _curves(ratio: Ratio, sampled: SampledConstraints) -> Floats:
-    """Return the size of the error, then how far the gain is past the ceiling and below zero."""
+    """Return the size of the error, then how far P/Q is above the mask and below 0."""
     top, bottom = ratio.values(sampled, ratio.poles)
     # Q may be 0 at a point of the grid. The infinite gain there is clipped below.
     with np.errstate(over="ignore"):

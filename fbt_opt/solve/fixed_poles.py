@@ -1,7 +1,7 @@
-"""A start for a limit on pole radius: hold the poles that pass it, and solve for the other roots.
+"""A start for a limit on pole radius: fix the poles that pass it there, and solve for the rest.
 
-Merely moving such a pole would spoil an accurate fit beyond the reach of local refinement. With it
-held at the limit the problem is convex again, and only its angle is left to search.
+Merely moving such a pole would spoil an accurate fit beyond the reach of local refinement. With the
+pole fixed at the limit the problem is convex again, and only its angle is left to search.
 """
 
 import math
@@ -47,7 +47,7 @@ def with_poles_at_limit(goal: Goal, roots: Roots) -> Roots | None:
 
 
 def _fit_around_fixed_poles(goal: Goal, roots: Roots) -> tuple[float, Roots | None]:
-    """Return the merit and the roots, once every pole that goes past the limit is held."""
+    """Return the merit and the roots, once every pole that goes past the limit is fixed."""
     (zeros, poles), target, merit = roots, goal.target, math.inf
     limits_noise = target.limit_on("noise_gain") is not None
     while (outside := np.abs(poles) > target.radius).any():

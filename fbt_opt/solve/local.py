@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,17 @@ from fbt_opt.solve.problem import Problem
 from fbt_opt.solve.refine import Solution, refine
 from fbt_opt.solve.starts import Roots
 
-# For each stage of refinement: how many solutions go on to it, by what factor they may trail the
-# leader, and the rounds and iterations that they get.
-_STAGES = ((10, 30, 1, 50), (4, 3, 2, 80), (2, 1.3, 6, 150))
+
+class _Stage(NamedTuple):
+    """The best `kept` solutions whose error is within `factor` of the leader's are refined."""
+
+    kept: int
+    factor: float
+    rounds: int
+    iterations: int
+
+
+_STAGES = (_Stage(10, 30, 1, 50), _Stage(4, 3, 2, 80), _Stage(2, 1.3, 6, 150))
 # A run that was cut short has often just overstepped a limit, so it is ranked with this penalty.
 _LENIENT_PENALTY = 10.0
 # Merits this close belong to the same local optimum.
@@ -102,7 +111,7 @@ def survivors(problem: Problem, solutions: list[Solution]) -> list[Solution]:
         kept = ranked[:1] + within_reach[:count]
         if rounds == 1 and problem.minds_phase:
             # Designs with more delay start further behind, so the best of each kind goes on too.
-            kept += {_late_zeros(s): s for s in reversed(within_reach)}.values()
+            kept += {_outside_zeros(s): s for s in reversed(within_reach)}.values()
         kept = _distinct(kept)
         solutions = [refine(problem, s.cascade, rounds, iterations=iterations) for s in kept]
     return _distinct(solutions)[:2]
@@ -120,11 +129,11 @@ def polish(goal: Goal, penalty: float, solution: Solution) -> Solution:
     return solution
 
 
-def _late_zeros(solution: Solution) -> tuple[int, int]:
+def _outside_zeros(solution: Solution) -> tuple[int, int]:
     """Count the zeros well outside the circle, to the right of it and to the left."""
     zeros = solution.cascade.roots()[0]
-    late = zeros[np.abs(zeros) > _WELL_OUTSIDE]
-    return int((late.real > 0).sum()), int((late.real <= 0).sum())
+    outside = zeros[np.abs(zeros) > _WELL_OUTSIDE]
+    return int((outside.real > 0).sum()), int((outside.real <= 0).sum())
 
 
 def _distinct(solutions: list[Solution]) -> list[Solution]:

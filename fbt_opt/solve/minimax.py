@@ -88,7 +88,7 @@ def _verified(answer: SlackSolution) -> bool:
 def _corrections(
     goal: Goal, poles: Complexes, error: float, gap: float
 ) -> Iterator[tuple[SlackSolution, DenseCheck, float | None]]:
-    """Yield each program's answer, its survey, and Newton's estimate once that is trusted.
+    """Yield each program's solution, its dense check, and Newton's estimate if that is trusted.
 
     Each trial error is the fraction `gap` below Newton's.
     """

@@ -1,6 +1,6 @@
 """The linear program that asks whether any filter reaches a given error on a grid.
 
-For a trial error ε, the conditions L(ε)·Q ≤ P ≤ U(ε)·Q in the band, P ≤ ceiling·Q outside it, and
+For a trial error ε, the conditions L(ε)·Q ≤ P ≤ U(ε)·Q in the band, P ≤ mask·Q outside it, and
 P, Q ≥ 0 are linear. The program finds the least slack δ with which all can be met. So ε can be
 reached on the grid if δ ≤ 0, and cannot be reached at all if δ > 0.
 """
@@ -17,9 +17,9 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.solve.proof import Condition
 from fbt_opt.solve.ratio import Coordinates, Ratio, whitening
 
-# Limits share in the slack a little, so that the program always has a solution.
+# The slack also eases the limits, by this share of itself, so that there is always a solution.
 _LIMIT_SHARE = 1e-3
-# A bound on the level that is further than this from the target is as good as none.
+# A bound on the log-magnitude that is further than this from the target's is left out.
 _FARTHEST = 12.0
 _DAQP_EQUALITY = 5
 
@@ -90,7 +90,7 @@ def least_slack(coordinates: Coordinates, error: float) -> SlackSolution | None:
 
 
 def _tolerance(coordinates: Coordinates, error: float) -> Floats:
-    """Return roughly by what fraction the squared gain may miss at each place."""
+    """Return roughly by what fraction the squared gain may be off at each place."""
     sampled = coordinates.sampled
     allowed = error / np.maximum(sampled.weight, 1e-9)
     return np.minimum(2 * sampled.goal.metric.log_ratio(allowed), 1)

@@ -27,7 +27,7 @@ from fbt_opt.targets.target import Target
 _DIGITS = 60
 # A sum counts as positive only if it is this far above the rounding of its terms.
 _CERTAIN = 1e-40
-# The ceiling and the floor come in double precision, so they are eased by this fraction.
+# The gain mask and the floor come in double precision, so they are eased by this fraction.
 _EASING = 1e-11
 # The gains at DC are limits, which this frequency gives to every digit.
 _NEXT_TO_DC = 1e-50

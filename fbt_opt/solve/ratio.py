@@ -28,7 +28,7 @@ class Ratio:
 
     @classmethod
     def of_roots(cls, goal: Goal, zeros: Complexes, poles: Complexes) -> Ratio:
-        """Return the ratio with these roots in z, with its gain pinned or right in mid-band."""
+        """Return the ratio with these roots in z, and the right gain at DC or in mid-band."""
         sampled = SampledConstraints(goal, goal.grid(poles, COARSE))
         coordinates, omega = Coordinates(sampled, poles), sampled.omega
         logs = (
@@ -50,7 +50,7 @@ class Ratio:
         return top, self.bottom.at(sampled.x, scale)
 
     def factored(self, goal: Goal) -> tuple[Complexes, Complexes, float]:
-        """Return zeros and poles that are not outside the circle, and the level at DC."""
+        """Return zeros and poles that are not outside the circle, and the log-magnitude at DC."""
         sides = [z_roots(side.roots()) for side in (self.top, self.bottom)]
         # A root at infinity in x is one at z = 0.
         zeros, poles = (
@@ -101,7 +101,7 @@ class Coordinates:
         return values / self.nodal / np.abs(bottom).mean()
 
     def mask_rows(self) -> tuple[np.ndarray, Floats]:
-        """Return the places that have a ceiling, and rows that are at most 0 under it."""
+        """Return the places that have a gain mask, and rows that are at most 0 under it."""
         sampled = self.sampled
         places = np.flatnonzero(np.isfinite(sampled.gain_mask) & sampled.imposed)
         share = np.exp(2 * (sampled.envelope - sampled.gain_mask)[places])
@@ -129,7 +129,7 @@ class Coordinates:
 def whitening(*blocks: Floats) -> Floats:
     """Return the change of coordinates that makes the columns of the stacked rows orthonormal.
 
-    An accurate fit lies in a valley as narrow as its error; this makes the valley round.
+    Without it, a fit with the error ε would have a condition number of about 1/ε.
     """
     stacked = np.vstack([block / math.sqrt(max(len(block), 1)) for block in blocks])
     triangle = np.linalg.qr(stacked, mode="r")

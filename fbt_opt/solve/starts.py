@@ -19,10 +19,10 @@ _ON_CIRCLE, _OFF_CIRCLE = 0.01, 0.85
 
 
 def low_pass(goal: Goal, cutoff: float, damping: float, notches: int) -> Roots:
-    """Return a low-pass shape that turns at `cutoff` times the band's edge.
+    """Return a low-pass shape with its corner at `cutoff` times the band's edge.
 
     The poles are Butterworth's, with their damping scaled. Up to `notches` zeros lie next to the
-    circle, spread over the stopband; the others start as a pair with a pole would, near the origin.
+    circle, spread over the stopband. The other zeros are real, from the corner upwards.
     """
     zero_count, pole_count = goal.counts
     corner = math.tan(min(cutoff * goal.target.high, 2.8) / 2)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -29,7 +29,7 @@ _SLOW_ROW_COST = 64
 _PRECISE_ROW_COST = 1024
 _SOLVED_ROW_COST = 40_000
 _MOST_RANGES_IN_CHUNK = 8
-# Above this order many rows need the precise scorer, which is a thousand times slower.
+# Above this order many rows need the precise evaluator, which is a thousand times slower.
 _HIGHEST_QUICK_ORDER = 16
 
 _E_ALONE = ("multiplier", "E", "stable", "raw_stable", "pole_radius")
@@ -203,9 +203,14 @@ class RationalGrid(Grid):
         return {"order": np.array(self.orders, "i4")}
 
 
+def is_rational(description: Mapping[str, Any]) -> bool:
+    """Return whether a described grid is of rational optima, and not of the transform."""
+    return "order" in description
+
+
 def described_size(description: dict[str, Any]) -> int:
     """Return the number of designs in the grid that gave `description`."""
-    if "order" in description:
+    if is_rational(description):
         return described_specs(description) * len(description["order"])
     cells = math.prod(len(description[axis]) for axis in ("family", "I", "N"))
     axes = [description["d"], description["multiplier"]]

@@ -64,7 +64,7 @@ def _transform_grid(specs: Specs, families: tuple[str, ...], options: GridOption
     if multiplier is not None:
         checks.unused("when `multiplier` is given", unit_slope=options.specs.unit_slope)
         multiplier = real_axis("multiplier", multiplier, check_multiplier)
-    # The quickest scorer knows only the E of a differentiator, from DC and with no limits.
+    # The quickest evaluator knows only the E of a differentiator, from DC and with no limits.
     all_scores = (
         options.scores is not None
         or bool(set(specs.axes) - {"band"})

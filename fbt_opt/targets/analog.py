@@ -17,10 +17,10 @@ from fbt_opt.model.scores import Trait
 from fbt_opt.targets.conversion import ConversionTarget
 from fbt_opt.targets.target import GUARD_OVERSHOOT
 
-# What an error counts for below the band, where it is not reported but should not run wild.
+# Below the band an error is not scored, but it has this weight to keep the fit sensible there.
 _BELOW_BAND_WEIGHT = 0.05
-# A zero at Nyquist is not divided out like the fixed ones, yet the solvers scale by the gain there.
-# So Nyquist counts as this far from any zero: in the band, and above it, where no null is needed.
+# A zero exactly at Nyquist would make the gain there 0, and the solvers divide by that gain. So it
+# counts as at least this far away: inside the band, and above it, where a null need not be deep.
 _NEAREST_IN_BAND, _NEAREST_ABOVE_BAND = 1e-10, 1e-3
 
 
@@ -34,7 +34,7 @@ class AnalogTarget(ConversionTarget):
 
     spec: AnalogSpec
     name = "conversion"
-    description = "copy of an analog filter"
+    description = "discretisation of an analog filter"
 
     def __init__(self, spec: AnalogSpec) -> None:
         super().__init__(spec)
@@ -88,7 +88,7 @@ class AnalogTarget(ConversionTarget):
         return start + _phase_since_dc(omega, self.zeros) - _phase_since_dc(omega, self.poles)
 
     def free_phase(self, omega: Floats) -> Floats:
-        # Each root on the circle is half a sample later than its analog one.
+        # Each root on the unit circle adds half a sample of delay to that of its analog root.
         lag = (
             len(self.fixed_zeros) - len(self.fixed_poles)
         ) * omega / 2 - self.dead_samples * omega
@@ -104,7 +104,7 @@ class AnalogTarget(ConversionTarget):
             (self.free_poles, self.fixed_poles, -1, 0.0),
         )
         for free, fixed, weight, apart in sides:
-            # A root on the circle gives sinc times the gain of one on the imaginary axis.
+            # On the circle a root gives |2·sin(Δ/2)| where the analog one gives |Δ|: a sinc.
             shortfall = np.log(np.sinc((omega[:, None] - fixed) / math.tau)).sum(axis=1)
             log_magnitude += weight * (log_distances(1j * omega, free, apart) - shortfall)
         return log_magnitude
@@ -132,7 +132,7 @@ class AnalogTarget(ConversionTarget):
 
     def weight(self, omega: Floats) -> Floats:
         weight = np.where(omega < self.low, _BELOW_BAND_WEIGHT, super().weight(omega))
-        # The gain at DC is as good as that in the band.
+        # The gain at DC counts as fully as that in the band.
         return np.where(omega == 0, 1.0, weight)
 
     def baseline(self, prewarp: float | None = None) -> Filter:
@@ -171,7 +171,7 @@ def is_fixed(roots: Complexes) -> np.ndarray:
 
 
 def _phase_since_dc(omega: Floats, roots: Complexes) -> Floats:
-    """Return how far the phase of ∏(s − root) has turned since DC."""
+    """Return the phase of ∏(s − root), less its value at DC."""
     total = np.zeros(len(omega))
     for root in roots[roots != 0]:
         phase = np.arctan2(omega - root.imag, abs(root.real))

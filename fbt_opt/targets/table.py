@@ -25,7 +25,7 @@ _BEND_REACH = 3
 
 
 class Curve:
-    """A table's level and phase at any frequency in hertz. Past its ends they stay as they end."""
+    """A table's log-magnitude and phase at any frequency in hertz, constant past its ends."""
 
     def __init__(self, table: ResponseTable) -> None:
         self.hertz = hertz = np.array(table.frequency)
@@ -41,7 +41,7 @@ class Curve:
         # A delay is a straight line over frequency, which a spline over its logarithm is not.
         self._lag = float((phases[0] - phases[-1]) / (hertz[-1] - hertz[0]))
         phases, self.phase_noise = denoised(x, phases + self._lag * hertz)
-        # A slope of 20 dB a decade explains a quarter turn. What is left at the start is the sign.
+        # A slope of 20 dB a decade explains 90°. Any 180° that are left at the start are the sign.
         octave = np.array([hertz[0], min(2 * hertz[0], hertz[-1])])
         slope = 0 if has_dc else (np.diff(self.log_magnitude(octave)) / np.diff(np.log(octave)))[0]
         half_turns = round((phases[0] - self._lag * hertz[0]) / math.pi - slope / 2)
@@ -78,7 +78,7 @@ class TableTarget(ConversionTarget):
 
     spec: TableSpec
     name = "fit to a table"
-    description = "copy of a tabulated response"
+    description = "fit to a tabulated response"
     dc_order = 0
     usual_orders = 1, 8
     usually_enough = 0.01 / DB_PER_NEPER

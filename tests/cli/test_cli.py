@@ -7,7 +7,11 @@ import pytest
 
 import fbt_opt
 from fbt_opt.cli.app import app
+from fbt_opt.convert.methods import METHODS
+from fbt_opt.convert.prototypes import PROTOTYPES
+from fbt_opt.exports.formats import FORMATS
 from fbt_opt.families.classic import CLASSICS
+from fbt_opt.model.limits import PARETO_COSTS
 
 COMMANDS = {command.callback.__name__: command.callback for command in app.registered_commands}
 
@@ -115,3 +119,16 @@ def test_from_design_to_signal_to_firmware(cli, tmp_path):
     ).read_text() == "time,x,derivative_x\n0,0,0.0\n0.5,1,2.0\n1,3,4.0\n"
     assert cli("export d.json --format cmsis-q15").out.startswith("/*")
     assert "1      lagrange" in cli("sweep --I 0 --N 1 --out grid").out
+
+
+@pytest.mark.parametrize(
+    ("command", "names"),
+    [
+        ("discretize", [*METHODS, *PROTOTYPES]),
+        ("export", list(FORMATS)),
+        ("optimize", PARETO_COSTS),
+    ],
+)
+def test_help_names_every_choice(cli, command, names):
+    text = "".join(cli(f"{command} --help").out.split())
+    assert [name for name in names if name not in text] == []

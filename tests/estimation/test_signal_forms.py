@@ -128,6 +128,9 @@ def test_a_table_past_the_limit_is_refused(cli, table, monkeypatch):
 def test_one_signal_must_be_picked_from_several(table):
     with pytest.raises(InputError, match=r"'x \(m\)'.*Give column"):
         fbt_opt.optimize(signal="in.csv")
-    (values,), fs, _ = signal_input.one_signal("in.csv", column="x")
-    np.testing.assert_allclose(values, NOISY)
-    assert fs == pytest.approx(100)
+    picked, given = (
+        fbt_opt.optimize(**signal, max_order=1, trials=0).best
+        for signal in ({"signal": "in.csv", "column": "x"}, {"signal": NOISY, "fs": 100})
+    )
+    assert picked.fs == pytest.approx(100)
+    np.testing.assert_allclose(picked.sos, given.sos, rtol=1e-4)

@@ -77,7 +77,7 @@ def test_only_a_step_that_makes_a_design_warns(run):
         '[[step]]\ncommand = "discretize"\nprototype = "butterworth"\norder = 2\ncutoff = 100\n'
         'fs = 250\nmethod = "bilinear"\nfigures = []\n'
     )
-    with pytest.warns(FbtWarning, match="step 'step-2': This copy misses its cutoff") as caught:
+    with pytest.warns(FbtWarning, match="step 'step-2': This filter misses its cutoff") as caught:
         out = run(f'{scored}{made}{made}prewarp = "cutoff"')
     assert [warning.filename for warning in caught] == [__file__]
     assert "not stable" in (out / "report.md").read_text("utf-8")

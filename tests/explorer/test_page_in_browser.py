@@ -30,7 +30,7 @@ def chromium():
 
 @pytest.fixture
 def visit(chromium):
-    """Open a page offline. When the test ends, it must have asked for nothing and logged nothing."""
+    """Open a page offline. By the test's end, it must have asked for and logged nothing."""
     opened, requests, complaints = {}, set(), []
 
     def open_tab(page, width=1400, height=1000):

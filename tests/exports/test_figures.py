@@ -141,10 +141,10 @@ def test_the_shift_of_a_resonance_is_stated():
     assert float(found[1]) == pytest.approx(shift, rel=0.01)
 
 
-def test_the_lattice_search_rescues_a_filter_that_rounding_loses():
+def test_the_grid_search_rescues_a_filter_that_rounding_loses():
     design = fbt_opt.discretize(prototype="a-weighting", fs=48_000)
     text = export(design, "cmsis-q15")
-    assert "lattice search" in text
+    assert "search of the grid" in text
     gain = float(re.search(r"gain of ([\d.e+-]+)", text)[1])
     for hertz in (100, 1000, 10_000):
         x = sampled(0.99 * np.cos(2 * np.pi * hertz / 48_000 * np.arange(20_000)), "cmsis-q15")

@@ -24,7 +24,7 @@ def monic(design):
     return (halves / leads[:, None]).reshape(-1, 6)
 
 
-def assert_on_lattice(design, bits):
+def assert_on_grid(design, bits):
     whole = monic(design) * 2**bits
     assert whole == pytest.approx(np.round(whole), abs=1e-6)
     assert design.params["fraction_bits"] == bits
@@ -49,7 +49,7 @@ def by_order():
 @pytest.mark.parametrize(("order", "bits", "rounded", "searched"), SHORT_COEFFICIENTS)
 def test_the_reference_is_matched(by_order, order, bits, rounded, searched):
     design = by_order[order][1][bits - 1]
-    assert_on_lattice(design, bits)
+    assert_on_grid(design, bits)
     assert design.E <= 1.02 * min(rounded, searched)
     assert 1 in design.filter.zeros
     assert design.stable
@@ -105,7 +105,7 @@ def least_peak_of_order_2(band, bits):
 @pytest.mark.parametrize(("band", "bits"), [(0.2, 6), (0.15, 6), (0.1, 5), (0.05, 5)])
 def test_the_best_point_is_found_far_along_the_valley_of_a_narrow_band(band, bits):
     best = rational(metric="peak", band=band, max_order=2, fraction_bits=bits).best
-    assert_on_lattice(best, bits)
+    assert_on_grid(best, bits)
     assert best.peak == pytest.approx(least_peak_of_order_2(band, bits), rel=0.01)
 
 
@@ -118,10 +118,10 @@ def test_adders_count_the_fewest_signed_digits():
         assert adders(np.array([[1, 0, 0, 1, n / 64, 0]]), 6) == sums[n]
 
 
-def test_limits_hold_on_the_lattice(tmp_path):
+def test_limits_hold_on_the_grid(tmp_path):
     limits = {"stopband": 70, "attenuation": 25, "max_pole_radius": 0.9, "unit_slope": True}
     best = rational(fs=360, band=30, max_order=3, fraction_bits=5, out=tmp_path, **limits).best
-    assert_on_lattice(best, 5)
+    assert_on_grid(best, 5)
     stopped = np.abs(signal.sosfreqz(best.sos, np.linspace(70, 180, 2000), fs=360)[1]).max()
     assert stopped <= 2 * np.pi * 30 * 10 ** (-25 / 20) * (1 + 1e-9)
     assert np.abs(np.roots(best.a)).max() <= 0.9
@@ -131,10 +131,10 @@ def test_limits_hold_on_the_lattice(tmp_path):
     assert stored.params == best.params
 
 
-def test_an_integrator_keeps_its_pole_and_a_rate_keeps_the_lattice():
+def test_an_integrator_keeps_its_pole_and_a_rate_keeps_the_grid():
     best = rational(target="integrator", max_order=2, fraction_bits=4).best
     assert sum(best.a) == 0
-    assert_on_lattice(fbt_opt.evaluate(best, fs=1000), 4)
+    assert_on_grid(fbt_opt.evaluate(best, fs=1000), 4)
 
 
 def test_the_front_against_bits_falls_at_each_order():
@@ -147,14 +147,15 @@ def test_the_front_against_bits_falls_at_each_order():
 
 def test_a_conversion_is_scored_as_delivered_and_meets_its_tolerance():
     num, den = [1, 300], [1, 900, 4e5]
-    copy = fbt_opt.discretize(num=num, den=den, fs=1000, tolerance=0.2, fraction_bits=6)
-    assert_on_lattice(copy, 6)
+    digital = fbt_opt.discretize(num=num, den=den, fs=1000, tolerance=0.2, fraction_bits=6)
+    assert_on_grid(digital, 6)
     hertz = np.linspace(0, 450, 3000)
     ratio = (
-        signal.sosfreqz(copy.sos, hertz, fs=1000)[1] / signal.freqs(num, den, 2 * np.pi * hertz)[1]
+        signal.sosfreqz(digital.sos, hertz, fs=1000)[1]
+        / signal.freqs(num, den, 2 * np.pi * hertz)[1]
     )
     error = np.abs(20 * np.log10(np.abs(ratio)))
-    assert error.max() == pytest.approx(copy.max_error_db, rel=1e-3)
+    assert error.max() == pytest.approx(digital.max_error_db, rel=1e-3)
     assert error.max() <= 0.2
     assert error[0] < 1e-7
 
@@ -163,7 +164,7 @@ def test_a_bilinear_copy_keeps_its_zeros_and_its_own_response():
     options = {"prototype": "butterworth", "order": 3, "cutoff": 100, "fs": 1000}
     plain = fbt_opt.discretize(**options, method="bilinear")
     on_grid = fbt_opt.discretize(**options, method="bilinear", fraction_bits=7)
-    assert_on_lattice(on_grid, 7)
+    assert_on_grid(on_grid, 7)
     assert on_grid.filter.zeros == (-1, -1, -1)
     before, after = (signal.sosfreqz(d.sos, np.linspace(0, 2.5, 500))[1] for d in (plain, on_grid))
     assert np.abs(after / before - 1).max() < 0.02

@@ -76,7 +76,7 @@ def _number_if_one(cell: Any) -> Any:
 
 def _usable_trials(trials: pd.DataFrame, best: Design) -> tuple[pd.DataFrame, list[str]]:
     if "fraction_bits" in best.params:
-        return trials[:0], ["The trials are left out, since their coefficients are not short."]
+        return trials[:0], ["The trials are left out, since they are not quantised."]
     usable = trials[trials["family"].isin(list(TRANSFORMS))].dropna(
         subset=["I", "d", "N", "multiplier"]
     )

@@ -74,7 +74,7 @@ def front_rows(
 
 
 def even_sample(size: int, count: int) -> np.ndarray:
-    """Return one row from each of `count` equal stretches of a table.
+    """Return one row from each of `count` equal parts of a table.
 
     A fixed stride could fall in step with an axis, and see only one of its values.
     """

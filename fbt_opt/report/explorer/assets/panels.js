@@ -50,8 +50,8 @@ function errorMeasure() {
   if (metric === "E") return ["Gain error (at T = 1)", ({ omega, power, gain }) => Math.abs(gain - omega ** power)];
   if (metric === "peak") return ["Relative gain error", ({ omega, power, gain }) => Math.abs(gain / omega ** power - 1)];
   return ["Complex error", ({ omega, power, gain, phase }) => {
-    const ratio = gain / omega ** power, turn = phase - (power * Math.PI) / 2;
-    return Math.hypot(ratio * Math.cos(turn) - 1, ratio * Math.sin(turn));
+    const ratio = gain / omega ** power, phaseError = phase - (power * Math.PI) / 2;
+    return Math.hypot(ratio * Math.cos(phaseError) - 1, ratio * Math.sin(phaseError));
   }];
 }
 

@@ -1,4 +1,4 @@
-"""What to tell the user of a copy that was fitted in magnitude alone, from its measured phase."""
+"""The note on the phase of a design that was fitted in magnitude alone."""
 
 import math
 
@@ -12,7 +12,7 @@ from fbt_opt.targets import target_of
 
 # A phase error below this many degrees matters neither to a loop's margin nor to a sum.
 _HARMLESS = 1.0
-# Bilinear is named only if its complex error is at most this fraction of the copy's.
+# Bilinear is named only if its complex error is at most this fraction of the design's.
 _CLEARLY_BETTER = 0.9
 # A method with this complex error, half of the signal, is no remedy.
 _USELESS = 0.5
@@ -27,8 +27,10 @@ def phase_notes(design: Design, method: str) -> list[Note]:
     spread = np.geomspace(target.lowest, target.high, _POINTS)
     omega = np.union1d(target.grid(0.05, response), spread)
     # Where the gain is below the floor or infinite, the phase means nothing.
-    audible = np.minimum(target.log_magnitude(omega), response.log_ratio(0, omega)) > target.floor
-    omega = omega[audible & ~at_resonance(target, omega)]
+    is_above_floor = (
+        np.minimum(target.log_magnitude(omega), response.log_ratio(0, omega)) > target.floor
+    )
+    omega = omega[is_above_floor & ~at_resonance(target, omega)]
     if not len(omega):
         return []
     delay = design.params.get("delay", 0.0)
@@ -38,17 +40,17 @@ def phase_notes(design: Design, method: str) -> list[Note]:
     if delay:
         opening += f" (measured here at a delay of {delay:.3g} samples)"
     if degrees.max() <= _HARMLESS:
-        text = f"{opening}, but this copy's is within {_HARMLESS:g} degree over the band."
+        text = f"{opening}, but this filter's is within {_HARMLESS:g} degree over the band."
         return [Note(Code.UNFITTED_PHASE, text)]
 
     hertz = omega / math.tau * target.spec.fs
     first_bad = int(np.argmax(degrees > _HARMLESS))
     starts_well = first_bad > 0 and omega[first_bad] > target.lowest
-    good = f"within {_HARMLESS:g} degree up to {_short(hertz[first_bad - 1])} Hz, and "
+    good = f"within {_HARMLESS:g} degree up to {_hertz_text(hertz[first_bad - 1])} Hz, and "
     note = (
-        f"{opening}. This copy's is {good if starts_well else ''}up to {degrees.max():.3g} degrees "
-        f"off, at {_short(hertz[degrees.argmax()])} Hz. That matters in a control loop, and where "
-        "outputs are summed, as in a crossover. The complex method fits phase too."
+        f"{opening}. This filter's is {good if starts_well else ''}up to {degrees.max():.3g} "
+        f"degrees off, at {_hertz_text(hertz[degrees.argmax()])} Hz. That matters in a control "
+        "loop, and where outputs are summed, as in a crossover. The complex method fits phase too."
     )
     ours, plain = design.complex_error, design.scores.get("bilinear_complex_error", math.inf)
     if plain < min(_CLEARLY_BETTER * ours, _USELESS) and len(target.zeros) <= len(target.poles):
@@ -56,6 +58,6 @@ def phase_notes(design: Design, method: str) -> list[Note]:
     return [Note(Code.UNFITTED_PHASE, note)]
 
 
-def _short(hertz: float) -> str:
+def _hertz_text(hertz: float) -> str:
     """Return a frequency to three digits, with no exponent for thousands."""
     return f"{float(f'{hertz:.3g}'):g}"
