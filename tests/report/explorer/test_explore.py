@@ -12,7 +12,7 @@ import pytest
 
 import fbt_opt
 from fbt_opt.report.explorer import from_sweep, selection
-from tests.explorer.pages import data_of, noise_gain, response, sections_of
+from tests.report.explorer.pages import data_of, noise_gain, response, sections_of
 
 
 def explored(folder):

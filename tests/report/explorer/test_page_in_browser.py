@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from scipy import signal
 
 import fbt_opt
-from tests.explorer.pages import noise_gain, response
+from tests.report.explorer.pages import noise_gain, response
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
