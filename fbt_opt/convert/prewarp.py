@@ -10,7 +10,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.targets.target import Target
 
-_SCANNED = 24
+_SCANNED = 6
 # The best frequency can lie a little above the band.
 _PAST_BAND = 1.2
 
@@ -34,7 +34,8 @@ def best_prewarp(target: Target) -> float:
     scanned = np.union1d(
         np.linspace(0, top, _SCANNED + 1)[1:], features[(features > 0) & (features < top)]
     )
-    best, step = min(scanned, key=error), top / _SCANNED
+    least, best = min((error(hertz), hertz) for hertz in scanned)
+    step = top / _SCANNED
     bounds = (max(best - step, step / 1000), min(best + step, top))
-    refined = minimize_scalar(error, bounds=bounds, options={"xatol": 1e-4 * step}).x
-    return float(min(best, refined, key=error))
+    refined = minimize_scalar(error, bounds=bounds, options={"xatol": 1e-5 * top})
+    return float(refined.x if refined.fun < least else best)
