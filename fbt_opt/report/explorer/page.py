@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from fbt_opt.designs.text import band_text
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.limits import column_of
+from fbt_opt.model.limits import LIMIT_KEYWORDS, column_of
 from fbt_opt.model.printable import printable
 from fbt_opt.model.scores import PRECISE
 from fbt_opt.model.spec import Spec
@@ -73,6 +73,7 @@ def _data(collection: Collection) -> dict[str, Any]:
         "colours": COLOURS,
         "first": collection.first,
         "columns": _columns(entries),
+        "limits": [limit.column.name for limit in LIMIT_KEYWORDS.values()],
         "specs": [
             {"power": s.power, "low": s.low_edge, "high": s.edge, "paper": _paper(s)} for s in specs
         ],

@@ -155,3 +155,11 @@ def test_no_digit_past_a_score_s_accuracy_is_shown(visit, tmp_path):
     assert {"< 1e-12", "< 1e-14"} <= set(cells)
     assert max(map(len, cells)) <= len("0.00339065")
     assert tab.evaluate("byId('least-E').placeholder") == "≥ 0"
+
+
+def test_any_swept_limit_is_plotted_and_listed(visit, tmp_path):
+    limits = {"max_delay": [0.45, 1], "max_pole_radius": [0.1, 0.9]}
+    fbt_opt.sweep("rational", order=1, band=0.5, **limits, out=tmp_path / "grid")
+    tab = visit(fbt_opt.explore(tmp_path / "grid", out=tmp_path / "page.html"))
+    assert tab.input_value("#x") == "max_delay"
+    assert all(name in tab.inner_text("#list thead") for name in limits)

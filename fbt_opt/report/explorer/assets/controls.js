@@ -57,7 +57,7 @@ function setUpNarrowing() {
 function setUpAxes() {
   // A search and a rational sweep have a few designs of each order; a grid has a cloud of them.
   const isCloud = state.data.first === null && state.columns.has("d");
-  const across = ["fraction_bits", "band", "max_noise_gain", isCloud ? "noise_gain" : "order"].find(varies) ?? "order";
+  const across = ["fraction_bits", "band", ...state.data.limits, isCloud ? "noise_gain" : "order"].find(varies) ?? "order";
   const start = { x: across, y: state.data.metric, colour: across === "order" ? "family" : "order" };
   for (const [id, name] of Object.entries(start)) {
     const select = byId(id), log = byId(`${id}-log`);
