@@ -40,7 +40,7 @@ def phase_notes(design: Design, method: str) -> list[Note]:
     if delay:
         opening += f" (measured here at a delay of {delay:.3g} samples)"
     if degrees.max() <= _HARMLESS:
-        text = f"{opening}, but this filter's is within {_HARMLESS:g} degree over the band."
+        text = f"{opening}, but this filter's phase is within {_HARMLESS:g} degree over the band."
         return [Note(Code.UNFITTED_PHASE, text)]
 
     hertz = omega / math.tau * target.spec.fs
@@ -48,7 +48,7 @@ def phase_notes(design: Design, method: str) -> list[Note]:
     starts_well = first_bad > 0 and omega[first_bad] > target.lowest
     good = f"within {_HARMLESS:g} degree up to {_hertz_text(hertz[first_bad - 1])} Hz, and "
     note = (
-        f"{opening}. This filter's is {good if starts_well else ''}up to {degrees.max():.3g} "
+        f"{opening}. This filter's phase is {good if starts_well else ''}up to {degrees.max():.3g} "
         f"degrees off, at {_hertz_text(hertz[degrees.argmax()])} Hz. That matters in a control "
         "loop, and where outputs are summed, as in a crossover. The complex method fits phase too."
     )
