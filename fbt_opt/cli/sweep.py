@@ -27,6 +27,7 @@ _MOST_SHOWN = 60
     Flag("scores", str, "all", "Give every score, not E alone."),
     Flag("band", str, "AXIS", "Upper edges: fractions of Nyquist, or hertz with --fs."),
     Flag("band_low", str, "AXIS", "Lower edges of the band."),
+    Flag("fs", float, "HZ", "Sample rate, to give --band in hertz."),
     *(
         replace(flag, kind=str, metavar="AXIS")
         for flag in (shared.POWER, shared.DELAY, *shared.LIMIT_FLAGS)

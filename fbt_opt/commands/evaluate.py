@@ -92,21 +92,13 @@ def evaluate(
         checks.unused("unless the design is a sweep's folder or table", row=row)
 
     if is_row:
-        result = row_design(design, row)
-        result = _rescored(result, wanted) if wanted else noted(result, gap_notes(result))
+        result = _swept(design, row, wanted)
     elif design is None:
         result = _own_design(b, a, checks.flag("stabilize", stabilize), target_of(Spec(**wanted)))
     elif name in TRANSFORMS:
-        if multiplier is not None:
-            checks.unused("when `multiplier` is given", unit_slope=unit_slope)
-            multiplier = check_multiplier(multiplier)
-        ideal = target_of(Spec(**wanted, unit_slope=unit_slope))
-        result = transform_design(
-            TRANSFORMS[name], check_I(I), check_d(d), check_N(N), multiplier, ideal
-        )
+        result = _transform(name, I, d, N, multiplier, Spec(**wanted, unit_slope=unit_slope))
     elif name is not None:
-        ideal = target_of(Spec(**wanted))
-        result = paper_design(ideal) if name == "paper" else classic_design(name, ideal)
+        result = _classic(name, target_of(Spec(**wanted)))
     else:
         result = _rescored(_saved_design(design), wanted)
     result = noted(result, lag_notes(result))
@@ -158,6 +150,23 @@ def thiran(
     False
     """
     return evaluate("thiran", I=I, d=d, N=N, multiplier=multiplier, band=band, fs=fs, target=target)
+
+
+def _swept(sweep: Any, row: int | None, wanted: dict[str, Any]) -> Design:
+    design = row_design(sweep, row)
+    return _rescored(design, wanted) if wanted else noted(design, gap_notes(design))
+
+
+def _transform(name: str, I: Any, d: Any, N: Any, multiplier: Any, spec: Spec) -> Design:
+    if multiplier is not None:
+        checks.unused("when `multiplier` is given", unit_slope=spec.unit_slope)
+        multiplier = check_multiplier(multiplier)
+    parameters = check_I(I), check_d(d), check_N(N)
+    return transform_design(TRANSFORMS[name], *parameters, multiplier, target_of(spec))
+
+
+def _classic(name: str, target: Target) -> Design:
+    return paper_design(target) if name == "paper" else classic_design(name, target)
 
 
 def _own_design(b: Any, a: Any, stabilize: bool, target: Target) -> Design:

@@ -41,7 +41,7 @@ class FittedSignal:
         """Read and fit a `signal`, for the derivative that is `wanted` of it."""
         if checks.flag("free_slope", free_slope):
             checks.unused("with `free_slope`", unit_slope=wanted.unit_slope)
-        # The lower edge lets any power through, to be refused as no derivative.
+        # `band_low` lets a fractional power pass Spec's check, so that `derivative_of` refuses it.
         n = SignalSpec.derivative_of(
             Spec(**power_fields(wanted.target, wanted.power), band_low=0.5)
         )

@@ -59,8 +59,10 @@ class AnalogOriginal(Original):
             after = edge_notes(prototype, fs, self.prewarp, self.prewarps_cutoff)
         if self.method is not None and not METHODS[self.method].fits_response:
             # Prewarped edges are where the user put them, and a missed cutoff has its own warning.
-            is_told = any(note.code is Code.MISSED_CUTOFF for note in after)
-            if not (is_told or warps_edges(prototype, self.method, self.prewarps_cutoff)):
+            has_cutoff_warning = any(note.code is Code.MISSED_CUTOFF for note in after)
+            if not (
+                has_cutoff_warning or warps_edges(prototype, self.method, self.prewarps_cutoff)
+            ):
                 after += moved_peak_notes(design)
         missed = specification_notes(design.filter, prototype) if prototype.by_specification else []
         return noted(design, after, before=[*self.notes, *missed])

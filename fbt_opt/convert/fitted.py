@@ -17,7 +17,7 @@ from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, scaled
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.bound_gap import gap_notes
-from fbt_opt.objective.decibels import hides_gain
+from fbt_opt.objective.decibels import exceeds_gain_mask
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.precise import PreciseScores, error_score
 from fbt_opt.objective.response import Response
@@ -42,8 +42,8 @@ _POOR_FIT, _FAILED_FIT = 0.3, 0.9
 
 
 @dataclass(frozen=True)
-class _Request:
-    """The orders to try. They stop rising once the error is `enough`, which any `tolerance` is."""
+class _OrderRange:
+    """The orders to try. They stop at an error of `enough`, which is the tolerance if given."""
 
     first: int
     last: int
@@ -53,8 +53,8 @@ class _Request:
 
 
 @dataclass(frozen=True)
-class _Step:
-    """One order's optimum, the least `error` so far, and its filter if this order reached it."""
+class _OrderResult:
+    """One order's optimum and the least `error` so far. `filter` is None unless it set that."""
 
     optimum: Optimum
     error: float
@@ -67,57 +67,70 @@ def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
     Bilinear takes part, so the result is never worse than that.
     """
     target = conversion_target(spec)
-    request = _request(target, options)
+    wanted = _order_range(target, options)
     if spec.dead_time and not spec.minds_phase:
         reason = "with a `dead_time`, whose phase this method would not keep; use complex"
-        checks.unused(reason, fraction_bits=request.bits)
+        checks.unused(reason, fraction_bits=wanted.bits)
     dead_samples, fitted = _split_dead_time(spec)
+    dead_time_order = added_order(*dead_samples)
     family = "complex" if spec.minds_phase else "magnitude"
 
     def finish(filt: Filter, bits: int | None) -> Design:
         return finished(Draft(filt, family, dead_samples), spec, bits)
 
-    steps, best = _raise_order(fitted, request, finish)
-    filters = [step.filter for step in steps if step.filter is not None]
-    if not filters:
-        raise PrecisionError(
-            "double precision cannot hold a stable design for this filter at this `fs`"
-        )
-    design = best or finish(filters[-1], None)
+    steps, quantized = _raise_order(fitted, wanted, finish)
+    design = quantized or finish(_last_filter(steps), None)
     bounds = lower_bounds(fitted, [step.optimum for step in steps])
     if not spec.dead_time:
         # A bound is for one order, and the dead time adds to that.
         design = with_bound(design, bounds(design.order))
 
-    tolerance, last = request.tolerance, request.last
+    tolerance, last = wanted.tolerance, wanted.last
     if tolerance is not None and error_of(design) > tolerance:
-        if best is not None:
+        if quantized is not None:
             raise quantized_tolerance_failure(design, last, tolerance)
-        higher = _steps(fitted, range(last + 1, MAX_ORDER + 1), steps[-1])
-        serving = next((x.filter.order for x in higher if x.filter and x.error <= tolerance), None)
-        raise tolerance_failure(design, bounds, last, tolerance, serving)
-    if request.bits is not None and best is None:
-        raise no_quantized_design(request.bits, design)
+        sufficient = _sufficient_order(fitted, steps[-1], last + 1, tolerance)
+        raise tolerance_failure(design, bounds, last, tolerance, sufficient, dead_time_order)
+    if wanted.bits is not None and quantized is None:
+        raise no_quantized_design(wanted.bits, design)
 
     notes = _poor_fit_notes(design) if spec.minds_phase else []
     if tolerance is not None:
-        order = design.order - added_order(*dead_samples)
-        notes.append(lowest_order_note(fitted, bounds, order, tolerance))
-    return noted(design, [*notes, *gap_notes(design), *_noise_notes(design, target, request)])
+        notes.append(lowest_order_note(fitted, bounds, design.order - dead_time_order, tolerance))
+    return noted(design, [*notes, *gap_notes(design), *_noise_notes(design, target, wanted)])
 
 
-def _request(target: ConversionTarget, options: MethodOptions) -> _Request:
+def _last_filter(steps: list[_OrderResult]) -> Filter:
+    for step in reversed(steps):
+        if step.filter is not None:
+            return step.filter
+    raise PrecisionError(
+        "double precision cannot hold a stable design for this filter at this `fs`"
+    )
+
+
+def _sufficient_order(
+    target: Target, last: _OrderResult, first: int, tolerance: float
+) -> int | None:
+    """Return the lowest order from `first` on that reaches the tolerance, going on from `last`."""
+    higher = _steps(target, range(first, MAX_ORDER + 1), last)
+    return next((x.filter.order for x in higher if x.filter and x.error <= tolerance), None)
+
+
+def _order_range(target: ConversionTarget, options: MethodOptions) -> _OrderRange:
     (first, last), tolerance = target.usual_orders, options.tolerance
     if tolerance is not None:
         tolerance = checks.positive("tolerance", tolerance)
         first, last = target.least_order, MAX_ORDER
     log_ratio = max(target.close_enough, target.noise)
     if options.max_order is None:
-        log_ratio = max(log_ratio, target.usually_enough)
+        log_ratio = max(log_ratio, target.default_tolerance)
     else:
         last = checks.whole("max_order", options.max_order, first, MAX_ORDER)
     enough = tolerance or float(METRICS[target.metric].residual(log_ratio))
-    return _Request(max(first, target.least_order), max(last, 1), enough, tolerance, options.bits)
+    return _OrderRange(
+        max(first, target.least_order), max(last, 1), enough, tolerance, options.bits
+    )
 
 
 def _split_dead_time(spec: ConversionSpec) -> tuple[tuple[int, float], Target]:
@@ -133,25 +146,27 @@ def _split_dead_time(spec: ConversionSpec) -> tuple[tuple[int, float], Target]:
 
 
 def _raise_order(
-    target: Target, request: _Request, finish: Callable[[Filter, int | None], Design]
-) -> tuple[list[_Step], Design | None]:
+    target: Target, wanted: _OrderRange, finish: Callable[[Filter, int | None], Design]
+) -> tuple[list[_OrderResult], Design | None]:
     """Return the steps up to an error that is enough, and the best quantised design of any."""
-    steps, on_grid, tolerance = [], [], request.tolerance or math.inf
-    for step in _steps(target, range(request.first, max(request.first, request.last) + 1)):
+    steps, quantized, tolerance = [], [], wanted.tolerance or math.inf
+    for step in _steps(target, range(wanted.first, max(wanted.first, wanted.last) + 1)):
         steps.append(step)
         if step.filter is None:
             continue
-        if request.bits is not None and step.error <= tolerance:
+        if wanted.bits is not None and step.error <= tolerance:
             with suppress(NoDesignError):
-                on_grid.append(finish(step.filter, request.bits))
-            if not any(error_of(design) <= tolerance for design in on_grid):
+                quantized.append(finish(step.filter, wanted.bits))
+            if not any(error_of(design) <= tolerance for design in quantized):
                 continue
-        if step.error <= request.enough:
+        if step.error <= wanted.enough:
             break
-    return steps, min(on_grid, key=error_of, default=None)
+    return steps, min(quantized, key=error_of, default=None)
 
 
-def _steps(target: Target, orders: range, last: _Step | None = None) -> Iterator[_Step]:
+def _steps(
+    target: Target, orders: range, last: _OrderResult | None = None
+) -> Iterator[_OrderResult]:
     """Yield a step for each order, going on from any `last`, until more orders gain nothing."""
     analog_order = max(len(target.zeros), len(target.poles), 1)
     bilinear_order = analog_order + math.ceil(target.spec.dead_time * target.spec.fs - 1e-9)
@@ -162,7 +177,7 @@ def _steps(target: Target, orders: range, last: _Step | None = None) -> Iterator
         error, filt = _best_filter(optimum, rivals)
         is_idle = optimum.order > analog_order and error > _IDLE_SHARE * least
         idle = idle + 1 if is_idle else 0
-        yield _Step(optimum, min(error, least), filt if error < least else None)
+        yield _OrderResult(optimum, min(error, least), filt if error < least else None)
         least = min(error, least)
         if idle == _MOST_IDLE_ORDERS:
             return
@@ -205,7 +220,7 @@ def _is_safe(filt: Filter, target: Target) -> bool:
     radius = pole_radius(filt, target.spec.integrators)
     if radius > 1 or (radius == 1 and not len(target.resonances)):
         return False
-    return not hides_gain(Response.of(filt), target)
+    return not exceeds_gain_mask(Response.of(filt), target)
 
 
 def _poor_fit_notes(design: Design) -> list[Note]:
@@ -223,11 +238,11 @@ def _poor_fit_notes(design: Design) -> list[Note]:
     return [Note(Code.POOR_FIT, text)] if error > _POOR_FIT else []
 
 
-def _noise_notes(design: Design, target: ConversionTarget, request: _Request) -> list[Note]:
+def _noise_notes(design: Design, target: ConversionTarget, wanted: _OrderRange) -> list[Note]:
     """Return a note if the noise of a measured response is what stopped the order from rising."""
-    is_noisy = target.noise > 0 and target.noise >= target.usually_enough
-    has_stopped = design.order < request.last and error_of(design) <= request.enough
-    if request.tolerance is not None or not (is_noisy and has_stopped):
+    is_noisy = target.noise > 0 and target.noise >= target.default_tolerance
+    has_stopped = design.order < wanted.last and error_of(design) <= wanted.enough
+    if wanted.tolerance is not None or not (is_noisy and has_stopped):
         return []
     text = (
         f"Order {design.order} is within the table's noise, which a higher one would only follow. "

@@ -18,7 +18,7 @@ from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import MAX_FILTER_ORDER, Filter, pole_radius, reflect_poles
 from fbt_opt.model.notes import Code, Note
-from fbt_opt.objective.decibels import hides_gain
+from fbt_opt.objective.decibels import exceeds_gain_mask
 from fbt_opt.objective.response import Response
 from fbt_opt.search import scan
 from fbt_opt.search.scan import Cell
@@ -80,7 +80,7 @@ def _notes(target: AnalogTarget, choice: Choice, filt: Filter, d: float) -> list
             "The lagrange family may give a smaller error."
         )
         notes.append(Note(Code.METHOD, text))
-    if hides_gain(Response.of(filt), target):
+    if exceeds_gain_mask(Response.of(filt), target):
         text = "Above the band, the gain rises to more than twice the analog filter's."
         notes.append(Note(Code.GAIN_ABOVE_BAND, text))
     return notes

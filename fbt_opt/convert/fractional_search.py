@@ -1,6 +1,7 @@
-"""Tuning what the user leaves open of F, with the scan, polish and trials that `optimize` uses.
+"""Tuning what the user leaves open of F: a scan, a polish of its best, then Optuna's trials.
 
-A different error ranks the candidates here, that of H(F), and the multiplier cannot be solved for.
+These are the steps of `optimize`, and use its grid of d, simplex, space and sampler. But here the
+error is that of H(F), and the multiplier is searched, since it cannot be solved for.
 """
 
 import math
@@ -10,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import optuna
 from optuna.distributions import CategoricalDistribution
+from optuna.storages import BaseStorage
 
 from fbt_opt.convert.substitution import substituted
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import NoDesignError, PrecisionError
 from fbt_opt.model.filter import pole_radius, reflect_poles
-from fbt_opt.objective.decibels import error_db, hides_gain
+from fbt_opt.objective.decibels import error_db, exceeds_gain_mask
 from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.search import scan, study
 from fbt_opt.search.polish import Leader, simplex
@@ -70,26 +72,38 @@ def best_parameters(
         cell = Cell(TRANSFORMS[family], I, N)
         return errors.precise(errors.parameters(cell, d, scale)) if cell in cells else math.inf
 
+    scanned = [_scanned(errors, cell) for cell in cells]
+    for _, found in sorted(scanned, key=lambda entry: entry[0])[:_POLISHED_CELLS]:
+        errors.polish(found)
+    before = errors.leader.candidate
     with open_storage(None) as storage:
-        tuning, scanned = optuna.create_study(storage=storage), []
-        for found in map(errors.scan, cells):
-            cell, d, multiplier = found
-            scanned.append((errors.precise(found), found))
-            known = {"I": cell.I, "N": cell.N, "d": d, "multiplier": multiplier}
-            params = params_of(cell.family.name, known, space)
-            study.add_finished(tuning, space, params, scanned[-1][0], {})
-            if cell.order == 1:
-                # At this scale a first-order Thiran F is plain bilinear.
-                errors.precise(errors.parameters(cell, d, 1.0))
-        for _, found in sorted(scanned, key=lambda entry: entry[0])[:_POLISHED_CELLS]:
-            errors.polish(found)
-        before = errors.leader.candidate
+        tuning = _warm_study(storage, space, scanned)
         Sampling(storage, None, seed).run(tuning, space, trials, trial_error)
     if errors.leader.candidate is None:
         raise NoDesignError("no F with these parameters gives a stable filter; fix fewer of them")
     if errors.leader.candidate is not before:
         errors.polish(errors.leader.candidate)
     return errors.leader.candidate
+
+
+def _scanned(errors: "_Errors", cell: Cell) -> tuple[float, Parameters]:
+    """Return the precise error of the scan's best F in the cell, and that F."""
+    found = errors.scan(cell)
+    error = errors.precise(found)
+    if cell.order == 1:
+        # At this scale a first-order Thiran F is plain bilinear, which must take part.
+        errors.precise(errors.parameters(cell, found.d, 1.0))
+    return error, found
+
+
+def _warm_study(
+    storage: BaseStorage, space: Space, scanned: list[tuple[float, Parameters]]
+) -> optuna.Study:
+    tuning = optuna.create_study(storage=storage)
+    for error, (cell, d, multiplier) in scanned:
+        known = {"I": cell.I, "N": cell.N, "d": d, "multiplier": multiplier}
+        study.add_finished(tuning, space, params_of(cell.family.name, known, space), error, {})
+    return tuning
 
 
 def _space(cells: list[Cell], choice: Choice, is_scale_free: bool) -> Space:
@@ -136,7 +150,7 @@ class _Errors:
         scores = PreciseScores(filt, target)
         error = min(scores["max_error_db"], 1e6)
         is_bilinear = cell.family.lossless and cell.order == 1 and abs(multiplier * d - 2) < 1e-12
-        if not is_bilinear and hides_gain(scores.response, target):
+        if not is_bilinear and exceeds_gain_mask(scores.response, target):
             error += _HIDDEN_GAIN_DB
         return self.leader.offer(candidate, error)
 

@@ -1,4 +1,4 @@
-"""Making a Table from arrays, a python-control FRD, or the columns of a file."""
+"""Making a ResponseTable from arrays, a python-control FRD, or the columns of a file."""
 
 import math
 from typing import Any

@@ -81,7 +81,7 @@ def winner_rows(
 
     least = PRECISE[metric].absolute if metric in PRECISE else 0.0
     against = [] if paper is None else ["against the paper"]
-    costs = [name.replace("_", " ") for name in _COSTS]
+    costs = [SCORES[name].label for name in _COSTS]
     rows = [("order", "family", "parameters", metric, *bounded, *against, *costs)]
     for design in designs:
         outcome = []
@@ -193,9 +193,10 @@ def _rows_beside_bilinear(design: ScoredFilter, target: Target) -> list[tuple[st
     return [(*row, *[""] * (len(rows[0]) - len(row))) for row in rows]
 
 
-def score_heading(score: Score) -> str:
+def score_heading(score: Score, *, in_full: bool = False) -> str:
     """Return a score's label with its unit, for a table of bare numbers."""
-    return score.label if score.unit in ("", Unit.FRACTION) else f"{score.label} ({score.unit})"
+    label = (in_full and score.long_label) or score.label
+    return label if score.unit in ("", Unit.FRACTION) else f"{label} ({score.unit})"
 
 
 def score_text(value: float, style: str = ".5g") -> str:
@@ -224,4 +225,5 @@ def _samples(count: float, fs: float | None) -> str:
 
 def _stability(design: ScoredFilter) -> str:
     outcome = "NO" if not design.stable else "yes" if design.raw_stable else "yes, after reflection"
-    return f"{outcome}; pole radius {design.pole_radius:.8g}"
+    radius = SCORES["pole_radius"]
+    return f"{outcome}; {radius.label} {design.pole_radius:.{radius.digits}g}"

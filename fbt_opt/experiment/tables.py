@@ -78,7 +78,7 @@ def series_of(members: Sequence[StepResult]) -> dict[str, list[Design]]:
 
 
 def shared_metric(series: Mapping[str, Sequence[Design]]) -> str | None:
-    """Return the score to compare by, if there is one. Beside a complex fit, it is that one's."""
+    """Return the score to compare by, if any: the complex error if one design is such a fit."""
     firsts = [designs[0] for designs in series.values()]
     metrics = set(map(metric_of, firsts))
     if "complex_error" in metrics and all("complex_error" in d.scores for d in firsts):

@@ -10,8 +10,9 @@ from fbt_opt.model.limits import Limit, Scale
 from fbt_opt.model.quantities import Better
 from fbt_opt.model.scores import SCORES
 
-# In samples: a delay that counts as none, and the least unit in which a violation is counted.
+# A delay below this many samples counts as none.
 _NO_DELAY = 1e-6
+# A violation of a limit on delay is divided by the limit, but by at least this many samples.
 SMALL_DELAY = 0.01
 
 

@@ -48,7 +48,7 @@ class Limit:
     imposed: Imposed = Imposed.BY_SELECTION
     scale: Scale = Scale.RATIO
     caps_gain: bool = False
-    #: A Pareto front against the score tightens the limit by at least this factor, if it has one.
+    #: The least ratio of the loosest limit to the tightest on a Pareto front; None for no front.
     front_span: float | None = None
 
     @property

@@ -80,13 +80,13 @@ _DECLARED = (
     ),
     Score(
         "max_error_db",
-        "largest error",
+        "largest gain error",
         "dB",
         Better.LOW,
         log_axis=True,
         needs=Trait.GAIN_IN_DECIBELS,
     ),
-    Score("mean_error_db", "mean error", "dB", Better.LOW, needs=Trait.GAIN_IN_DECIBELS),
+    Score("mean_error_db", "mean gain error", "dB", Better.LOW, needs=Trait.GAIN_IN_DECIBELS),
     Score("dc_error_db", "error towards DC", "dB", Better.SMALL, needs=Trait.DC_GAIN),
     Score(
         "complex_error",
@@ -107,7 +107,15 @@ _DECLARED = (
         needs=Trait.POWER_OF_S,
     ),
     Score("delay", "delay", Unit.SAMPLES, Better.SMALL, needs=Trait.PHASE),
-    Score("phase_error", "phase error", "degrees", Better.LOW, needs=Trait.PHASE, digits=4),
+    Score(
+        "phase_error",
+        "phase error",
+        "degrees",
+        Better.LOW,
+        long_label="phase error after delay",
+        needs=Trait.PHASE,
+        digits=4,
+    ),
     Score(
         "settling", "settling to 1%", Unit.SAMPLES, Better.LOW, log_axis=True, needs=Trait.DC_ROOTS
     ),

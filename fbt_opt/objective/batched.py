@@ -19,7 +19,7 @@ _GOLDEN_STEPS = 30
 
 
 class BatchedScores(ABC):
-    """Each score is the method with its name, and takes each design's gain over unit slope."""
+    """Each score is the method with its name. Its `gain` multiplies the designs at unit slope."""
 
     def __init__(self, target: Target) -> None:
         self.target = target
@@ -54,7 +54,7 @@ class BatchedScores(ABC):
         band = self.band
         if band.power < 0:
             return np.full(len(gain), np.inf)
-        error = (band.spread(gain) * band.ratio - 1) * band.omega**band.power
+        error = (band.per_row(gain) * band.ratio - 1) * band.omega**band.power
         return band.unbounded(band.absolute_integral(error))
 
     def peak(self, gain: Floats) -> Floats:
@@ -63,7 +63,7 @@ class BatchedScores(ABC):
 
     def complex_error(self, gain: Floats) -> Floats:
         band, (ratio, squared_chord) = self.band, self._polar
-        size = band.spread(gain) * ratio
+        size = band.per_row(gain) * ratio
         return band.unbounded(np.sqrt(band.largest((size - 1) ** 2 + size * squared_chord)))
 
     def slope(self, gain: Floats) -> Floats:
@@ -143,7 +143,7 @@ class BatchedScores(ABC):
     def _polar(self) -> tuple[Floats, Floats]:
         """The ratio, and |e^jφ − 1|² for its phase φ. A free delay is taken as the fitted one."""
         band, delay = self.band, self.target.delay
-        late = band.spread(self._phase_scores[0]) if delay is None else delay
+        late = band.per_row(self._phase_scores[0]) if delay is None else delay
         phase = band.at_points(band.phase + late * band.omega)
         return band.at_points(band.ratio), 4 * np.sin(phase / 2) ** 2
 
@@ -154,7 +154,7 @@ class BatchedScores(ABC):
 
         def fit(phase: Floats) -> Floats:
             delay = -band.integral(phase * band.omega) / band.integral(band.omega**2)
-            left = band.at_points(phase + band.spread(delay) * band.omega)
+            left = band.at_points(phase + band.per_row(delay) * band.omega)
             worst = np.maximum(band.largest(left), band.largest(-left))
             return np.array([delay, np.degrees(worst)])
 
@@ -163,7 +163,7 @@ class BatchedScores(ABC):
             return plain
         # Roots below the band can add whole turns. Half a turn could be rounded either way.
         turns = self.curves(low, low).phase[:, 0] / math.tau
-        shifted = fit(band.phase - band.spread(math.tau * turns.round()))
+        shifted = fit(band.phase - band.per_row(math.tau * turns.round()))
         best = np.where(shifted[1] < plain[1], shifted, plain)
         return np.where(np.abs(turns % 1 - 0.5) < 1e-6, np.nan, best)
 

@@ -19,7 +19,7 @@ from fbt_opt.targets.target import Target
 
 # An error up to this many times the bound needs no explaining.
 _CLOSE = 1.01
-# Something holds a design back once it has used this share of its room.
+# A constraint counts as active once a design is at this share of its limit.
 _BINDING = 0.95
 
 

@@ -44,22 +44,22 @@ def constraint_violation(design: Design, target: Target) -> float:
     return max(*found, float(signal_loss(design.scores[target.metric], target)))
 
 
-def trades_signal(target: Target) -> bool:
+def may_lose_signal(target: Target) -> bool:
     """Return whether the user's limits could be met by giving up the signal."""
     is_capped = any(x.limit.caps_gain and x.is_option for x in target.constraints)
     return is_capped and METRICS[target.metric].can_lose_signal
 
 
-def useful_error(target: Target) -> float:
+def max_useful_error(target: Target) -> float:
     """Return the error of a filter that has lost `WORST_USEFUL_ERROR` of the signal."""
     return WORST_USEFUL_ERROR * full_scale(target)
 
 
 def signal_loss(error: Any, target: Target) -> Any:
-    """Return, as a violation, how far an error is past `useful_error` where that is a limit."""
-    if not trades_signal(target):
+    """Return, as a violation, how far an error is past `max_useful_error` where that is a limit."""
+    if not may_lose_signal(target):
         return np.zeros_like(error)
-    return _SIGNAL_LOSS_WEIGHT * (error / useful_error(target) - 1 - ROUNDING_ROOM)
+    return _SIGNAL_LOSS_WEIGHT * (error / max_useful_error(target) - 1 - ROUNDING_ROOM)
 
 
 def missed_constraints(design: Design, target: Target) -> list[Constraint]:
@@ -73,7 +73,7 @@ def binding_constraints(design: Design, target: Target) -> list[Constraint]:
 
 
 def outcome_notes(design: Design, target: Target) -> list[Note]:
-    """Return what the winner of a search owes to the guard, or has lost to the limits."""
+    """Return notes on any guard that binds, and on a large error."""
     notes = []
     for constraint in binding_constraints(design, target):
         if constraint.is_guard:

@@ -9,8 +9,8 @@ from fbt_opt.model.arrays import Floats
 class Curves(ABC):
     """The responses of many designs for s to the `power`, each at unit slope.
 
-    They are computed at nodes, and integrated there. Extremes are sought among points, to which
-    `at_points` takes values at the nodes. Each design has one or more rows of both.
+    Integrals use the nodes of a quadrature. Extremes use points, which may be denser, and to which
+    `at_points` interpolates. Each design has one or more rows of both.
     """
 
     power: int
@@ -33,7 +33,7 @@ class Curves(ABC):
         return self.ratio * self.omega**self.power
 
     @abstractmethod
-    def spread(self, values: Floats) -> Floats:
+    def per_row(self, values: Floats) -> Floats:
         """Return one value for each design as a column, to broadcast over the design's rows."""
 
     @abstractmethod

@@ -29,6 +29,11 @@ def error_db(log_magnitude: Floats, target: Target, omega: Floats) -> Floats:
     return DB_PER_NEPER * np.where(at_resonance(target, omega), 0, error)
 
 
+def floored_log_ratio(log_ratio: Floats, below_floor: Floats) -> Floats:
+    """Return log(D/H) with both held at the floor, given how far log|H| is `below_floor`."""
+    return np.maximum(log_ratio, below_floor) - np.maximum(below_floor, 0)
+
+
 def mean_error(response: Response, target: Target) -> float:
     """Return the mean size of the error over log frequency."""
     omega, weight = target.mesh(target.lowest, target.high, 0.06, response).samples()
@@ -54,7 +59,7 @@ def has_stray_resonance(response: Response, target: Target) -> bool:
     return not at_resonance(target, undamped[target.in_band(undamped)]).all()
 
 
-def hides_gain(response: Response, target: Target) -> bool:
+def exceeds_gain_mask(response: Response, target: Target) -> bool:
     """Return whether the gain outside the band is clearly past the target's gain mask."""
     spans = [(low, high) for low, high in ((0, target.low), (target.high, math.pi)) if low < high]
     if not spans or len(target.resonances):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fbt_opt.objective.complex_error import relative_responses
-from fbt_opt.objective.constraints import ROUNDING_ROOM, useful_error
+from fbt_opt.objective.constraints import ROUNDING_ROOM, max_useful_error
 from fbt_opt.objective.precise import PreciseScores
 
 # The error as a function of the gain, and the gain that minimises it if any makes it finite.
@@ -32,7 +32,7 @@ def choose_gain(scores: PreciseScores, capped: bool = False) -> float | None:
         return best
 
     def spare(gain: float) -> float:
-        return useful_error(target) - error(gain)
+        return max_useful_error(target) - error(gain)
 
     if spare(cap) >= 0:
         return cap
@@ -45,7 +45,7 @@ def choose_gain(scores: PreciseScores, capped: bool = False) -> float | None:
 
 def _largest_gain(scores: PreciseScores) -> float:
     caps = [x for x in scores.target.constraints if x.limit.caps_gain]
-    # The violation of such a constraint is the logarithm of the gain that is too much.
+    # The violation of such a constraint is log(gain / largest allowed gain).
     return math.exp(-max([-600.0, *(x.violation(scores[x.score]) for x in caps)]) - ROUNDING_ROOM)
 
 

@@ -71,8 +71,8 @@ class PanelCurves(Curves):
             gap = roots.gap[index]
             at_dc = gap**2 + 4 * (1 - gap) * np.sin(roots.angle[index] / 2) ** 2
             distance = self._half_sine(index) ** 2
-            distance *= self.spread(4 * (1 - gap) / at_dc)
-            distance += self.spread(gap**2 / at_dc)
+            distance *= self.per_row(4 * (1 - gap) / at_dc)
+            distance += self.per_row(gap**2 / at_dc)
             squared = squared * distance if weight * roots.power > 0 else squared / distance
         return np.asarray(np.sqrt(squared) ** roots.power)
 
@@ -81,17 +81,17 @@ class PanelCurves(Curves):
         """The sum of `response.root_phase` over the roots."""
         roots, (sine, cosine) = self._roots, self._half_angles
         late = roots.power / 2 + roots.weight @ roots.outside
-        total = -self.spread(late) * self.omega
+        total = -self.per_row(late) * self.omega
         for index, weight in enumerate(roots.weight):
             half, gap = roots.angle[index] / 2, roots.gap[index]
             across = self._half_sine(index)
-            along = cosine * self.spread(np.cos(half)) + sine * self.spread(np.sin(half))
-            chord = across * self.spread(2 * (1 - gap))
-            inside = np.arctan2(chord * along, chord * across + self.spread(gap))
-            total += inside * self.spread(np.where(roots.outside[index], -weight, weight))
+            along = cosine * self.per_row(np.cos(half)) + sine * self.per_row(np.sin(half))
+            chord = across * self.per_row(2 * (1 - gap))
+            inside = np.arctan2(chord * along, chord * across + self.per_row(gap))
+            total += inside * self.per_row(np.where(roots.outside[index], -weight, weight))
         return total
 
-    def spread(self, values: Floats) -> Floats:
+    def per_row(self, values: Floats) -> Floats:
         return values[self._owner, None]
 
     def total(self, samples: np.ndarray) -> Floats:
@@ -164,7 +164,7 @@ class PanelCurves(Curves):
     def _half_sine(self, index: int) -> Floats:
         """Return sin((ω − angle)/2) by the addition formula, which is several times quicker."""
         half, (sine, cosine) = self._roots.angle[index] / 2, self._half_angles
-        return sine * self.spread(np.cos(half)) - cosine * self.spread(np.sin(half))
+        return sine * self.per_row(np.cos(half)) - cosine * self.per_row(np.sin(half))
 
 
 def _panels(

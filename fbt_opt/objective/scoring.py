@@ -127,7 +127,7 @@ def rational_design(filt: Filter | None, target: Target, solve_gain: bool = True
 
 def paper_design(target: Target) -> Design:
     """Build the design that Pei and Hsu propose for the target."""
-    return classic_design("pei-hsu-16" if target.name == "integrator" else "pei-hsu-12", target)
+    return classic_design("pei-hsu-16" if target.dc_order == -1 else "pei-hsu-12", target)
 
 
 def check_rounding(design: Design, target: Target) -> None:

@@ -34,14 +34,14 @@ _LARGEST_RADIUS = 1 - 1e-7
 
 
 def screen(
-    family: Transform, I: int, d: Floats, N: int, target: Target, closely: bool = False
+    family: Transform, I: int, d: Floats, N: int, target: Target, accurate: bool = False
 ) -> tuple[Floats, Floats]:
     """Return each design's error at its best allowed gain, and how far it is past its limits.
 
-    To rank `closely`, a differentiator's E comes from `score_batch`, which is more accurate.
+    If `accurate`, a differentiator's E comes from `score_batch`, and not from the grid.
     """
-    is_close = closely and target.dc_order == 1 and target.low == 0
-    scores = (_CloseScores if is_close else _GridScores)(family, I, d, N, target)
+    is_accurate = accurate and target.dc_order == 1 and target.low == 0
+    scores = (_AccurateEScores if is_accurate else _GridScores)(family, I, d, N, target)
     constraints = [x for x in target.constraints if scores.knows(x.score)]
     ones = np.ones(len(d))
 
@@ -56,7 +56,7 @@ def screen(
         error = scores.score(target.metric, gain)
         lost = signal_loss(error, target)
         if not (lost <= HOPELESS).any():
-            # Their poles are not worth finding.
+            # All are far from feasible, so finding their poles is a waste of time.
             return error, np.nan_to_num(lost, nan=np.inf, posinf=np.inf)
         violation = np.max([0 * ones, np.log(gain / cap), *violations(False, gain), lost], axis=0)
     usable = np.isfinite(error) & np.isfinite(violation) & scores.is_stable
@@ -101,7 +101,7 @@ class _GridScores(BatchedScores):
         return eigen_roots(terms).T if len(terms) > 1 else np.empty((terms.shape[1], 0), complex)
 
 
-class _CloseScores(_GridScores):
+class _AccurateEScores(_GridScores):
     """E and its best gain come from `score_batch`, for the rows that it can score by itself.
 
     The others keep the grid's E, since the precise evaluator would take most of a search's time.
@@ -166,7 +166,7 @@ class _GridCurves(Curves):
         raw = np.unwrap(np.angle(self._top / self._bottom), axis=1) - omega / 2
         return np.asarray(self.power * raw + abs(self.power) * all_pass)
 
-    def spread(self, values: Floats) -> Floats:
+    def per_row(self, values: Floats) -> Floats:
         return values[:, None]
 
     def at_points(self, at_nodes: Floats) -> Floats:

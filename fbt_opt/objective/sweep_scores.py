@@ -15,7 +15,7 @@ from fbt_opt.model.arrays import Bools, Complexes, Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.objective.batch_roots import batch_roots
 from fbt_opt.objective.batched import BatchedScores
-from fbt_opt.objective.constraints import trades_signal, useful_error, worst_violation
+from fbt_opt.objective.constraints import max_useful_error, may_lose_signal, worst_violation
 from fbt_opt.objective.curves import Curves
 from fbt_opt.objective.panel_curves import BatchRoots, PanelCurves
 from fbt_opt.objective.precise import SETTLED_WITHIN
@@ -52,9 +52,7 @@ def score_all(
     columns |= {name: np.zeros(len(d), bool) for name in FLAGS}
     with np.errstate(all="ignore"):
         roots, raw_stable, trusted = _roots(family, I, d, N, target)
-        # The best delay is a search of its own for each design.
-        trusted &= target.delay is not None
-        trusted &= all(map(_PanelScores.knows, target.scores))
+        trusted &= can_batch(target)
         rows = np.flatnonzero(trusted)
         for block in (rows[start : start + _BLOCK] for start in range(0, len(rows), _BLOCK)):
             given = None if multiplier is None else (multiplier * d / 2)[block] ** roots.power
@@ -69,6 +67,14 @@ def score_all(
         for name, column in columns.items():
             column[row] = precise.get(name, False if name in FLAGS else math.nan)
     return columns if multiplier is None else columns | {"multiplier": multiplier}
+
+
+def can_batch(target: Target) -> bool:
+    """Return whether all of the target's scores have a batched formula.
+
+    With a free delay they have not: the best delay is a search of its own for each design.
+    """
+    return target.delay is not None and all(map(_PanelScores.knows, target.scores))
 
 
 def _precise(
@@ -103,17 +109,7 @@ def _roots(
     gap = np.where(on_circle, 0, 1 - np.minimum(size, 1 / size))
     is_clear = on_circle | (gap > np.maximum(_CLEARANCE * error, _NEAREST_ROOT))
     trusted = ((error < _ROOT_ERROR) & is_clear & (gap < 1)).all(axis=0)
-
-    # The phase jumps at a root on the circle, so its side of each edge and neighbour must be sure.
-    edges = {0.0, target.low, target.high, target.stop_edge or 0.0} - {math.pi}
-    jumps = np.where(on_circle & (angle >= 0), angle, np.nan)
-    marks = np.sort([*jumps, *(np.full(len(d), edge) for edge in edges)], axis=0)
-    trusted &= ~(np.diff(marks, axis=0) < _NEAREST_ROOT).any(axis=0)
-    # The precise evaluator's mesh ends just short of a jump, so on a steep phase the two differ.
-    for jump in np.where((target.low <= jumps) & (jumps <= target.high), jumps, np.nan):
-        trusted &= ~((np.hypot(angle - jump, gap) < _STEEP_WITHIN) & ~on_circle).any(axis=0)
-    if target.stop_edge == math.pi:
-        trusted &= ~(jumps == math.pi).any(axis=0)
+    trusted &= _has_clear_jumps(angle, gap, on_circle, target)
 
     outside, is_pole = (size > 1) & ~on_circle, (weight < 0)[:, None]
     raw_stable = ~(is_pole & (outside | on_circle)).any(axis=0)
@@ -122,6 +118,23 @@ def _roots(
         raw_stable,
         trusted,
     )
+
+
+def _has_clear_jumps(angle: Floats, gap: Floats, on_circle: Bools, target: Target) -> Bools:
+    """Return the designs whose roots on the circle, where the phase jumps, are well apart.
+
+    They must be apart from each other, from the edges of the bands, and from any steep phase.
+    """
+    edges = {0.0, target.low, target.high, target.stop_edge or 0.0} - {math.pi}
+    jumps = np.where(on_circle & (angle >= 0), angle, np.nan)
+    marks = np.sort([*jumps, *(np.full(angle.shape[1], edge) for edge in edges)], axis=0)
+    is_clear = ~(np.diff(marks, axis=0) < _NEAREST_ROOT).any(axis=0)
+    # The precise evaluator's mesh ends just short of a jump, so on a steep phase the two differ.
+    for jump in np.where((target.low <= jumps) & (jumps <= target.high), jumps, np.nan):
+        is_clear &= ~((np.hypot(angle - jump, gap) < _STEEP_WITHIN) & ~on_circle).any(axis=0)
+    if target.stop_edge == math.pi:
+        is_clear &= ~(jumps == math.pi).any(axis=0)
+    return np.asarray(is_clear)
 
 
 def _batched(roots: BatchRoots, target: Target, gain: Floats | None) -> tuple[Columns, Bools]:
@@ -136,8 +149,8 @@ def _batched(roots: BatchRoots, target: Target, gain: Floats | None) -> tuple[Co
 
     error = found[target.metric]
     violations = [x.violation(found[x.score]) for x in target.constraints]
-    if trades_signal(target):
-        violations.append(error / useful_error(target) - 1)
+    if may_lose_signal(target):
+        violations.append(error / max_useful_error(target) - 1)
     violation = np.max([np.full(len(error), -1.0), *violations], axis=0)
     found["meets_limits"] = stable & np.isfinite(error) & (violation <= 0)
 

@@ -17,22 +17,23 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.quantize.merit import MeritFunction
 from fbt_opt.quantize.sections import Sections
 
-# A beam is as wide as keeps its width times the size of one Jacobian at this.
+# The beam's width times the size of one Jacobian is kept near this.
 _WORK = 100_000
 _WIDTHS = (4, 60)
 # A Gauss-Newton step is trusted to move a coefficient about this far.
 _TRUSTED_STEP = 0.25
 _PARENTS = 24
-# Likewise for the wide beam, with the size of its normal equations.
+# The wide beam's width times the size of its normal equations is kept near this.
 _WIDE_WORK = 500_000
-# This many times 2^bits nodes hold every value of one coefficient, with the near ones of the next.
+# The wide beam keeps at most this times 2^bits candidates: every value of one coefficient, each
+# with the nearest few of the next.
 _NODES_PER_STEP = 16
 _MOST_GENERATIONS = 12
 _PATIENCE = 3
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """Free coefficients on the grid, with their merit and the log gain that they take."""
 
     merit: float
@@ -77,25 +78,25 @@ class GridSearch:
         slopes = sections.slopes(values, omega, np.arange(len(sections.x)))
         return float(np.linalg.norm(np.nan_to_num(slopes) * self._weights[0]))
 
-    def rounded(self, bits: int) -> list[Point]:
+    def rounded(self, bits: int) -> list[GridPoint]:
         """Return the nearest point, if it is allowed."""
         return self._ranked(self._nearest(bits))
 
-    def start(self, bits: int) -> list[Point]:
+    def start(self, bits: int) -> list[GridPoint]:
         """Return the beam's best points. Those of earlier calls take part, so `bits` must rise."""
         found = self._beam(
             bits, _Beam(self._width, 3 * self._width, steps=1, least_error=0.1, only_allowed=False)
         )
         return self._kept(np.vstack([found, self._parents, self._nearest(bits)]))
 
-    def wide_beam(self, bits: int) -> list[Point]:
+    def wide_beam(self, bits: int) -> list[GridPoint]:
         """Return the best points of the wide beam."""
         width = max(min(self._widest, _NODES_PER_STEP * 2**bits), self._width)
         return self._ranked(
             self._beam(bits, _Beam(width, width, steps=2, least_error=1e-5, only_allowed=True))
         )
 
-    def evolved(self, bits: int) -> list[Point]:
+    def evolved(self, bits: int) -> list[GridPoint]:
         """Return the best points that those of `start` lead to."""
         rng, idle, points = np.random.default_rng(bits), 0, self._ranked(self._parents)
         for _ in range(_MOST_GENERATIONS):
@@ -108,7 +109,7 @@ class GridSearch:
             idle = 0 if points[0].merit < leader.merit - 1e-3 else idle + 1
         return points
 
-    def _kept(self, x: Floats) -> list[Point]:
+    def _kept(self, x: Floats) -> list[GridPoint]:
         points = self._ranked(x)
         self._parents = np.array([point.x for point in points]).reshape(len(points), x.shape[1])
         return points
@@ -119,14 +120,14 @@ class GridSearch:
     def _allows(self, x: Floats) -> np.ndarray:
         return self._sections.allows(x, self._radius, not self._merit_function.minds_phase)
 
-    def _ranked(self, x: Floats) -> list[Point]:
+    def _ranked(self, x: Floats) -> list[GridPoint]:
         x = np.unique(x, axis=0) if x.size else x
         x = x[self._allows(x)]
         merits, gains = self._merit_function.merits(
             self._sections.relative(x, self._merit_function.omega)[0]
         )
         best = [i for i in np.argsort(merits, kind="stable")[:_PARENTS] if merits[i] < np.inf]
-        return [Point(merits[i], self._sections, x[i], gains[i]) for i in best]
+        return [GridPoint(merits[i], self._sections, x[i], gains[i]) for i in best]
 
     def _children(self, bits: int, rng: np.random.Generator) -> Floats:
         parents, count = self._parents, max(4 * self._width, 48)
@@ -141,20 +142,26 @@ class GridSearch:
         nodes, free = self._sections.x[None].copy(), np.arange(len(self._sections.x))
         while len(free) and len(nodes):
             for _ in range(beam.steps):
-                nodes, cost, spread = self._relaxed(nodes, free, beam.least_error / 2**bits)
+                nodes, cost, inverse_hessian = self._relaxed(
+                    nodes, free, beam.least_error / 2**bits
+                )
             if not len(nodes):
                 break
             # The coefficient that matters least goes first, which spreads the beam widely. After
             # that the most sensitive goes next, while the others can still make up for it.
-            freedom = np.median(np.einsum("kii->ki", spread), axis=0)
+            freedom = np.median(np.einsum("kii->ki", inverse_hessian), axis=0)
             j = int(freedom.argmax() if len(free) == nodes.shape[1] else freedom.argmin())
             reach = max(2, beam.width // len(nodes))
             offsets = np.arange(-reach, reach + 1)
             values = (np.round(nodes[:, free[j], None] * 2**bits) + offsets) / 2**bits
             moves = values - nodes[:, free[j], None]
-            costs = (cost[:, None] + moves**2 / spread[:, j, j, None]).ravel()
+            costs = (cost[:, None] + moves**2 / inverse_hessian[:, j, j, None]).ravel()
             children = np.repeat(nodes, len(offsets), axis=0)
-            follow = spread[:, None, j] / spread[:, j, j, None, None] * moves[..., None]
+            follow = (
+                inverse_hessian[:, None, j]
+                / inverse_hessian[:, j, j, None, None]
+                * moves[..., None]
+            )
             children[:, free] += follow.reshape(len(children), -1)
             children[:, free[j]] = values.ravel()
             free = np.delete(free, j)
@@ -188,8 +195,8 @@ class GridSearch:
         cost, gradient, hessian = products[:, 0, 0], products[:, 1:, :1], products[:, 1:, 1:]
         damping = (cost + least_error**2) / _TRUSTED_STEP**2
         damping += 1e-13 * np.einsum("kii->k", hessian)
-        spread = np.linalg.inv(hessian + damping[:, None, None] * np.eye(len(free)))
-        step = spread @ gradient
+        inverse_hessian = np.linalg.inv(hessian + damping[:, None, None] * np.eye(len(free)))
+        step = inverse_hessian @ gradient
         moved = nodes.copy()
         moved[:, free] -= step[..., 0]
-        return moved, np.maximum(cost - (gradient * step).sum(axis=(1, 2)), 0), spread
+        return moved, np.maximum(cost - (gradient * step).sum(axis=(1, 2)), 0), inverse_hessian

@@ -14,7 +14,7 @@ from fbt_opt.families.rational import within_radius
 from fbt_opt.model.arrays import Bools, Complexes, Floats
 from fbt_opt.model.limits import Imposed
 from fbt_opt.model.mesh import trapezoid_weights
-from fbt_opt.objective.decibels import at_resonance
+from fbt_opt.objective.decibels import at_resonance, floored_log_ratio
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.phase import fit_delay
 from fbt_opt.objective.response import Response
@@ -33,7 +33,7 @@ _PHASE_FOR_DELAY = 0.1
 
 
 class MeritFunction:
-    """Holds a change to the target's metric and constraints.
+    """Scores a change by the target's metric, plus penalties for its constraints.
 
     If `faithful`, the error is instead the largest complex one against the design itself.
     """
@@ -61,8 +61,8 @@ class MeritFunction:
         if self._metric.minds_phase and not faithful:
             self._log_ratio += 1j * (self._phase_difference + design.params.get("delay", 0) * omega)
         # How far the wanted gain is below the floor, and the share of an error that counts there.
-        self._depth = np.where(omega > 0, target.floor - wanted, -np.inf)
-        self._fade = np.exp(-np.clip(self._depth, 0, 100))
+        self._below_floor = np.where(omega > 0, target.floor - wanted, -np.inf)
+        self._floor_weight = np.exp(-np.clip(self._below_floor, 0, 100))
         # How far the gain may rise before it meets the gain mask.
         self._room = np.full(len(omega), np.inf)
         if not faithful and not len(target.resonances):
@@ -85,7 +85,7 @@ class MeritFunction:
         if not self._metric.minds_phase:
             log_ratio = log_ratio.real
         elif self._frees_delay:
-            left = fit_delay(self.omega, self._band_steps * self._fade**2, change.imag)[1]
+            left = fit_delay(self.omega, self._band_steps * self._floor_weight**2, change.imag)[1]
             log_ratio = log_ratio.real + 1j * (self._log_ratio.imag + left)
         log_ratio = log_ratio[:, self._norm.places]
 
@@ -102,7 +102,9 @@ class MeritFunction:
     def weights(self) -> tuple[Floats, Floats]:
         """Weights on changes of log-magnitude and of phase, whose 2-norm is about the error."""
         places, by_magnitude = self._norm.places, np.zeros(len(self.omega))
-        by_magnitude[places] = self._norm.sensitivity(self._log_ratio[places]) * self._fade[places]
+        by_magnitude[places] = (
+            self._norm.sensitivity(self._log_ratio[places]) * self._floor_weight[places]
+        )
         by_magnitude /= np.linalg.norm(by_magnitude)
         by_phase = by_magnitude * self._metric.minds_phase
         error = max(float(np.linalg.norm(by_magnitude * np.abs(self._log_ratio))), 1e-4)
@@ -113,7 +115,9 @@ class MeritFunction:
             by_noise = error / _LIMIT_SHARE / 4 * np.sqrt(self._noise_shares)
             by_magnitude = np.hypot(by_magnitude, by_noise)
         for limit in self._phase_limits:
-            allowed = _PHASE_FOR_DELAY if limit.score == "delay" else math.radians(limit.value)
+            allowed = {"delay": _PHASE_FOR_DELAY, "phase_error": math.radians(limit.value)}[
+                limit.score
+            ]
             by_phase = np.hypot(
                 by_phase, error / allowed * self._band / math.sqrt(self._band.sum())
             )
@@ -123,16 +127,15 @@ class MeritFunction:
         """Return the metric of each row of log ratios, with the floor as the scores have it."""
         metric, norm = self._metric, self._norm
         if metric.minds_phase:
-            residual = self._fade[norm.places] * metric.residual(log_ratio)
+            residual = self._floor_weight[norm.places] * metric.residual(log_ratio)
         else:
-            depth = self._depth[norm.places]
-            residual = metric.residual(np.maximum(log_ratio, depth) - np.maximum(depth, 0))
+            residual = metric.residual(floored_log_ratio(log_ratio, self._below_floor[norm.places]))
         return norm.of_rows(norm.scale * residual + norm.offset)
 
     @cached_property
     def _counted(self) -> Bools:
         """The norm's places that choose the gain: above the floor, if any of the band is."""
-        above_floor = self._band & (self._depth < 0)
+        above_floor = self._band & (self._below_floor < 0)
         return (above_floor if above_floor.any() else self._band)[self._norm.places]
 
     def _gain_violation(self, change: Floats) -> Floats:
@@ -156,7 +159,7 @@ class MeritFunction:
             phase = self._phase_difference + change.imag
             delay, left = fit_delay(self.omega, self._band_steps, phase)
             degrees = np.degrees(np.abs(left[:, self._band]).max(axis=1))
-            found = limit.violation(delay if limit.score == "delay" else degrees)
+            found = limit.violation({"delay": delay, "phase_error": degrees}[limit.score])
             violation = np.maximum(violation, found + _MARGIN * (limit.value > 0))
         return violation
 

@@ -14,7 +14,8 @@ import numpy as np
 from fbt_opt.model.arrays import Bools, Complexes, Floats
 from fbt_opt.model.sections import section_roots
 
-# With this many, the gain is exact to 1e-10, and times a quantised coefficient it does not round.
+# Bits in the gain's mantissa. It is then right to 1e-10, and its product with a quantised
+# coefficient is exact.
 _GAIN_BITS = 34
 _FIXED_ROOTS = (0, 1, -1)
 # A pair is nearly real if its imaginary part is within this share of its distance from z = ±1.

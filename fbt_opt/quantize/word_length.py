@@ -1,8 +1,9 @@
 """The best quantised design near one in floating point, at each word length."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,13 +14,13 @@ from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.constraints import constraint_violation
-from fbt_opt.objective.decibels import hides_gain
+from fbt_opt.objective.decibels import exceeds_gain_mask
 from fbt_opt.objective.gain import choose_gain
 from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scoring import scored_design
 from fbt_opt.progress import tracked
-from fbt_opt.quantize.grid_search import GridSearch, Point
+from fbt_opt.quantize.grid_search import GridPoint, GridSearch
 from fbt_opt.quantize.merit import MeritFunction
 from fbt_opt.quantize.sections import Sections, adders
 from fbt_opt.targets import target_of
@@ -33,7 +34,7 @@ OPTIMISED = ("rational", "magnitude", "complex")
 _GROUPINGS, _EVOLVED = 54, 2
 _MOST_TRIES = 8
 # A relative error that earns a warning.
-_RUINED = 0.1
+_WARNING_ERROR = 0.1
 # So near the floating-point error, more bits are not worth a search.
 _NEAR_ENOUGH = 1.001
 # Past this many times the floating-point error, the wide beam is worth its time.
@@ -77,7 +78,7 @@ def quantized_tolerance_failure(best: Design, max_order: int, tolerance: float) 
 def too_few_bits_notes(share: float, of: str) -> list[Note]:
     """Return a warning if quantising has caused an error of this `share` `of` something."""
     text = f"The error is {share:.0%} of {of}: these coefficients need more fraction bits."
-    return [Note(Code.TOO_FEW_BITS, text)] if share >= _RUINED else []
+    return [Note(Code.TOO_FEW_BITS, text)] if share >= _WARNING_ERROR else []
 
 
 def by_word_length(
@@ -85,7 +86,7 @@ def by_word_length(
 ) -> Iterator[Design | None]:
     """Yield the best design for each of rising `lengths`.
 
-    A grid holds every coarser one, so each result must beat the one before, and plain rounding.
+    Each grid contains the coarser ones, so no result is worse than the last, or than rounding.
     """
     quantizer = _Quantizer(design, effort)
     for bits in tracked(lengths, "Quantising the coefficients"):
@@ -121,22 +122,25 @@ class _Quantizer:
         self._error = math.inf
 
     def advance(self, bits: int) -> None:
-        """Let `best` have this many bits."""
+        """Update `best` on the grid of 2^−bits. A slower search runs only if it may still pay."""
         self._try(self._searches[0].rounded(bits), bits)
-        if self._error >= _NEAR_ENOUGH * self._floating_error:
-            starts = [
-                (found[0].merit, i)
-                for i, search in enumerate(self._searches)
-                if (found := search.start(bits))
-            ]
-            leaders = [self._searches[i] for _, i in sorted(starts)[:_EVOLVED]]
-            points = [point for search in leaders for point in search.evolved(bits)]
-            self._try(sorted(points, key=lambda point: point.merit), bits)
-            if self._is_thorough and self._error > _FAR_OFF * self._floating_error:
-                points = [point for search in leaders for point in search.wide_beam(bits)]
-                self._try(sorted(points, key=lambda point: point.merit), bits)
+        if self._error < _NEAR_ENOUGH * self._floating_error:
+            return
+        leaders = self._most_promising(bits)
+        self._try(_best_first(search.evolved(bits) for search in leaders), bits)
+        if self._is_thorough and self._error > _FAR_OFF * self._floating_error:
+            self._try(_best_first(search.wide_beam(bits) for search in leaders), bits)
 
-    def _try(self, points: list[Point], bits: int) -> None:
+    def _most_promising(self, bits: int) -> list[GridSearch]:
+        """Return the searches whose groupings of the roots start best."""
+        starts = [
+            (found[0].merit, i)
+            for i, search in enumerate(self._searches)
+            if (found := search.start(bits))
+        ]
+        return [self._searches[i] for _, i in sorted(starts)[:_EVOLVED]]
+
+    def _try(self, points: list[GridPoint], bits: int) -> None:
         """Take the first point that the precise scores bear out."""
         for point in points[:_MOST_TRIES]:
             try:
@@ -157,30 +161,35 @@ class _Quantizer:
             return is_stable
         target = self._target
         response = Response.of(design.filter, target.unit_gain)
-        return constraint_violation(design, target) == 0 and not hides_gain(response, target)
+        return constraint_violation(design, target) == 0 and not exceeds_gain_mask(response, target)
 
-    def _built(self, point: Point, bits: int) -> Design | None:
-        original, target = self._original, self._target
+    def _built(self, point: GridPoint, bits: int) -> Design | None:
+        original = self._original
         point = _without_cancelled(point, bits)
         monic = point.sections.sos(point.x, bits)
-        gain = original.filter.gain * math.exp(point.gain)
-        if target.fixes_dc_gain:
-            # Moving a pair of roots along the circle changes the gain at DC too.
-            was, shape = Response.of(original.filter), Response.of(Filter.from_sos(monic))
-            dc = np.zeros(1)
-            log_magnitudes = was.log_ratio(was.dc_order, dc) - shape.log_ratio(was.dc_order, dc)
-            gain = math.copysign(math.exp(log_magnitudes[0]), gain)
-        elif not self._faithful and target.tunes_gain:
-            start = Filter.from_sos(point.sections.sos(point.x, bits, gain), original.fs)
-            gain *= choose_gain(PreciseScores(start, target), capped=True) or 1.0
-        sos = point.sections.sos(point.x, bits, gain)
+        sos = point.sections.sos(point.x, bits, self._gain(point, bits))
         filt = Filter.from_sos(sos, original.fs)
         if not np.array_equal(filt.sos, sos):
             # A pole has cancelled a zero, and what is left does not lie on the grid.
             return None
         params = {**original.params, "fraction_bits": bits, "adders": adders(monic, bits)}
-        design = scored_design(filt, target, original.family, params)
+        design = scored_design(filt, self._target, original.family, params)
         return noted(design, [*self._moved(point.sections, bits), *self._loss(point)])
+
+    def _gain(self, point: GridPoint, bits: int) -> float:
+        """Return the one gain that goes before the monic sections."""
+        original, target = self._original, self._target
+        gain = original.filter.gain * math.exp(point.gain)
+        if target.fixes_dc_gain:
+            # Moving a pair of roots along the circle changes the gain at DC too.
+            was, dc = Response.of(original.filter), np.zeros(1)
+            monic = Response.of(Filter.from_sos(point.sections.sos(point.x, bits)))
+            log_gain = was.log_ratio(was.dc_order, dc) - monic.log_ratio(was.dc_order, dc)
+            return math.copysign(math.exp(log_gain[0]), gain)
+        if self._faithful or not target.tunes_gain:
+            return gain
+        start = Filter.from_sos(point.sections.sos(point.x, bits, gain), original.fs)
+        return gain * (choose_gain(PreciseScores(start, target), capped=True) or 1.0)
 
     def _moved(self, sections: Sections, bits: int) -> list[Note]:
         """Return a note on the roots that stay on the unit circle, but not in their place."""
@@ -198,13 +207,17 @@ class _Quantizer:
         text = f"Quantising moves {', '.join(moves)}. The errors are largest there."
         return [Note(Code.MOVED_ROOTS, text)]
 
-    def _loss(self, point: Point) -> list[Note]:
+    def _loss(self, point: GridPoint) -> list[Note]:
         """Return a warning if a faithful design is far from the floating-point response."""
         share = math.exp(point.merit)
         return too_few_bits_notes(share, "the floating-point response") if self._faithful else []
 
 
-def _without_cancelled(point: Point, bits: int) -> Point:
+def _best_first(lists: Iterable[list[GridPoint]]) -> list[GridPoint]:
+    return sorted(chain.from_iterable(lists), key=lambda point: point.merit)
+
+
+def _without_cancelled(point: GridPoint, bits: int) -> GridPoint:
     """Return the point with any equal zero and pole left out, if the rest stays on the grid."""
     monic = point.sections.sos(point.x, bits)
     reduced = Filter.from_sos(monic).sos

@@ -23,8 +23,8 @@ from fbt_opt.quantize.word_length import (
 from fbt_opt.search.best_so_far import BestSoFar
 from fbt_opt.search.diagnosis import (
     limits_failure,
+    lowest_feasible_order,
     lowest_order_note,
-    serving_order,
     tolerance_failure,
 )
 from fbt_opt.search.pareto import trade_off, unbeaten
@@ -155,8 +155,11 @@ def _tolerance_missed(
     if "fraction_bits" in best.params:
         return quantized_tolerance_failure(best, plan.max_order, tolerance)
     if plan.objective is None:
-        best, serving = with_bound(best, bounds(best.order)), serving_order(untried, tolerance)
-        return tolerance_failure(best, bounds, plan.max_order, tolerance, serving)
+        best, order = (
+            with_bound(best, bounds(best.order)),
+            lowest_feasible_order(untried, tolerance),
+        )
+        return tolerance_failure(best, bounds, plan.max_order, tolerance, order)
     return NoDesignError(
         f"no design up to order {plan.max_order} reaches the tolerance {tolerance:g}. "
         f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "

@@ -12,9 +12,9 @@ from fbt_opt.model.scores import PRECISE, equation
 from fbt_opt.model.words import bound_text, given_text
 from fbt_opt.objective.constraints import (
     WORST_USEFUL_ERROR,
+    max_useful_error,
+    may_lose_signal,
     missed_constraints,
-    trades_signal,
-    useful_error,
 )
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.solve.continuation import Bounds
@@ -52,23 +52,34 @@ def lowest_order_note(target: Target, bounds: Bounds, order: int, tolerance: flo
 
 
 def tolerance_failure(
-    best: Design, bounds: Bounds, max_order: int, tolerance: float, serving: int | None
+    best: Design,
+    bounds: Bounds,
+    max_order: int,
+    tolerance: float,
+    sufficient_order: int | None,
+    dead_time_order: int = 0,
 ) -> NoDesignError:
-    """Return the error for a `best` design that misses the tolerance, which `serving` reaches."""
+    """Return the error for a `best` design that misses the tolerance.
+
+    The other orders leave out the `dead_time_order` that a dead time has added to that of `best`.
+    """
     target, bound = target_of(best.spec), bounds(max_order)
     proof = "That is not proved"
     if bound is not None and bound >= tolerance:
         proof = f"That is proved: none has {_error_below(bound, target)}"
-    if serving is None:
+    if sufficient_order is None:
         remedy = "No higher order that was tried reaches it either: raise `tolerance`"
-    elif serving > max_order:
-        remedy = f"Order {serving} would reach it: raise `max_order`"
+    elif sufficient_order > max_order:
+        remedy = f"Order {sufficient_order} would reach it: raise `max_order`"
     else:
-        remedy = f"A rational design of order {serving} would reach it: allow that with `family`"
+        remedy = (
+            f"A rational design of order {sufficient_order} would reach it: "
+            "allow that with `family`"
+        )
     return NoDesignError(
         f"no design up to order {max_order} reaches the tolerance {tolerance:g}. {proof}. "
-        f"The nearest is {best.family} of order {best.order}, at {error_text_of(best)}."
-        f"{_rounding(tolerance, target)} {remedy}",
+        f"The nearest is {best.family} of order {best.order - dead_time_order}, "
+        f"at {error_text_of(best)}.{_rounding(tolerance, target)} {remedy}",
         best,
     )
 
@@ -82,17 +93,17 @@ def limits_failure(
         f"{_name(x)} = {x.value:g} binds: it reaches {figure_of(nearest, x.score):.6g}"
         for x in missed_constraints(nearest, target)
     ]
-    if trades_signal(target) and error_of(nearest) > _AT_USEFUL_ERROR * useful_error(target):
+    if may_lose_signal(target) and error_of(nearest) > _AT_USEFUL_ERROR * max_useful_error(target):
         missed.append(f"less gain would lose over {WORST_USEFUL_ERROR:.0%} of the signal")
 
     remedy = "Loosen that limit"
     if (proof := _proof_for_every_order(target)) is None:
         proof = _proof_for_one_order(target, bounds(max_order))
-        if (serving := serving_order(untried)) is None:
+        if (order := lowest_feasible_order(untried)) is None:
             remedy += ": no higher order that was tried meets it either"
         else:
-            remedy = f"A rational design of order {serving} would serve. {remedy}, or allow that"
-            remedy += " with `max_order`" if serving > max_order else " with `family`"
+            remedy = f"A rational design of order {order} would serve. {remedy}, or allow that"
+            remedy += " with `max_order`" if order > max_order else " with `family`"
     reached = equation(target.metric, error_of(nearest), digits=4)
     return NoDesignError(
         f"no design up to order {max_order} meets the limits. {proof}. The nearest is "
@@ -102,7 +113,7 @@ def limits_failure(
     )
 
 
-def serving_order(untried: Iterable[Optimum], tolerance: float = math.inf) -> int | None:
+def lowest_feasible_order(untried: Iterable[Optimum], tolerance: float = math.inf) -> int | None:
     """Return the order of the first optimum that meets the limits and the tolerance."""
     local_orders = 0
     for optimum in untried:
@@ -116,7 +127,7 @@ def serving_order(untried: Iterable[Optimum], tolerance: float = math.inf) -> in
 
 def _proof_for_every_order(target: Target) -> str | None:
     """Return the proof that the noise limit leaves too little of the signal, if it does."""
-    if (limit := target.limit_on("noise_gain")) is None or not trades_signal(target):
+    if (limit := target.limit_on("noise_gain")) is None or not may_lose_signal(target):
         return None
     if (quietest := METRICS[target.metric].least_noise_gain(target, _KEPT_SHARE)) <= limit:
         return None
@@ -127,7 +138,7 @@ def _proof_for_every_order(target: Target) -> str | None:
 
 
 def _proof_for_one_order(target: Target, bound: float | None) -> str:
-    if bound is None or not trades_signal(target) or bound < useful_error(target):
+    if bound is None or not may_lose_signal(target) or bound < max_useful_error(target):
         return "That is not proved"
     return (
         f"That is proved for filters that keep {_KEPT_SHARE:.0%} of the signal: "

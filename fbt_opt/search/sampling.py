@@ -106,9 +106,9 @@ class Sampling:
             return samplers.PartialFixedSampler(fixed, self._drawing)
 
     def _avoid_repeats(self, study: optuna.Study, number: int) -> None:
-        """Leave the seed's own sequence to the run that drew the study's first trial.
+        """Reseed, unless this run draws the study's first trial: the same seed would repeat them.
 
-        Trial numbers are unique, so this also parts processes that start at the same moment.
+        Trial numbers are unique, so this also separates processes that start at the same moment.
         """
         earlier = (trial for trial in study.get_trials(deepcopy=False) if trial.number < number)
         # Another process's newest trial may not have its source yet.

@@ -85,10 +85,10 @@ def scan(cell: Cell, rank: Callable[[Floats, bool], Floats]) -> LocalMinimum | N
     found = local_minima(cell, d, rank(d, False))
     if not found or found[0].merit > merit(0, HOPELESS):
         return found[0] if found else None
-    closer = np.unique([[*np.linspace(v.low, v.high, _ZOOM_POINTS - 1), v.d] for v in found])
-    best = min(local_minima(cell, closer, rank(closer, True)) or found, key=lambda v: v.merit)
+    closer = np.unique([[*np.linspace(x.low, x.high, _ZOOM_POINTS - 1), x.d] for x in found])
+    best = min(local_minima(cell, closer, rank(closer, True)) or found, key=lambda x: x.merit)
     # The closer points of two minima are in one array, so a neighbour may be of the other minimum.
-    home = min(found, key=lambda v: max(v.low - best.d, best.d - v.high))
+    home = min(found, key=lambda x: max(x.low - best.d, best.d - x.high))
     return LocalMinimum(
         cell, best.merit, best.d, max(best.low, home.low), min(best.high, home.high)
     )

@@ -25,7 +25,7 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.spec import Spec
-from fbt_opt.objective.constraints import trades_signal
+from fbt_opt.objective.constraints import may_lose_signal
 from fbt_opt.objective.metrics import close_enough
 from fbt_opt.objective.scoring import rational_design, transform_design
 from fbt_opt.objective.screen import HOPELESS, screen
@@ -148,7 +148,15 @@ class Search:
         return found
 
     def warm_start(self, known: list[Design] | None = None) -> Iterator[tuple[str, Design]]:
-        """Yield the designs that need no sampler. `known` ones serve as further starts."""
+        """Yield the designs that need no sampler, each after the name of the step that found it.
+
+        `known` ones serve as further starts.
+        """
+        yield from self._transform_starts()
+        if "rational" in self._plan.families:
+            yield from self._rational_starts(self.best_so_far.leaders() + (known or []))
+
+    def _transform_starts(self) -> Iterator[tuple[str, Design]]:
         families = [TRANSFORMS[name] for name in self._plan.families if name in TRANSFORMS]
         cells = tracked(scan.cells_up_to(families, self._largest), "Scanning the transform")
         found = [minimum for cell in cells if (minimum := self._scan(cell))]
@@ -156,21 +164,20 @@ class Search:
         def group(minimum: LocalMinimum) -> tuple[int, str]:
             return minimum.cell.order, minimum.cell.family.name
 
-        groups = groupby(sorted(found, key=lambda v: (group(v), v.merit)), group)
+        groups = groupby(sorted(found, key=lambda x: (group(x), x.merit)), group)
         for ranked in tracked([list(members) for _, members in groups], "Polishing its minima"):
             yield from self._best_of(ranked)
-        if "rational" in self._plan.families:
-            filters = [design.filter for design in self.best_so_far.leaders() + (known or [])]
-            for optimum in self._rational_optima(filters):
-                self.optima.append(optimum)
-                if optimum.is_local:
-                    self._local[optimum.order] = optimum
-                if (design := optimum.design) is not None:
-                    yield "refine", design
-                    if self._plan.objective is not None and (
-                        polished := self._polished_rational(design)
-                    ):
-                        yield "polish", polished
+
+    def _rational_starts(self, known: list[Design]) -> Iterator[tuple[str, Design]]:
+        for optimum in self._rational_optima([design.filter for design in known]):
+            self.optima.append(optimum)
+            if optimum.is_local:
+                self._local[optimum.order] = optimum
+            if (design := optimum.design) is None:
+                continue
+            yield "refine", design
+            if self._plan.objective is not None and (polished := self._polished_rational(design)):
+                yield "polish", polished
 
     def _rational_optima(self, known: list[Filter]) -> Iterator[Optimum]:
         """Yield the optimum of each order, until the error is down to rounding."""
@@ -201,8 +208,8 @@ class Search:
                 least = min(least, self.best_so_far.merit(design))
                 yield step, design
 
-    def _screened(self, cell: Cell, d: Floats, closely: bool = False) -> Floats:
-        return scan.merit(*screen(cell.family, cell.I, d, cell.N, self._target, closely))
+    def _screened(self, cell: Cell, d: Floats, accurate: bool = False) -> Floats:
+        return scan.merit(*screen(cell.family, cell.I, d, cell.N, self._target, accurate))
 
     def _scan(self, cell: Cell) -> LocalMinimum | None:
         if self._plan.objective is None:
@@ -272,7 +279,7 @@ class Search:
             cell, d = Cell(TRANSFORMS[family], ask("I"), ask("N")), ask("d")
             multiplier = 2 * ask("multiplier_scale") / d if self._plan.sample_multiplier else None
             is_hopeless = cell.order > self._largest or (
-                trades_signal(self._target)
+                may_lose_signal(self._target)
                 and self._screened(cell, np.array([d]))[0] > scan.merit(0, HOPELESS)
             )
             design = None if is_hopeless else self._transform(cell, d, multiplier)

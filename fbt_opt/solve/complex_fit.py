@@ -9,7 +9,7 @@ Keeping Re(a) > 0 all round the circle keeps A as stable as A₀. Zeros may go a
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _STEPS = 12
 _POINTS_PER_ROOT = 6
 # In one step, Re(a) may fall to this. It is 1 on average.
 _TRUST = 0.15
-# The slack eases the limits by this share of itself, and the bound on the error by all of it.
+# The slack relaxes the bound on the error with a weight of 1, and the limits with this weight.
 _LIMIT_SHARE = 0.05
 # Each step asks for this fraction of the last error. The fit ends once a step changes it less.
 _NEXT_ERROR = 0.5
@@ -90,7 +90,7 @@ def complex_fit(goal: Goal, start: Fit, slide: bool) -> Fit | None:
     fit = None
     for _ in range(_STEPS):
         last = fit or start
-        if (following := _Step(goal, last, slide).solve()) is None:
+        if (following := _Program(goal, last, slide).solve()) is None:
             break
         fit = following
         if max(abs(math.log(fit.error / last.error)), math.log(fit.noise)) < _SETTLED:
@@ -98,7 +98,15 @@ def complex_fit(goal: Goal, start: Fit, slide: bool) -> Fit | None:
     return fit
 
 
-class _Step:
+class _Block(NamedTuple):
+    """The conditions rows·terms + by_delay·(change of delay) ≤ share·slack."""
+
+    rows: Floats
+    by_delay: Floats | float = 0.0
+    share: float = 0.0
+
+
+class _Program:
     """One program. Its variables are B's terms, A's terms, the change of delay, and the slack."""
 
     def __init__(self, goal: Goal, last: Fit, slide: bool) -> None:
@@ -109,7 +117,9 @@ class _Step:
         omega = sampled.omega
         self._inverse = 1 / _polynomial(last.roots[1], omega)
         phase = target.free_phase(omega) - last.delay * omega
-        self._over_wanted = self._inverse * sampled.fade * np.exp(-sampled.envelope - 1j * phase)
+        self._over_wanted = (
+            self._inverse * sampled.floor_weight * np.exp(-sampled.envelope - 1j * phase)
+        )
 
         s, (zero_count, pole_count) = -np.expm1(-1j * omega), goal.counts
         top, self._top_recurrence = _arnoldi(s, self._over_wanted, zero_count)
@@ -119,57 +129,70 @@ class _Step:
         # In one step the delay may change by this many samples.
         self._stride = 0.3 * min(1, 1 / target.high) if slide else 0.0
 
-    def solve(self) -> Fit | None:
-        sampled, target, a, b = self._sampled, self._goal.target, self._a, self._b
         inside, weight = sampled.matched, sampled.weight[sampled.matched]
-        error = _NEXT_ERROR * min(self._last.error, 1.0)
-        max_phase = math.radians(target.limit_on("phase_error") or 0)
-        fade = sampled.fade[inside, None]
-        residual = (b[inside] / fade - a[inside]) * weight[:, None]
-        by_delay = 1j * self._stride * sampled.omega[inside] * weight
+        relative = self._b[inside] / sampled.floor_weight[inside, None] - self._a[inside]
+        self._residual = relative * weight[:, None]
+        self._by_delay = 1j * self._stride * omega[inside] * weight
+        self._error = _NEXT_ERROR * min(last.error, 1.0)
+        self._max_phase = math.radians(target.limit_on("phase_error") or 0)
 
-        # Each block is rows in the terms, a column for the change of delay, and a share of the
-        # slack.
-        blocks: list[tuple[Floats, Any, float]] = []
-        if max_phase:
-            bounds = [(u, error, 1.0) for u in (1 + 0j, -1 + 0j)]
-            bounds += [(u, max_phase, _LIMIT_SHARE) for u in (1j, -1j)]
-        else:
-            bounds = [(u, error, 1.0) for u in _HEXAGON]
-        for u, bound, share in bounds:
-            rows = (u * residual).real / bound - a[inside].real
-            blocks.append((rows, (u * by_delay).real / bound, share))
-        capped = np.flatnonzero(np.isfinite(sampled.gain_mask))
-        room = _INSIDE_HEXAGON * np.exp(np.minimum(sampled.gain_mask - sampled.envelope, 10))
-        relative = b[capped] / room[capped, None]
-        blocks += [((u * relative - a[capped]).real, 0, _LIMIT_SHARE) for u in _HEXAGON]
+    def solve(self) -> Fit | None:
+        a, b, residual, error = self._a, self._b, self._residual, self._error
         mean = a.real.mean(axis=0)
-        blocks += [(_TRUST * mean - a.real, 0, 0), (np.array([-mean, -mean]), np.array([1, -1]), 0)]
-        if target.fixes_dc_gain:
-            blocks.append((np.array([residual[0].real, -residual[0].real]) / error, 0, 0))
-        elif target.low:
-            # A filter takes the target's sign at DC, so a zero just past z = 1 would invert it.
-            at_dc = b[0] * np.exp(1j * np.angle(self._inverse[0] / self._over_wanted[0]))
-            blocks.append(((_LEAST_DC_GAIN * a[0].real - at_dc.real / error)[None], 0, 0))
-
-        scaled = residual.real / error, residual.imag / (max_phase or error)
+        blocks = [
+            *self._error_blocks(),
+            *self._mask_blocks(),
+            _Block(_TRUST * mean - a.real),
+            # The change of delay is at most one stride, either way.
+            _Block(np.array([-mean, -mean]), np.array([1, -1])),
+            *self._dc_blocks(),
+        ]
+        scaled = residual.real / error, residual.imag / (self._max_phase or error)
         basis = whitening(*scaled, a.real, a.imag, b.real)
         matrix = np.vstack(
             [
-                np.column_stack(np.broadcast_arrays(*(rows @ basis).T, column, -share))
-                for rows, column, share in blocks
+                np.column_stack(np.broadcast_arrays(*(rows @ basis).T, by_delay, -share))
+                for rows, by_delay, share in blocks
             ]
         )
         noise_rows = self._noise_rows(mean) @ basis
-        curvature = np.pad(
-            4 * self._last.noise_weight * (noise_rows.conj().T @ noise_rows).real, (0, 2)
-        )
-        solved = minimise_last(matrix, np.append(mean @ basis, [0, 0]), curvature)
+        curvature = 4 * self._last.noise_weight * (noise_rows.conj().T @ noise_rows).real
+        solved = minimise_last(matrix, np.append(mean @ basis, [0, 0]), np.pad(curvature, (0, 2)))
         if solved is None:
             return None
         y, change = basis @ solved[0][:-2], solved[0][-2]
-        left = (residual @ y + by_delay * change) / (a[inside] @ y)
-        return self._fit(y, change, float(np.abs(left.real if max_phase else left).max()))
+        left = (residual @ y + self._by_delay * change) / (a[self._sampled.matched] @ y)
+        return self._fit(y, change, float(np.abs(left.real if self._max_phase else left).max()))
+
+    def _error_blocks(self) -> list[_Block]:
+        """Bound the complex error or, under a limit on phase, the gain and the phase apart."""
+        if self._max_phase:
+            bounds = [(u, self._error, 1.0) for u in (1 + 0j, -1 + 0j)]
+            bounds += [(u, self._max_phase, _LIMIT_SHARE) for u in (1j, -1j)]
+        else:
+            bounds = [(u, self._error, 1.0) for u in _HEXAGON]
+        a = self._a[self._sampled.matched].real
+        return [
+            _Block((u * self._residual).real / bound - a, (u * self._by_delay).real / bound, share)
+            for u, bound, share in bounds
+        ]
+
+    def _mask_blocks(self) -> list[_Block]:
+        sampled = self._sampled
+        capped = np.flatnonzero(np.isfinite(sampled.gain_mask))
+        room = _INSIDE_HEXAGON * np.exp(np.minimum(sampled.gain_mask - sampled.envelope, 10))
+        relative, a = self._b[capped] / room[capped, None], self._a[capped]
+        return [_Block((u * relative - a).real, share=_LIMIT_SHARE) for u in _HEXAGON]
+
+    def _dc_blocks(self) -> list[_Block]:
+        if self._goal.target.fixes_dc_gain:
+            at_dc = self._residual[0].real
+            return [_Block(np.array([at_dc, -at_dc]) / self._error)]
+        if not self._goal.target.low:
+            return []
+        # A filter takes the target's sign at DC, so a zero just past z = 1 would invert it.
+        at_dc = self._b[0] * np.exp(1j * np.angle(self._inverse[0] / self._over_wanted[0]))
+        return [_Block((_LEAST_DC_GAIN * self._a[0].real - at_dc.real / self._error)[None])]
 
     def _noise_rows(self, mean: Floats) -> Complexes:
         """Return rows whose squares sum to the noise power over its limit, to first order."""

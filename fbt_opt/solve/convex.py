@@ -1,4 +1,7 @@
-"""The optimum under the gain mask and the noise limit, which ignores complex poles and phase."""
+"""The optimum under the gain mask and the noise limit.
+
+Limits on the phase, and on the radius of complex poles, are not imposed here.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fbt_opt.model.arrays import Complexes, Floats
+from fbt_opt.objective.decibels import floored_log_ratio
 from fbt_opt.solve.goal import FINE, Goal
 from fbt_opt.solve.polynomial import Polynomial
 from fbt_opt.solve.ratio import Ratio
@@ -56,9 +57,7 @@ def _curves(ratio: Ratio, sampled: SampledConstraints) -> Floats:
     with np.errstate(over="ignore"):
         squared = top / (np.abs(bottom) + 1e-300)
     log_magnitude = np.log(np.clip(squared, 1e-300, 1e40)) / 2
-    log_ratio = np.maximum(log_magnitude, np.minimum(sampled.depth, 50)) - np.clip(
-        sampled.depth, 0, 50
-    )
+    log_ratio = floored_log_ratio(log_magnitude, np.minimum(sampled.below_floor, 50))
     over = log_magnitude + sampled.envelope - sampled.gain_mask - sampled.goal.margin
     return np.array(
         [

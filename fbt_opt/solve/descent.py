@@ -80,7 +80,7 @@ class _Neighbourhood:
         places, linear = self._linear_margins(trust)
         origin, identity = np.zeros(self._basis.shape[1]), np.eye(self._basis.shape[1])
 
-        def point_at(step: Floats) -> slsqp.Point:
+        def point_at(step: Floats) -> slsqp.Iterate:
             if sampled.goal.metric.minimax:
                 values, jacobian = self._residual(step, slice(None, None, sampled.stride))
                 errors = residual_sizes(Linearised(values / error, jacobian / error))
@@ -92,7 +92,7 @@ class _Neighbourhood:
                 )
             noise, gradient = self._noise(step)
             margins = Linearised(linear.values + linear.jacobian @ step, linear.jacobian)
-            return slsqp.Point(
+            return slsqp.Iterate(
                 errors, Linearised(np.array([noise]), gradient[None]), margins, identity
             )
 
@@ -115,7 +115,7 @@ class _Neighbourhood:
         coordinates, sampled = self._coordinates, self._sampled
         weights = sampled.scale / self.check.error
         if not sampled.goal.metric.minimax:
-            # Each ripple adds about as much to E as any other, so a narrow one may be tall.
+            # Weight by the quadrature: a narrow ripple may be tall and add little to E.
             weights = weights * sampled.band_quadrature * len(weights)
         basis = whitening(self._misfit * weights[:, None], coordinates.bottom, coordinates.top)
         constant = [coordinates.bottom.mean(axis=0)]

@@ -91,7 +91,7 @@ class Goal:
 
 @lru_cache(maxsize=8)
 def _floor_crossings(target: Target) -> Floats:
-    """Return frequencies just above the target's floor. Errors end there, as at a band's edge."""
+    """Return frequencies at which the target is just above its floor, where errors peak."""
     if target.floor == -math.inf:
         return np.empty(0)
     omega, heights = target.grid(0.1), target.floor + _FLOOR_OFFSETS

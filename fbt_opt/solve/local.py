@@ -41,7 +41,7 @@ _PENALTY_RISES = (20, 400)
 def search(
     problem: Problem, convex: Sequence[Roots], lower: Sequence[Roots]
 ) -> tuple[Problem, list[Solution]]:
-    """Return the problem with the penalty that it took, and the best few solutions, best first.
+    """Return the problem with its final penalty weight, and the best few solutions, best first.
 
     `convex` holds optima that ignore the pole and phase limits, and `lower` good designs of this or
     a lower order.
@@ -58,8 +58,14 @@ def search(
     else:
         pool = [*convex, *_extended(lower, goal), *fits] or starts.low_pass_family(goal)
         best = survivors(problem, attempt(problem, pool))
+    return _with_raised_penalty(problem, best, lower)
 
-    raised = problem
+
+def _with_raised_penalty(
+    problem: Problem, best: list[Solution], lower: Sequence[Roots]
+) -> tuple[Problem, list[Solution]]:
+    """While the best solution misses a limit, search again under a heavier penalty."""
+    goal, raised = problem.sampled.goal, problem
     for factor in _PENALTY_RISES:
         if best[0].violation <= _MET:
             break
@@ -79,7 +85,7 @@ def _from_complex_fits(
 
 
 def _under_phase_limit(problem: Problem, pool: Sequence[Roots]) -> list[Solution]:
-    """Many phases go with one gain, so the best are tried again with some zeros mirrored."""
+    """Mirroring a zero changes only the phase, so the best are tried again with some mirrored."""
     goal = problem.sampled.goal
     pool = [*pool, *starts.linear_phase(goal), *starts.low_pass_family(goal)]
     best = survivors(problem, attempt(problem, pool))
@@ -110,7 +116,8 @@ def survivors(problem: Problem, solutions: list[Solution]) -> list[Solution]:
         within_reach.sort(key=lambda s: math.log(s.error) + _LENIENT_PENALTY * s.violation)
         kept = ranked[:1] + within_reach[:count]
         if rounds == 1 and problem.minds_phase:
-            # Designs with more delay start further behind, so the best of each kind goes on too.
+            # Starts with more delay converge more slowly, so also keep the best for each count
+            # of zeros outside the circle.
             kept += {_outside_zeros(s): s for s in reversed(within_reach)}.values()
         kept = _distinct(kept)
         solutions = [refine(problem, s.cascade, rounds, iterations=iterations) for s in kept]

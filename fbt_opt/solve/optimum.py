@@ -18,7 +18,7 @@ from fbt_opt.families.rational import Cascade, within_radius
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.limits import Imposed
-from fbt_opt.objective.constraints import trades_signal, useful_error, worst_violation
+from fbt_opt.objective.constraints import max_useful_error, may_lose_signal, worst_violation
 from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.objective.scoring import rational_design
 from fbt_opt.solve import local
@@ -80,7 +80,7 @@ def solve_order(goal: Goal, below: Optimum | None, known: Sequence[Filter] = ())
     found = Optimum(goal, filt, convex, below, starts=() if roots is None else (roots,))
     if convex.best is None or roots is None or filt is None:
         return _searched(found, known)
-    if trades_signal(target) and convex.best.error > useful_error(target):
+    if may_lose_signal(target) and convex.best.error > max_useful_error(target):
         return replace(found, starts=(), loses_signal=True)
     is_within_radius = np.abs(roots[1]).max(initial=0) <= target.radius
     is_optimal = is_within_radius and not convex.best.violation and not goal.metric.minds_phase
@@ -175,10 +175,10 @@ def _tightened(goal: Goal, filt: Filter | None) -> Goal | None:
 
 def _violation(filt: Filter, target: Target) -> float:
     """Return how far the precise scores are past the worst limit that is imposed on a grid."""
-    on_grid = target.imposed(Imposed.BY_GAIN_MASK, Imposed.BY_NOISE_POWER, Imposed.BY_PHASE_FIT)
+    sampled = target.imposed(*set(Imposed) - {Imposed.BY_POLE_RADIUS, Imposed.BY_SELECTION})
     try:
         scores = PreciseScores(filt, target)
-        return max((float(x.violation(scores[x.score])) for x in on_grid), default=0.0)
+        return max((float(x.violation(scores[x.score])) for x in sampled), default=0.0)
     except (InputError, ArithmeticError):
         return math.inf
 

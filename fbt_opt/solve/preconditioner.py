@@ -6,7 +6,7 @@ from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
 from fbt_opt.solve.problem import Evaluation, Problem, as_real
 
-# Past this largest singular value, the surface is too thin for a straight step.
+# If the largest singular value is above this, each step is corrected by Newton's method.
 _NARROW = 3e3
 # Directions with a singular value past this are stiff.
 _STIFF = 10.0

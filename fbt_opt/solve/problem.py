@@ -12,7 +12,7 @@ from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.constraint import SMALL_DELAY
 from fbt_opt.model.limits import Imposed
 from fbt_opt.model.mesh import trapezoid_weights
-from fbt_opt.objective.constraints import trades_signal, useful_error
+from fbt_opt.objective.constraints import max_useful_error, may_lose_signal
 from fbt_opt.objective.phase import fit_delay
 from fbt_opt.solve.dense_check import PENALTY, peaks_of
 from fbt_opt.solve.goal import COARSE, FINE, Goal
@@ -127,7 +127,7 @@ class Problem:
             violations.append(self._past_noise_limit(magnitude, self.sampled.noise_weight))
         if phase is not None and self._limits_phase:
             violations += self._past_phase_limits(phase, cascade)
-        if trades_signal(self.sampled.goal.target):
+        if may_lose_signal(self.sampled.goal.target):
             violations.append(self._signal_loss(residual))
         return Evaluation(residual, Linearised.stacked(violations))
 
@@ -182,7 +182,7 @@ class Problem:
             left = left[:, :: sampled.stride] / (math.radians(degrees) * math.exp(-goal.margin))
             found.append(_both_signs(Linearised(left[0], left[1:].T), less=1))
         if (longest := goal.target.limit_on("delay")) is not None:
-            # The phase was measured against a delay, which the filter has too.
+            # Add back the reference delay that was subtracted from the phase.
             delay[0] += self._reference_delay(cascade)
             delay[-1] += cascade.delay is not None
             unit = max(longest, SMALL_DELAY)
@@ -193,7 +193,7 @@ class Problem:
     def _signal_loss(self, residual: Linearised) -> Linearised:
         """Without this, a limit that cannot be met would be met by giving up the signal."""
         norm = self.sampled.norm
-        weight = _SIGNAL_WEIGHT / (_USEFUL_SHARE * useful_error(self.sampled.goal.target))
+        weight = _SIGNAL_WEIGHT / (_USEFUL_SHARE * max_useful_error(self.sampled.goal.target))
         if self.minimax:
             lost = Linearised(-residual.values.real, -residual.jacobian.real)
         else:
@@ -215,7 +215,7 @@ class Problem:
 
     @cached_property
     def _wanted_phase(self) -> Floats:
-        """The target's phase, as a cascade has it: without half a sample for each zero and pole."""
+        """The target's phase in Cascade's convention, which omits half a sample for each root."""
         goal, omega = self.sampled.goal, self.sampled.omega
         lead = (goal.counts[0] - goal.counts[1]) / 2 - (goal.target.delay or 0.0)
         return goal.target.free_phase(omega) + lead * omega

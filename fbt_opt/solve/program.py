@@ -41,7 +41,7 @@ class SlackSolution:
 
 @dataclass(frozen=True)
 class _Rows:
-    """Rows·y ≤ `share`·δ at some places. Each eases by `easing`·Q as log ε grows."""
+    """The conditions rows·y ≤ share·δ. `easing`·Q is each bound's derivative by log ε."""
 
     condition: Condition
     places: np.ndarray
@@ -55,7 +55,7 @@ def least_slack(coordinates: Coordinates, error: float) -> SlackSolution | None:
     sampled = coordinates.sampled
     blocks = [_error_rows(coordinates, error, side) for side in (1, -1)]
     tolerance = _tolerance(coordinates, error)
-    near = np.flatnonzero((sampled.weight > 0) & (tolerance < 0.5) & (sampled.depth < -1))
+    near = np.flatnonzero((sampled.weight > 0) & (tolerance < 0.5) & (sampled.below_floor < -1))
     far = np.setdiff1d(np.arange(len(tolerance)), near)
     misfit = (coordinates.top - coordinates.bottom) / tolerance[:, None]
     blocks += [
@@ -100,13 +100,13 @@ def _error_rows(coordinates: Coordinates, error: float, side: int) -> _Rows:
     """Return the rows that keep the gain from being too high (`side` is 1) or too low (−1)."""
     sampled, metric = coordinates.sampled, coordinates.sampled.goal.metric
     places = sampled.matched
-    allowed, depth = error / sampled.weight[places], sampled.depth[places]
+    allowed, below_floor = error / sampled.weight[places], sampled.below_floor[places]
     log_ratio = metric.log_ratio(side * allowed)
     # Under the floor the gain may rise to it, and near the floor it may fall without bound.
     log_magnitude = (
-        log_ratio + np.maximum(depth, 0)
+        log_ratio + np.maximum(below_floor, 0)
         if side > 0
-        else np.where(depth < log_ratio, log_ratio, -np.inf)
+        else np.where(below_floor < log_ratio, log_ratio, -np.inf)
     )
     kept = np.abs(log_magnitude) < _FARTHEST
     places, change = places[kept], np.expm1(2 * log_magnitude[kept])

@@ -82,7 +82,7 @@ def _one_round(
     coordinates = Preconditioner(problem, start.cascade, start.error, longest_step)
     least_merit, best_seen = start.merit, None
 
-    def point_at(step: Floats) -> slsqp.Point:
+    def point_at(step: Floats) -> slsqp.Iterate:
         nonlocal least_merit, best_seen
         cascade, (residual, violations), basis = coordinates.at(step)
         error = norm.value(residual.values)
@@ -95,7 +95,7 @@ def _one_round(
         else:
             errors = Linearised(np.array([error]), norm.gradient(*residual)[None])
         margins = Linearised(*cascade.radius_margins(radius))
-        return slsqp.Point(errors, violations, margins, basis)
+        return slsqp.Iterate(errors, violations, margins, basis)
 
     ended = slsqp.minimise(
         point_at,

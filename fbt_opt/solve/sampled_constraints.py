@@ -58,29 +58,29 @@ class SampledConstraints:
         if target.floor == -math.inf:
             return weight
         if self.goal.metric.minds_phase:
-            return weight * self.fade
-        # Where the floor does not excuse an error, the error counts less the deeper it lies.
-        depth = np.maximum(self._depth, _FULL_WEIGHT_DEPTH)
-        fading = np.maximum(_FULL_WEIGHT_DEPTH / depth, _LEAST_WEIGHT)
-        return np.where((self.omega == 0) | (self.depth > -np.inf), weight, weight * fading)
+            return weight * self.floor_weight
+        # Where the goal ignores the floor, an error counts less the further it is below that.
+        below_floor = np.maximum(self._below_floor, _FULL_WEIGHT_DEPTH)
+        fading = np.maximum(_FULL_WEIGHT_DEPTH / below_floor, _LEAST_WEIGHT)
+        return np.where((self.omega == 0) | (self.below_floor > -np.inf), weight, weight * fading)
 
     @cached_property
-    def fade(self) -> Floats:
+    def floor_weight(self) -> Floats:
         """|H| / max(|H|, floor), by which the complex error shrinks below the target's floor."""
         target = self.goal.target
         if target.floor == -math.inf:
             return np.ones(len(self.omega))
-        is_faded = (self.omega > 0) & (self.omega <= target.high)
-        return np.exp(-np.clip(self._depth, 0, 100) * is_faded)
+        is_scored = (self.omega > 0) & (self.omega <= target.high)
+        return np.exp(-np.clip(self._below_floor, 0, 100) * is_scored)
 
     @cached_property
-    def depth(self) -> Floats:
+    def below_floor(self) -> Floats:
         """The floor less the target's log-magnitude, or −∞ where the goal ignores the floor."""
         goal = self.goal
         if goal.target.floor == -math.inf or not (goal.floored or goal.relaxed):
             return np.full(len(self.omega), -np.inf)
         counted = goal.target.in_band(self.omega) & (self.omega > 0)
-        return np.where(counted | goal.relaxed, self._depth, -np.inf)
+        return np.where(counted | goal.relaxed, self._below_floor, -np.inf)
 
     @cached_property
     def matched(self) -> np.ndarray:
@@ -145,7 +145,7 @@ class SampledConstraints:
         return goal.metric.norm(goal.target, self.omega, self.weight, _boole_weights, self.stride)
 
     @cached_property
-    def _depth(self) -> Floats:
+    def _below_floor(self) -> Floats:
         target = self.goal.target
         return np.clip(target.floor - target.log_magnitude(self.omega), -_LARGEST_LOG, _LARGEST_LOG)
 

@@ -34,8 +34,10 @@ class Linearised(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Point:
-    """The problem at one step. Jacobians are by parameters, whose own by the step is `basis`.
+class Iterate:
+    """The problem at one step.
+
+    The Jacobians are with respect to the parameters, and `basis` is d(parameters)/d(step).
 
     For a minimax metric, `errors` are relative to the error at the start. Otherwise there is one.
     """
@@ -55,7 +57,7 @@ class Descent(NamedTuple):
 
 
 def minimise(
-    point_at: Callable[[Floats], Point],
+    point_at: Callable[[Floats], Iterate],
     size: int,
     *,
     minimax: bool,
@@ -65,27 +67,33 @@ def minimise(
     iterations: int,
 ) -> Descent:
     """Start from a step of `size` zeros, at which the worst violation is `violation`."""
-    program = _Program(point_at, minimax, penalty)
+    callbacks = _Callbacks(point_at, minimax, penalty)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         found = minimize(
-            program.cost,
+            callbacks.cost,
             np.append(np.zeros(size), [penalty * violation, 1]),
             jac=True,
             method="SLSQP",
-            constraints={"type": "ineq", "fun": program.margins, "jac": program.margin_jacobian},
+            constraints={
+                "type": "ineq",
+                "fun": callbacks.margins,
+                "jac": callbacks.margin_jacobian,
+            },
             options={"maxiter": iterations, "ftol": tolerance / 30},
         )
-    multipliers = found.multipliers[len(found.multipliers) - len(program.last.margins.values) :]
+    multipliers = found.multipliers[len(found.multipliers) - len(callbacks.last.margins.values) :]
     return Descent(np.nan_to_num(found.x[:-2]), bool(found.success), multipliers > 0)
 
 
-class _Program:
+class _Callbacks:
     """The functions that SciPy calls. Their variables are the step, the slack and the bound."""
 
-    last: Point
+    last: Iterate
 
-    def __init__(self, point_at: Callable[[Floats], Point], minimax: bool, penalty: float) -> None:
+    def __init__(
+        self, point_at: Callable[[Floats], Iterate], minimax: bool, penalty: float
+    ) -> None:
         self._point_at, self._minimax, self._penalty = point_at, minimax, penalty
         self._step: Floats | None = None
 
@@ -118,7 +126,7 @@ class _Program:
         by_slack_and_bound = np.repeat([block[1:] for block in blocks], list(map(len, rows)), 0)
         return np.hstack([np.vstack(rows) @ point.basis, by_slack_and_bound])
 
-    def _at(self, variables: Floats) -> Point:
+    def _at(self, variables: Floats) -> Iterate:
         step = variables[:-2]
         if self._step is None or not np.array_equal(step, self._step):
             self._step, self.last = step.copy(), self._point_at(step)

@@ -8,7 +8,7 @@ from fbt_opt.model.notes import Code, Note
 
 _CODES = {code.stored: code for code in Code}
 
-# Releases up to 0.2.0 stored no codes. These are their words, so they never change.
+# Older design files have no codes. These are their words, so they never change.
 _RELEASED_WORDS = {
     r"This filter is not stable:": Code.NOT_STABLE,
     r"The output has the opposite sign": Code.OPPOSITE_SIGN,
@@ -18,12 +18,16 @@ _RELEASED_WORDS = {
     r"The expected error is in doubt": Code.DOUBTFUL_MODEL,
     r"This copy misses the specification:": Code.MISSED_SPECIFICATION,
     r"This copy misses its cutoff:": Code.MISSED_CUTOFF,
+    r"This copy misses a peak or a notch:": Code.MISSED_PEAK,
+    r"This design is above its lower bound": Code.ABOVE_BOUND,
+    r"The largest lag in the band": Code.LARGEST_LAG,
     r"Use sos:": Code.USE_SECTIONS,
     r"The coefficients just miss a root": Code.INEXACT_DC_ROOT,
     r"This design is held back": Code.HELD_BY_GUARD,
     r"This design is past": Code.PAST_LIMIT,
     r"On the recording itself": Code.RECORDING,
     r"Order \d+ is proved unable(?!.*, given )": Code.PROOF_WITHOUT_CONDITIONS,
+    r"Order \d+ is (proved unable|the lowest)": Code.LOWEST_ORDER,
     r"The search found no design|No order below": Code.LOWEST_ORDER,
     r"The \w+ method does not fit phase": Code.UNFITTED_PHASE,
 }

@@ -17,7 +17,7 @@ import numpy as np
 
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.arrays import Floats
-from fbt_opt.objective.sweep_scores import FLAGS
+from fbt_opt.objective.sweep_scores import FLAGS, can_batch
 from fbt_opt.sweeps.axis import Axis
 from fbt_opt.sweeps.specs import Specs
 from fbt_opt.targets import target_of
@@ -172,7 +172,7 @@ class TransformGrid(Grid):
         is_quick = _order_of_F(row_range) <= _HIGHEST_QUICK_ORDER
         if not self.all_scores:
             return 1 if is_quick else _SLOW_ROW_COST
-        is_batched = is_quick and self.specs.each[0].delay != "free"
+        is_batched = is_quick and can_batch(target_of(self.specs.each[0]))
         return _ALL_SCORES_COST if is_batched else _PRECISE_ROW_COST
 
 

@@ -25,7 +25,7 @@ from fbt_opt.targets import target_of
 
 @dataclass(frozen=True)
 class _TransformRows:
-    """A run with its values of d and the multiplier."""
+    """A range of rows, with its values of d and the multiplier."""
 
     row_range: RowRange
     spec: Spec

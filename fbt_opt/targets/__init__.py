@@ -1,4 +1,4 @@
-"""What is to be matched, one file a kind. Other code asks a target, and never tests its kind."""
+"""What is to be matched, one file a kind. The solvers ask a target, and never test its kind."""
 
 from collections.abc import Callable
 from functools import lru_cache

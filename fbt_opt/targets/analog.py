@@ -25,7 +25,7 @@ _NEAREST_IN_BAND, _NEAREST_ABOVE_BAND = 1e-10, 1e-3
 
 
 class AnalogTarget(ConversionTarget):
-    """The target of a AnalogSpec.
+    """The target of an AnalogSpec.
 
     Roots on the imaginary axis below Nyquist, those at s = 0 too, are fixed on the unit circle at
     their own frequency. Where only the gain is matched, all-pass pairs go by the bilinear
@@ -43,7 +43,7 @@ class AnalogTarget(ConversionTarget):
         self.zeros, self.poles = spec.roots
         self.dc_order = int(np.sum(self.zeros == 0) - np.sum(self.poles == 0))
         self.fixes_dc_gain = self.low == 0 or self.dc_order < 0
-        # Where it is fitted, a fraction of a sample of dead time takes an order, as in any method.
+        # A complex fit needs one more order for a fraction of a sample of dead time.
         has_fraction = spec.minds_phase and split_samples(spec.dead_time, spec.fs)[1] > 0
         self.usual_orders = spec.analog.order, spec.analog.order + has_fraction
 
@@ -58,8 +58,8 @@ class AnalogTarget(ConversionTarget):
         self.fixed_zeros, self.fixed_poles = (x[is_fixed(x)].imag for x in (zeros, poles))
         self.free_zeros, self.free_poles = (x[~is_fixed(x)] for x in (zeros, poles))
         damping = np.abs(np.concatenate([self.free_zeros, self.free_poles]).real)
-        # Only a band that reaches Nyquist, where every digital gain is flat, has use for sharper
-        # poles.
+        # Every digital gain has zero slope at Nyquist, so a band that ends there needs poles nearer
+        # the circle.
         gap = 1e-4 if self.high > 0.99 * math.pi else 1e-3
         self.radius = 1 - min(gap, damping[damping > 0].min(initial=1) / 8)
 

@@ -17,7 +17,7 @@ class ConversionTarget(Target):
     close_enough = 1e-6 / DB_PER_NEPER
     # Beside a root on the circle, the error bends where the gain meets the floor.
     least_gap = 1e-6
-    # Such a mesh has many points already.
+    # Coarser than the default, since `least_gap` already makes the mesh dense.
     phase_step = 0.06
     gain_scale = "decibels"
     report_columns = (
@@ -30,7 +30,7 @@ class ConversionTarget(Target):
     #: The orders that a fit tries, unless the user gives a highest order or a tolerance.
     usual_orders: tuple[int, int]
     #: With neither, no order is added once the log ratio is within this.
-    usually_enough = 0.0
+    default_tolerance = 0.0
     #: The deviation of the log ratio that is noise of measurement, which a fit should not follow.
     noise = 0.0
 

@@ -12,7 +12,7 @@ from fbt_opt.model.arrays import DB_PER_NEPER, Floats
 from fbt_opt.model.constraint import Constraint
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.limits import LIMIT_KEYWORDS, LIMITS
-from fbt_opt.model.scores import Trait
+from fbt_opt.model.scores import SCORES, Trait
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.words import both_edges
 from fbt_opt.targets.target import GUARD_OVERSHOOT, Target
@@ -36,7 +36,7 @@ class PowerTarget(Target):
 
     spec: Spec
     tunes_gain = True
-    # What is left is rounding.
+    # Errors below this are rounding.
     close_enough = 1e-14
     gain_scale = "linear"
     report_columns = (
@@ -74,6 +74,10 @@ class PowerTarget(Target):
             Trait.BELOW_BAND: self.low > 0,
         }
         self.traits = {trait for trait, holds in has.items() if holds}
+        for keyword, limit in LIMIT_KEYWORDS.items():
+            if (score := SCORES[limit.score]).needs not in (None, *self.traits):
+                reason = f"for this target and band, which have no {score.label}"
+                checks.unused(reason, **{keyword: getattr(spec, keyword)})
 
     @property
     def power_of_F(self) -> int:

@@ -81,7 +81,7 @@ class TableTarget(ConversionTarget):
     description = "fit to a tabulated response"
     dc_order = 0
     usual_orders = 1, 8
-    usually_enough = 0.01 / DB_PER_NEPER
+    default_tolerance = 0.01 / DB_PER_NEPER
     fixed_zeros = fixed_poles = np.empty(0)
 
     def __init__(self, spec: TableSpec) -> None:

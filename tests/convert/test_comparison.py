@@ -130,3 +130,11 @@ def test_python_control_is_optional(monkeypatch):
     monkeypatch.setitem(sys.modules, "control", None)
     with pytest.raises(FbtError, match="pip install control"):
         fbt_opt.evaluate("al-alaoui").to_control()
+
+
+def test_a_table_whose_phase_cannot_be_fitted_says_so_beside_the_magnitude_fit():
+    hertz = np.geomspace(1, 400, 60)
+    late = np.exp(-2j * np.pi * hertz * 0.02) / (1 + 1j * hertz / 100)
+    found = discretize(response=(hertz, late), fs=1000, max_order=1, compare=True)
+    assert list(found) == ["magnitude"]
+    assert "dead_time" in found.refused["complex"]

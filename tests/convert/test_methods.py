@@ -191,3 +191,8 @@ def test_only_what_is_left_open_is_tuned():
 def test_a_filter_too_slow_for_its_rate_is_refused():
     with pytest.raises(PrecisionError):
         fbt_opt.discretize(prototype="butterworth", order=2, cutoff=1e-4, fs=1e6, method="bilinear")
+
+
+def test_a_missed_tolerance_counts_every_order_without_the_dead_time():
+    with pytest.raises(fbt_opt.NoDesignError, match=r"up to order 1 .* magnitude of order 1,"):
+        fbt_opt.discretize(([1], [1, 1]), fs=10, dead_time=0.3, tolerance=1e-5, max_order=1)

@@ -1,6 +1,8 @@
 """Each declared score and limit reaches the code that reads the declarations."""
 
 import inspect
+from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -8,7 +10,7 @@ import fbt_opt
 from fbt_opt.designs.text import score_rows
 from fbt_opt.model.limits import LIMIT_KEYWORDS, column_of
 from fbt_opt.model.quantities import Better
-from fbt_opt.model.scores import SCORES
+from fbt_opt.model.scores import SCORES, Trait
 from fbt_opt.objective.precise import PreciseScores
 
 F = {"I": 1, "N": 2, "d": 0.7, "multiplier": 3, "band": 0.3}
@@ -52,3 +54,10 @@ def test_a_limit_is_met_on_the_better_side_of_its_score(keyword):
     assert table[limit.column.name].tolist() == [0.99 * reached, 1.01 * reached]
     wants_more = SCORES[limit.score].better is Better.HIGH
     assert table.meets_limits.tolist() == [wants_more, not wants_more]
+
+
+def test_a_limit_is_refused_where_its_score_does_not_apply(monkeypatch):
+    monkeypatch.setitem(SCORES, "delay", replace(SCORES["delay"], needs=Trait.ABOVE_BAND))
+    for call in (fbt_opt.optimize, partial(fbt_opt.sweep, scores="all")):
+        with pytest.raises(fbt_opt.InputError, match=r"max_delay must be left out.*have no delay"):
+            call(max_delay=1.2345)
