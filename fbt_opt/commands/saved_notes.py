@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fbt_opt.convert.phase_note import phase_notes
+from fbt_opt.convert.phase_note import phase_notes, poor_fit_notes
 from fbt_opt.designs.design import Design
 from fbt_opt.model.notes import Code, Note, Scope
 from fbt_opt.model.words import given_text
@@ -26,6 +26,8 @@ def carried_notes(saved: Design, fresh: Design) -> list[Note]:
     kept = [note for note in saved.notes if note.code.scope is Scope.FILTER]
     if any(note.code is Code.UNFITTED_PHASE for note in saved.notes):
         kept += phase_notes(fresh, "magnitude" if fresh.family == "magnitude" else "fractional")
+    if any(note.code is Code.POOR_FIT for note in saved.notes):
+        kept += poor_fit_notes(fresh)
     if gap and not same_error:
         text = (
             "This design is above its lower bound because it was made for another band or metric."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from fbt_opt.convert.finish import Draft, finished
 from fbt_opt.convert.method_options import MethodOptions
+from fbt_opt.convert.phase_note import poor_fit_notes
 from fbt_opt.convert.prewarp import best_prewarp
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.scored_filter import error_of
@@ -37,8 +38,8 @@ _EXACT = 1e-10
 _MOST_IDLE_ORDERS = 3
 # An order gains nothing if it leaves this share of the error.
 _IDLE_SHARE = 0.98
-# Complex errors that earn a warning, and a refusal.
-_POOR_FIT, _FAILED_FIT = 0.3, 0.9
+# A fit with a larger complex error is refused.
+_FAILED_FIT = 0.9
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,10 @@ def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
     if wanted.bits is not None and quantized is None:
         raise no_quantized_design(wanted.bits, design)
 
-    notes = _poor_fit_notes(design) if spec.minds_phase else []
+    notes = []
+    if spec.minds_phase:
+        _check_follows_phase(design)
+        notes += poor_fit_notes(design)
     if tolerance is not None:
         notes.append(lowest_order_note(fitted, bounds, design.order - dead_time_order, tolerance))
     return noted(design, [*notes, *gap_notes(design), *_noise_notes(design, target, wanted)])
@@ -223,19 +227,15 @@ def _is_safe(filt: Filter, target: Target) -> bool:
     return not exceeds_gain_mask(Response.of(filt), target)
 
 
-def _poor_fit_notes(design: Design) -> list[Note]:
-    """Warn of a poor complex fit, and refuse one that is no better than putting out nothing."""
-    error = design.complex_error
-    if error > _FAILED_FIT:
+def _check_follows_phase(design: Design) -> None:
+    """Refuse a complex fit that is no better than putting out nothing."""
+    if (error := design.complex_error) > _FAILED_FIT:
         raise NoDesignError(
             f"no filter of order {design.order} was found that follows this phase: the complex "
             f"error is {error:.3g}, and an output of zero has 1. Give `delay` as free, or any "
             "latency as `dead_time`; or raise `max_order`, or narrow `band`",
             design,
         )
-    advice = "free the delay, raise the order or narrow the band"
-    text = f"The error is {error:.0%} of the signal: {advice}."
-    return [Note(Code.POOR_FIT, text)] if error > _POOR_FIT else []
 
 
 def _noise_notes(design: Design, target: ConversionTarget, wanted: _OrderRange) -> list[Note]:

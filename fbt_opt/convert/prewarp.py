@@ -10,7 +10,8 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.targets.target import Target
 
-_SCANNED = 6
+# Fewer points miss the best of several dips for a sharp band-pass.
+_SCANNED = 24
 # The best frequency can lie a little above the band.
 _PAST_BAND = 1.2
 

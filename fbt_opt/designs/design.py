@@ -14,6 +14,7 @@ from fbt_opt.model.scores import equation
 from fbt_opt.model.state_space import state_space
 from fbt_opt.store.files import PathLike, write_text
 from fbt_opt.store.spec_file import format_of, spec_fields
+from fbt_opt.store.stored_notes import stored_codes
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -66,7 +67,7 @@ class Design(ScoredFilter):
             "lower_bound": self.lower_bound,
             "spec": spec_fields(self.spec),
             "notes": list(self.notes),
-            "note_codes": [note.code.stored for note in self.notes],
+            **({"note_codes": stored_codes(self.notes)} if self.notes else {}),
         }
         lines = [f'  "{key}": {json.dumps(x, allow_nan=False)}' for key, x in fields.items()]
         return "{\n" + ",\n".join(lines) + "\n}\n"

@@ -145,8 +145,13 @@ SCORES = {score.name: score for score in _DECLARED}
 #: A conversion also has each score of plain bilinear, under its name with this in front.
 BILINEAR = "bilinear_"
 _OWN_NAMES = tuple(score.name for score in _DECLARED if score.needs)
+#: The traits of an analog filter, which is the one target that plain bilinear can be scored on.
+ANALOG_TRAITS = (Trait.GAIN_IN_DECIBELS, Trait.DC_GAIN, Trait.MATCHED_DELAY, Trait.PHASE)
 #: Every key that `Design.scores` can have.
-SCORE_NAMES = (*_OWN_NAMES, *(BILINEAR + name for name in _OWN_NAMES))
+SCORE_NAMES = (
+    *_OWN_NAMES,
+    *(BILINEAR + score.name for score in _DECLARED if score.needs in ANALOG_TRAITS),
+)
 
 #: The accuracy of each score that has one: from the precise evaluator, and in a sweep.
 PRECISE = {score.name: score.accuracy for score in _DECLARED if score.accuracy}

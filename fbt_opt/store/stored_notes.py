@@ -33,12 +33,18 @@ _RELEASED_WORDS = {
 }
 
 
+def stored_codes(notes: Sequence[Note]) -> dict[str, str]:
+    """Return each note's code under its text, so that an edit of the notes cannot mix them up."""
+    return {str(note): note.code.stored for note in notes}
+
+
 def read_notes(texts: Sequence[str], codes: Any) -> tuple[Note, ...]:
-    """Return a file's notes. `codes` is passed over unless it has one entry for each."""
-    if not isinstance(codes, list) or len(codes) != len(texts):
-        return tuple(map(as_note, texts))
-    pairs = zip(codes, texts, strict=True)
-    return tuple(Note(_CODES.get(str(code), Code.OTHER), text) for code, text in pairs)
+    """Return a file's notes, with the codes that `stored_codes` gave them."""
+    known = codes if isinstance(codes, dict) else {}
+    return tuple(
+        Note(_CODES.get(str(known[text]), Code.OTHER), text) if text in known else as_note(text)
+        for text in texts
+    )
 
 
 def as_note(text: str) -> Note:

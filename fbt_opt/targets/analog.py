@@ -13,7 +13,7 @@ from fbt_opt.model.analog import AnalogSpec
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
-from fbt_opt.model.scores import Trait
+from fbt_opt.model.scores import ANALOG_TRAITS
 from fbt_opt.targets.conversion import ConversionTarget
 from fbt_opt.targets.target import GUARD_OVERSHOOT
 
@@ -38,7 +38,7 @@ class AnalogTarget(ConversionTarget):
 
     def __init__(self, spec: AnalogSpec) -> None:
         super().__init__(spec)
-        self.traits = {Trait.GAIN_IN_DECIBELS, Trait.DC_GAIN, Trait.PHASE, Trait.MATCHED_DELAY}
+        self.traits = set(ANALOG_TRAITS)
         self.ideal = spec.analog, spec.fs, spec.dead_time
         self.zeros, self.poles = spec.roots
         self.dc_order = int(np.sum(self.zeros == 0) - np.sum(self.poles == 0))

@@ -53,14 +53,40 @@ def test_the_command_line_says_it_once(capsys):
 
 def test_a_reworded_note_still_warns_from_its_file(tmp_path):
     with pytest.warns(FbtWarning):
-        fields = json.loads(fbt_opt.evaluate(b=[-1, 1]).to_json())
-    (path := tmp_path / "design.json").write_text(json.dumps(fields | {"notes": ["Upside down."]}))
+        design = fbt_opt.evaluate(b=[-1, 1])
+    (path := tmp_path / "design.json").write_text(
+        design.to_json().replace(design.notes[0], "Upside down.")
+    )
     with pytest.warns(FbtWarning, match="Upside down"):
         fbt_opt.export(path)
 
 
-@pytest.mark.parametrize("codes", [None, [], "opposite-sign", ["input", "input"]])
-def test_without_a_code_for_each_note_the_released_words_count(codes, tmp_path):
+def test_a_note_added_by_hand_neither_warns_nor_silences_another(tmp_path):
+    with pytest.warns(FbtWarning, match="misses its cutoff"):
+        design = fbt_opt.discretize(
+            prototype="butterworth", order=2, cutoff=300, fs=1000, method="bilinear"
+        )
+    fields, path = json.loads(design.to_json()), tmp_path / "design.json"
+    for notes, severities in [
+        (["Checked.", *design.notes], ["info", "warning"]),
+        (["Checked."], ["info"]),
+    ]:
+        path.write_text(json.dumps(fields | {"notes": notes}))
+        assert [note.severity for note in fbt_opt.load(path).notes] == severities
+
+
+def test_a_poor_fit_warns_with_its_new_error_when_scored_at_another_delay():
+    with pytest.warns(FbtWarning, match="of the signal"):
+        design = fbt_opt.discretize(([1], [1, 1]), fs=10, method="complex", band=4.5)
+    with pytest.warns(FbtWarning) as caught:
+        later = fbt_opt.evaluate(design, delay=1)
+    assert [f"{later.complex_error:.0%}" in str(x.message) for x in caught] == [True]
+
+
+@pytest.mark.parametrize(
+    "codes", [None, [], "opposite-sign", ["input"], {"Another note.": "input"}]
+)
+def test_without_a_code_for_a_note_the_released_words_count(codes, tmp_path):
     with pytest.warns(FbtWarning):
         fields = json.loads(fbt_opt.evaluate(b=[-1, 1]).to_json())
     (path := tmp_path / "design.json").write_text(json.dumps(fields | {"note_codes": codes}))
