@@ -15,7 +15,14 @@ import soundfile
 from scipy.io import savemat, wavfile
 
 import fbt_opt
-from tests.release.reading import DIFFERENCE, NO_OTHER_WARNINGS, assert_ramps, read, refusal, rows
+from tests.release.reading import (
+    DIFFERENCE,
+    NO_OTHER_WARNINGS,
+    assert_ramps,
+    read,
+    refusal,
+    rows,
+)
 
 pytestmark = NO_OTHER_WARNINGS
 
