@@ -94,31 +94,41 @@ def _has_notches(target: AnalogTarget) -> bool:
 
 def _cells(target: AnalogTarget, choice: Choice, max_order: int | None) -> list[Cell]:
     """Return each family, I and N that `choice` allows, up to the order that is worth searching."""
-    on_axis = _has_notches(target)
+    cells = [
+        Cell(TRANSFORMS[name], I, N)
+        for name in _families(target, choice)
+        for I in (range(MAX_I + 1) if choice.I is None else [choice.I])
+        for N in (range(1, MAX_N + 1) if choice.N is None else [choice.N])
+    ]
+    least = min(cell.order for cell in cells)
+    highest = _highest_order_of_F(least, max(target.spec.analog.order, 1), choice, max_order)
+    return [cell for cell in cells if cell.order <= highest]
+
+
+def _families(target: AnalogTarget, choice: Choice) -> list[str]:
     if choice.family is not None:
         names = [choice.family]
     elif choice.is_complete:
         names = ["lagrange"]
     else:
+        on_axis = _has_notches(target)
         names = [name for name, family in TRANSFORMS.items() if family.lossless or not on_axis]
     if len(target.resonances) and not TRANSFORMS[names[0]].lossless:
         raise checks.refuse("family", "be thiran, to keep undamped poles undamped", names[0])
-    cells = [
-        Cell(TRANSFORMS[name], I, N)
-        for name in names
-        for I in (range(MAX_I + 1) if choice.I is None else [choice.I])
-        for N in (range(1, MAX_N + 1) if choice.N is None else [choice.N])
-    ]
-    analog_order, least = max(target.spec.analog.order, 1), min(cell.order for cell in cells)
+    return names
+
+
+def _highest_order_of_F(
+    least: int, analog_order: int, choice: Choice, max_order: int | None
+) -> int:
+    """The order of H(F) is that of F times the analog one. `least` is F's lowest under `choice`."""
     if least * analog_order > (max_order or MAX_FILTER_ORDER):
         raise InputError(
             f"this F makes a filter of order {least * analog_order}, and `max_order` allows "
             f"at most {max_order or MAX_FILTER_ORDER}"
         )
     if max_order is not None:
-        limit = max(least, min(max_order // analog_order, _LARGEST_SEARCHED_ORDER))
-    elif choice.I is None or choice.N is None:
-        limit = max(least, _DEFAULT_ORDER)
-    else:
-        limit = MAX_FILTER_ORDER // analog_order
-    return [cell for cell in cells if cell.order <= limit]
+        return max(least, min(max_order // analog_order, _LARGEST_SEARCHED_ORDER))
+    if choice.I is None or choice.N is None:
+        return max(least, _DEFAULT_ORDER)
+    return MAX_FILTER_ORDER // analog_order

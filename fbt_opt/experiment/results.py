@@ -65,7 +65,13 @@ def write_results(experiment: Experiment, outcomes: Mapping[str, StepResult], fo
     intro = paragraphs(experiment.text, best)
     for name, page in render_pages(experiment.title, intro, sections, folder).items():
         write_text(folder / name, page, force=False)
+    _write_manifest(experiment, outcomes, folder)
 
+
+def _write_manifest(
+    experiment: Experiment, outcomes: Mapping[str, StepResult], folder: Path
+) -> None:
+    """List the files that are in the folder, then add the explorer's pages and list those."""
     files = sorted(
         path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
     )
