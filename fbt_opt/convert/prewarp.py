@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from fbt_opt.model.errors import InputError
-from fbt_opt.objective.precise import PreciseScores
+from fbt_opt.objective.complex_error import complex_errors, matched_delay
+from fbt_opt.objective.response import Response
 from fbt_opt.targets.target import Target
 
 # Fewer points miss the best of several dips for a sharp band-pass.
@@ -24,7 +25,7 @@ def best_prewarp(target: Target) -> float:
     def error(hertz: float) -> float:
         try:
             filt = target.baseline(hertz)
-            found = math.inf if filt is None else PreciseScores(filt, target)["complex_error"]
+            found = math.inf if filt is None else _error_on_grid(Response.of(filt), target)
         except InputError:
             found = math.inf
         return float(np.nan_to_num(found, nan=1e100, posinf=1e100))
@@ -40,3 +41,9 @@ def best_prewarp(target: Target) -> float:
     bounds = (max(best - step, step / 1000), min(best + step, top))
     refined = minimize_scalar(error, bounds=bounds, options={"xatol": 1e-5 * top})
     return float(refined.x if refined.fun < least else best)
+
+
+def _error_on_grid(response: Response, target: Target) -> float:
+    """Return the complex error without closing in on its peaks, which takes most of its time."""
+    omega = target.grid(0.02, response)
+    return float(complex_errors(response, target, omega, matched_delay(response, target)).max())
