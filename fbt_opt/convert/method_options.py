@@ -1,15 +1,14 @@
 """The options that only some methods of conversion take."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from fbt_opt.model import checks
+from fbt_opt.convert.optional_keywords import OptionalKeywords
 from fbt_opt.quantize.word_length import check_bits
 
 
 @dataclass(frozen=True, kw_only=True)
-class MethodOptions:
+class MethodOptions(OptionalKeywords):
     """As the user gave them, with None for one that was left out. `discretize` documents them."""
 
     family: str | None = None
@@ -29,7 +28,3 @@ class MethodOptions:
     def bits(self) -> int | None:
         """The word length, checked."""
         return None if self.fraction_bits is None else check_bits(self.fraction_bits)
-
-    def allow_only(self, reason: str, names: Collection[str]) -> None:
-        """Refuse every option that is given and not among `names`."""
-        checks.unused(reason, **{name: x for name, x in vars(self).items() if name not in names})

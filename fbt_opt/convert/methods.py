@@ -76,7 +76,7 @@ OTHER_NAMES = {"tustin": "bilinear"}
 
 def check_options(name: str, options: MethodOptions) -> None:
     """Refuse an option that the named method would ignore."""
-    options.allow_only(f"for the {name} method", (*METHODS[name].options, "fraction_bits"))
+    options.allow_only(f"for the {name} method", *METHODS[name].options, "fraction_bits")
 
 
 def convert(spec: ConversionSpec, name: str, options: MethodOptions) -> Design:

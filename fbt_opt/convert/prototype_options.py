@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.convert.optional_keywords import OptionalKeywords
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 
 
 @dataclass(frozen=True)
-class PrototypeOptions:
+class PrototypeOptions(OptionalKeywords):
     """The options that describe a prototype; `discretize` documents them."""
 
     kind: Any = None
@@ -27,10 +28,6 @@ class PrototypeOptions:
     kp: Any = None
     ki: Any = None
     kd: Any = None
-
-    def allow_only(self, reason: str, *names: str) -> None:
-        """Refuse every option that is given and not among `names`."""
-        checks.unused(reason, **{k: v for k, v in vars(self).items() if k not in names})
 
     @property
     def edges(self) -> list[float]:

@@ -16,6 +16,8 @@ from fbt_opt.targets.target import Target
 
 Quadrature = Callable[[Floats], Floats]
 
+_LEAST_VALUE = 1e-300
+
 
 class Norm(ABC):
     """A norm over the sorted frequencies `omega`, each of which counts by its `weight`.
@@ -48,10 +50,10 @@ class Norm(ABC):
 
     def value(self, residual: np.ndarray) -> float:
         """Return the norm of one design's residuals. It is above 0, so that it has a logarithm."""
-        return max(float(self.of_rows(residual)), 1e-300)
+        return max(float(self.of_rows(residual)), _LEAST_VALUE)
 
-    def gradient(self, residual: np.ndarray, jacobian: np.ndarray) -> Floats:
-        """Return the gradient of `value`, for a norm that has one."""
+    def linearised(self, residual: np.ndarray, jacobian: np.ndarray) -> tuple[Floats, Floats]:
+        """Return `value` and its gradient, each as one row, for a norm that has a gradient."""
         raise NotImplementedError
 
     def sensitivity(self, log_ratio: np.ndarray) -> Floats:
@@ -101,10 +103,11 @@ class Integrated(Norm):
         return np.sqrt(self._quadrature * self._quadrature.sum()) / error
 
     def value(self, residual: np.ndarray) -> float:
-        return max(float(self._signed_weights(residual) @ residual), 1e-300)
+        return max(float(self._signed_weights(residual) @ residual), _LEAST_VALUE)
 
-    def gradient(self, residual: np.ndarray, jacobian: np.ndarray) -> Floats:
-        return self._signed_weights(residual) @ jacobian
+    def linearised(self, residual: np.ndarray, jacobian: np.ndarray) -> tuple[Floats, Floats]:
+        weights = self._signed_weights(residual)
+        return np.maximum([weights @ residual], _LEAST_VALUE), (weights @ jacobian)[None]
 
     def _signed_weights(self, residual: Floats) -> Floats:
         """Return the gradient of ∫|residual|, taking the residual as straight between the points.
@@ -141,8 +144,9 @@ class RootMeanSquare(Norm):
     def row_weights(self, count: int, error: float) -> Floats:
         return np.full(count, 1 / error)
 
-    def gradient(self, residual: np.ndarray, jacobian: np.ndarray) -> Floats:
-        return np.asarray((residual.conj() @ jacobian).real / self.value(residual))
+    def linearised(self, residual: np.ndarray, jacobian: np.ndarray) -> tuple[Floats, Floats]:
+        value = self.value(residual)
+        return np.array([value]), ((residual.conj() @ jacobian).real / value)[None]
 
     def sensitivity(self, log_ratio: np.ndarray) -> Floats:
         # Above the signal's band the gain is far below the target's, and changes count less.

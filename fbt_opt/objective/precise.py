@@ -1,7 +1,6 @@
 """The precise evaluator: the formula of each score, for one filter."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -22,12 +21,6 @@ SETTLED_WITHIN = 0.01
 _LONGEST_SIMULATION = 1_000_000
 
 
-def score(filt: Filter, target: Target, names: Iterable[str] | None = None) -> dict[str, float]:
-    """Return the named scores of the sections of `filt`, by default all that `target` lists."""
-    scores = PreciseScores(filt, target)
-    return {name: scores[name] for name in (target.scores if names is None else names)}
-
-
 def error_score(filt: Filter, target: Target) -> float:
     """Return the target's metric alone."""
     return PreciseScores(filt, target)[target.metric]
@@ -46,6 +39,10 @@ class PreciseScores:
 
     def __getitem__(self, name: str) -> float:
         return float(getattr(self, name))
+
+    def of_target(self) -> dict[str, float]:
+        """Return every score that the target lists."""
+        return {name: self[name] for name in self.target.scores}
 
     @property
     def rms_error(self) -> float:
@@ -108,7 +105,7 @@ class PreciseScores:
     def settling(self) -> float:
         if self.pole_radius >= 1:
             return math.inf
-        return _settling(self._exact, pole_radius(self._exact, self.target.integrators))
+        return _settling(self.exact_filter, pole_radius(self.exact_filter, self.target.integrators))
 
     @property
     def attenuation(self) -> float:
@@ -148,14 +145,15 @@ class PreciseScores:
         return MagnitudeCurve(self.response, power, low, high).extremes()[1]
 
     @cached_property
-    def _exact(self) -> Filter:
+    def exact_filter(self) -> Filter:
+        """The filter, with any roots that rounding has moved off z = 1 put back there."""
         return self.target.with_exact_dc_roots(self.filter)
 
     @cached_property
     def _exact_response(self) -> Response:
-        if self._exact is self.filter:
+        if self.exact_filter is self.filter:
             return self.response
-        return Response.of(self._exact, self._unit_gain)
+        return Response.of(self.exact_filter, self._unit_gain)
 
     @cached_property
     def _phase_scores(self) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from fbt_opt.model.scores import BILINEAR, Trait
 from fbt_opt.objective.gain import choose_gain
 from fbt_opt.objective.magnitude import MagnitudeCurve
 from fbt_opt.objective.metrics import METRICS
-from fbt_opt.objective.precise import PreciseScores, score
+from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.objective.response import Response
 from fbt_opt.targets.target import Target
 
@@ -37,7 +37,7 @@ def scored_design(
     try:
         with np.errstate(over="raise"):
             precise = PreciseScores(filt, target)
-            scores = {name: precise[name] for name in target.scores} | _baseline_scores(target)
+            scores = precise.of_target() | _baseline_scores(target)
     except ArithmeticError:
         raise PrecisionError("double precision cannot hold the scores of this filter") from None
     params = dict(params or {})
@@ -48,7 +48,7 @@ def scored_design(
             params.pop("delay", None)
     integrators = target.spec.integrators
     notes = _filter_notes(filt, integrators)
-    if target.with_exact_dc_roots(filt) is not filt:
+    if precise.exact_filter is not filt:
         text = (
             "The coefficients just miss a root at z = 1, so the relative error next to DC has no "
             "useful bound. Slope, delay, phase error and settling are given as if they did not."
@@ -71,7 +71,7 @@ def scored_design(
 def _baseline_scores(target: Target) -> dict[str, float]:
     try:
         plain = target.baseline()
-        scores = {} if plain is None else score(plain, target)
+        scores = {} if plain is None else PreciseScores(plain, target).of_target()
     except InputError:
         scores = dict.fromkeys(target.scores, math.inf)
     return {BILINEAR + name: value for name, value in scores.items()}

@@ -155,10 +155,8 @@ def _tolerance_missed(
     if "fraction_bits" in best.params:
         return quantized_tolerance_failure(best, plan.max_order, tolerance)
     if plan.objective is None:
-        best, order = (
-            with_bound(best, bounds(best.order)),
-            lowest_feasible_order(untried, tolerance),
-        )
+        best = with_bound(best, bounds(best.order))
+        order = lowest_feasible_order(untried, tolerance)
         return tolerance_failure(best, bounds, plan.max_order, tolerance, order)
     return NoDesignError(
         f"no design up to order {plan.max_order} reaches the tolerance {tolerance:g}. "

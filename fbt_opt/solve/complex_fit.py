@@ -178,8 +178,7 @@ class _Program:
         ]
 
     def _mask_blocks(self) -> list[_Block]:
-        sampled = self._sampled
-        capped = np.flatnonzero(np.isfinite(sampled.gain_mask))
+        sampled, capped = self._sampled, self._sampled.capped
         room = _INSIDE_HEXAGON * np.exp(np.minimum(sampled.gain_mask - sampled.envelope, 10))
         relative, a = self._b[capped] / room[capped, None], self._a[capped]
         return [_Block((u * relative - a).real, share=_LIMIT_SHARE) for u in _HEXAGON]

@@ -85,11 +85,7 @@ class _Neighbourhood:
                 values, jacobian = self._residual(step, slice(None, None, sampled.stride))
                 errors = residual_sizes(Linearised(values / error, jacobian / error))
             else:
-                values, jacobian = self._residual(step)
-                norm = sampled.norm
-                errors = Linearised(
-                    np.array([norm.value(values)]), norm.gradient(values, jacobian)[None]
-                )
+                errors = Linearised(*sampled.norm.linearised(*self._residual(step)))
             noise, gradient = self._noise(step)
             margins = Linearised(linear.values + linear.jacobian @ step, linear.jacobian)
             return slsqp.Iterate(
@@ -105,10 +101,8 @@ class _Neighbourhood:
             tolerance=tolerance,
             iterations=_ITERATIONS,
         )
-        binding = places[ended.binding[: len(places)]]
-        return self._coordinates.ratio(self._origin + self._basis @ ended.step), sampled.omega[
-            binding
-        ]
+        ratio = self._coordinates.ratio(self._origin + self._basis @ ended.step)
+        return ratio, sampled.omega[places[ended.binding[: len(places)]]]
 
     def _whitened_steps(self) -> Floats:
         """Return a basis of the steps that keep the mean of Q, and any fixed gain at DC."""

@@ -161,7 +161,7 @@ class Problem:
         )
 
     def _past_gain_mask(self, magnitude: Linearised) -> Linearised:
-        places = self._capped
+        places = self.sampled.capped
         above = magnitude.values[places] - self.sampled.gain_mask[places]
         return Linearised(above, magnitude.jacobian[places])
 
@@ -192,14 +192,11 @@ class Problem:
 
     def _signal_loss(self, residual: Linearised) -> Linearised:
         """Without this, a limit that cannot be met would be met by giving up the signal."""
-        norm = self.sampled.norm
         weight = _SIGNAL_WEIGHT / (_USEFUL_SHARE * max_useful_error(self.sampled.goal.target))
         if self.minimax:
             lost = Linearised(-residual.values.real, -residual.jacobian.real)
         else:
-            lost = Linearised(
-                np.array([norm.value(residual.values)]), norm.gradient(*residual)[None]
-            )
+            lost = Linearised(*self.sampled.norm.linearised(*residual))
         return Linearised(weight * lost.values - _SIGNAL_WEIGHT, weight * lost.jacobian)
 
     def _reference_delay(self, cascade: Cascade) -> float:
@@ -223,10 +220,6 @@ class Problem:
     @cached_property
     def _limits_phase(self) -> bool:
         return bool(self.sampled.goal.target.imposed(Imposed.BY_PHASE_FIT))
-
-    @cached_property
-    def _capped(self) -> np.ndarray:
-        return np.flatnonzero(np.isfinite(self.sampled.gain_mask) & self.sampled.imposed)
 
     @cached_property
     def _half_angle(self) -> tuple[Floats, Floats]:

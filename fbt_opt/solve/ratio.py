@@ -102,8 +102,7 @@ class Coordinates:
 
     def mask_rows(self) -> tuple[np.ndarray, Floats]:
         """Return the places that have a gain mask, and rows that are at most 0 under it."""
-        sampled = self.sampled
-        places = np.flatnonzero(np.isfinite(sampled.gain_mask) & sampled.imposed)
+        sampled, places = self.sampled, self.sampled.capped
         share = np.exp(2 * (sampled.envelope - sampled.gain_mask)[places])
         return places, share[:, None] * self.top[places] - self.bottom[places]
 

@@ -85,15 +85,15 @@ def _one_round(
     def point_at(step: Floats) -> slsqp.Iterate:
         nonlocal least_merit, best_seen
         cascade, (residual, violations), basis = coordinates.at(step)
-        error = norm.value(residual.values)
+        if problem.minimax:
+            error, sizes = norm.value(residual.values), residual_sizes(residual)
+            errors = Linearised(sizes.values / start.error, sizes.jacobian / start.error)
+        else:
+            errors = Linearised(*norm.linearised(*residual))
+            (error,) = errors.values
         merit = np.log(error) + problem.penalty * violations.values.max(initial=0)
         if merit < least_merit:
             least_merit, best_seen = merit, cascade
-        if problem.minimax:
-            sizes = residual_sizes(residual)
-            errors = Linearised(sizes.values / start.error, sizes.jacobian / start.error)
-        else:
-            errors = Linearised(np.array([error]), norm.gradient(*residual)[None])
         margins = Linearised(*cascade.radius_margins(radius))
         return slsqp.Iterate(errors, violations, margins, basis)
 

@@ -98,6 +98,11 @@ class SampledConstraints:
         return self.goal.target.gain_mask(self.omega) - self._fixed_log_magnitude - self.goal.margin
 
     @cached_property
+    def capped(self) -> np.ndarray:
+        """The indices of the frequencies at which the gain mask is imposed."""
+        return np.flatnonzero(np.isfinite(self.gain_mask) & self.imposed)
+
+    @cached_property
     def envelope(self) -> Floats:
         """Roughly the log-magnitude that a good design has, for scaling."""
         target = self.goal.target

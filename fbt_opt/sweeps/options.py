@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fbt_opt.families import TRANSFORMS
+from fbt_opt.families import FAMILIES
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
@@ -43,7 +43,7 @@ class GridOptions:
 
 def grid_of(options: GridOptions) -> Grid:
     """Check the user's axes, and refuse a grid past the size limits."""
-    families = checks.choices("family", options.family, (*TRANSFORMS, "rational"))
+    families = checks.choices("family", options.family, FAMILIES)
     if options.scores is not None:
         checks.choice("scores", options.scores, ["all"])
     specs = Specs.of(options.specs)
