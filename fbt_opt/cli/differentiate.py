@@ -27,7 +27,7 @@ def differentiate(signal: SignalFile, **options: Any) -> None:
 
     from fbt_opt.cli.outcome import show_outcome
     from fbt_opt.cli.show import working
-    from fbt_opt.signals.recordings.units import result_unit
+    from fbt_opt.signals.tables.units import result_unit
 
     with working("Differentiating"):
         found = fbt_opt.differentiate(signal, **options)

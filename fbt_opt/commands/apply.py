@@ -1,18 +1,21 @@
 """Running a design on a signal."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
-from fbt_opt.commands.signal_input import is_file, is_pandas
-from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.model import checks
 from fbt_opt.model.errors import warn
 from fbt_opt.signals.filter.sources import filtered
 from fbt_opt.signals.filter.stream import Stream
-from fbt_opt.signals.recordings.source import gathered
+from fbt_opt.signals.opening import is_file, is_pandas, open_frame
+from fbt_opt.signals.options import SignalOptions
+from fbt_opt.signals.source import gathered
 from fbt_opt.store.files import PathLike
+
+if TYPE_CHECKING:
+    from fbt_opt.signals.tables.frame import FrameTable
 
 
 def apply(
@@ -74,7 +77,6 @@ def apply(
         member=member,
         wrapped=wrapped,
     )
-    columns, clock, read = reading.columns, reading.clock, reading.read
     checks.flag("dry_run", dry_run)
     if is_file(signal):
         from fbt_opt.signals.filter.files import apply_to_file
@@ -83,19 +85,17 @@ def apply(
         if out is None and not dry_run:
             raise checks.refuse("out", "name the file to write, unless you give `dry_run`", out)
         target = None if dry_run else out
-        return apply_to_file(design, Path(signal), target, columns, clock, read, initial, force)
+        return apply_to_file(design, Path(signal), target, reading, initial, force)
 
     reading.refuse_file_options(out=out, dry_run=dry_run)
     if is_pandas(signal):
-        from fbt_opt.signals.recordings.frame_source import FrameSource
-
         checks.unused("for pandas objects, or be 0", axis=axis or None)
-        source = FrameSource(signal, columns, clock, decimal)
-        results = gathered(filtered(design, source, initial), len(source.signals))
+        with open_frame(signal, reading) as source:
+            results = gathered(filtered(design, source, initial), len(source.signals))
         source.warn_of_doubts()
         if notes := source.notes():
             warn(" ".join(notes))
-        return source.with_signals(results)
+        return cast("FrameTable", source.table).with_signals(source.signals, results)
     checks.unused(
         "for an array", column=column, time_column=time_column, time_unit=time_unit, decimal=decimal
     )

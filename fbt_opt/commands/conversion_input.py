@@ -1,6 +1,5 @@
 """The ways in which `discretize` is told what to convert."""
 
-import os
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +17,8 @@ from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.table import ResponseTable
-from fbt_opt.signals.recordings.response_file import read_response
+from fbt_opt.signals.opening import is_file, is_pandas
+from fbt_opt.signals.responses.reading import read_response
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,8 +99,8 @@ class ConversionInput:
 
 
 def read_table(response: Any) -> tuple[ResponseTable, list[str]]:
-    """Return the table in a file, in arrays or in an FRD, and notes on how it was read."""
-    if not isinstance(response, str | os.PathLike):
+    """Return the table in a file, a frame, arrays or an FRD, and notes on how it was read."""
+    if not (is_file(response) or is_pandas(response)):
         return from_arrays(response)
     columns, notes = read_response(response)
     table, tidying = from_columns(*columns)

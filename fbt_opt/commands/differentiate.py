@@ -9,14 +9,14 @@ import numpy as np
 
 from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
 from fbt_opt.commands.signal_input import open_signal, read_segments
-from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, place, radians
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.report.figure_file import save_figure
 from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, Fitted, fit_recording, smoothed
 from fbt_opt.signals.estimate.findings import Finding, findings
-from fbt_opt.signals.recordings.segments import Segment
+from fbt_opt.signals.options import SignalOptions
+from fbt_opt.signals.segments import Segment
 from fbt_opt.store.files import PathLike
 
 _NAMES = {1: "derivative", 2: "second_derivative"}

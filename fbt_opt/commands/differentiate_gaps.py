@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fbt_opt.signals.recordings.resampling import interpolant
-from fbt_opt.signals.recordings.segments import Segment
-from fbt_opt.signals.recordings.source import Source
-from fbt_opt.signals.recordings.spool import Spool
+from fbt_opt.signals.resampling import interpolant
+from fbt_opt.signals.segments import Segment
+from fbt_opt.signals.source import Source
+from fbt_opt.signals.spool import Spool
 
 LONGEST_BRIDGE = 3
 

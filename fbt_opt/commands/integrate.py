@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.commands.signal_input import open_signal, read_segments
-from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, radians
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
@@ -16,7 +15,8 @@ from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES
 from fbt_opt.signals.estimate.findings import Finding
 from fbt_opt.signals.estimate.integral import TRUSTED_PERIODS, integrated, margin
 from fbt_opt.signals.estimate.uneven_integral import integrated_at
-from fbt_opt.signals.recordings.segments import Segment
+from fbt_opt.signals.options import SignalOptions
+from fbt_opt.signals.segments import Segment
 from fbt_opt.store.files import PathLike
 
 _NAMES = {1: "integral", 2: "second_integral"}

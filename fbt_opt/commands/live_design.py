@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from fbt_opt.commands.signal_input import one_signal
-from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
@@ -21,6 +20,7 @@ from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, smoothed
 from fbt_opt.signals.estimate.findings import findings
 from fbt_opt.signals.estimate.live import fit_live, spectrum_of
 from fbt_opt.signals.filter.stream import Stream
+from fbt_opt.signals.options import SignalOptions
 
 # The live and the off-line derivative should differ by less than the expected error.
 _SURPRISE = 1.5

@@ -7,7 +7,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
 from fbt_opt.model.notes import warn_of
@@ -20,6 +19,7 @@ from fbt_opt.search.request import SearchOptions, checked_request
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.sampling import check_sampler
 from fbt_opt.search.storage import Storage, open_storage
+from fbt_opt.signals.options import SignalOptions
 from fbt_opt.store.files import PathLike, check_writable, write_text
 
 _TABLES = ("by_order", "pareto", "trials")

@@ -1,34 +1,25 @@
 """Opening what a user gives as a signal: an array, a pandas object or the path of a file."""
 
 import math
-import os
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
-from fbt_opt.signals.recordings.array_source import ArraySource
-from fbt_opt.signals.recordings.segments import Segment, segments_of, spooled_signals
-from fbt_opt.signals.recordings.source import Source
+from fbt_opt.signals.opening import is_file, is_pandas, open_array, open_file, open_frame
+from fbt_opt.signals.options import SignalOptions
+from fbt_opt.signals.segments import Segment, segments_of, spooled_signals
+from fbt_opt.signals.source import Blocks, Source
+from fbt_opt.signals.tables.array import ArrayTable
+from fbt_opt.signals.tables.wav import WavTable
 
 # Over all the signals. They are held in memory, at about 150 bytes a sample.
 MOST_SAMPLES = 20_000_000
-
-
-def is_file(signal: Any) -> bool:
-    return isinstance(signal, str | os.PathLike)
-
-
-def is_pandas(signal: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(signal, pandas.Series | pandas.DataFrame)
 
 
 @contextmanager
@@ -36,41 +27,38 @@ def open_signal(
     signal: Any, reading: SignalOptions, time: Any = None, axis: int | None = None
 ) -> Iterator[Source]:
     """Open any kind of signal. A file must have a rate; `time` and `axis` are for arrays."""
-    clock = reading.clock
+    opening: AbstractContextManager[Source]
     if is_file(signal):
-        from fbt_opt.signals.recordings.file_source import open_file
-
         checks.unused("for a file", axis=axis, time=time)
-        with open_file(Path(signal), reading.columns, clock, reading.read) as source:
-            source.require_rate()
-            _check_size(getattr(source, "frames", 0) * len(source.signals))
-            yield source
-        return
-    reading.refuse_file_options()
-    if is_pandas(signal):
-        from fbt_opt.signals.recordings.frame_source import FrameSource
-
+        opening = open_file(Path(signal), reading)
+    elif is_pandas(signal):
+        reading.refuse_file_options()
         checks.unused("for pandas objects, or be 0", axis=axis or None)
         checks.unused("for pandas objects, whose index or `time_column` holds it", time=time)
         _check_size(len(signal))
-        yield FrameSource(signal, reading.columns, clock, reading.read.decimal)
-        return
-    of_tables = {"time_column": clock.time_column, "decimal": reading.read.decimal}
-    checks.unused("for an array", column=reading.columns or None, **of_tables)
-    if time is None:
-        checks.unused("for an array without `time`", time_unit=clock.time_unit)
-    yield ArraySource(_as_rows(signal, axis), time, clock)
+        opening = open_frame(signal, reading)
+    else:
+        reading.refuse_file_options()
+        of_tables = {"time_column": reading.time_column, "decimal": reading.decimal}
+        checks.unused("for an array", column=reading.columns or None, **of_tables)
+        if time is None:
+            checks.unused("for an array without `time`", time_unit=reading.time_unit)
+        opening = open_array(_as_rows(signal, axis), time, reading)
+    with opening as source:
+        if isinstance(source.table, WavTable):
+            _check_size(source.table.frames * len(source.signals))
+        yield source
 
 
 def read_segments(source: Source) -> list[list[Segment]]:
     """Read the source, and return the even segments of each of its signals."""
 
-    def checked_blocks() -> Iterator[Any]:
-        for block in source.blocks():
+    def checked_blocks() -> Blocks:
+        for block, signals in source.blocks():
             _check_size(source.samples * len(source.signals))
-            if any(map(np.iscomplexobj, block.values)):
+            if any(map(np.iscomplexobj, signals)):
                 raise checks.refuse("signal", "be real", "complex numbers")
-            yield block
+            yield block, signals
 
     spools = spooled_signals(checked_blocks(), len(source.signals))
     return [list(segments_of(source, at, spool)) for at, spool in enumerate(spools)]
@@ -80,7 +68,7 @@ def one_signal(signal: Any, reading: SignalOptions) -> tuple[list[Floats], float
     """Return the even segments of exactly one signal, its rate in hertz, and the source's notes."""
     with open_signal(signal, reading) as source:
         if len(source.signals) != 1:
-            if isinstance(source, ArraySource):
+            if isinstance(source.table, ArrayTable):
                 raise checks.refuse("signal", "have the shape of one signal", np.shape(signal))
             names = ", ".join(repr(column.label) for column in source.signals[:20])
             raise InputError(

@@ -7,21 +7,20 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fbt_opt.commands.signal_input import is_file, is_pandas
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtWarning, InputError, warn
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.signals.estimate.findings import Finding
-from fbt_opt.signals.recordings.segments import Segment
-from fbt_opt.signals.recordings.source import Results, Source
-from fbt_opt.signals.recordings.units import result_unit, split_unit
+from fbt_opt.signals.opening import is_file, is_pandas
+from fbt_opt.signals.segments import Segment
+from fbt_opt.signals.source import Blocks, Source
+from fbt_opt.signals.tables.units import result_unit
 from fbt_opt.store.files import PathLike, check_writable
 
 if TYPE_CHECKING:
     from fbt_opt.report.signal_figures import Trace
-    from fbt_opt.signals.recordings.file_source import FileSource
-    from fbt_opt.signals.recordings.frame_source import FrameSource
+    from fbt_opt.signals.tables.frame import FrameTable
 
 _MOST_PLOTTED = 6
 
@@ -52,7 +51,7 @@ def check_outputs(signal: Any, out: PathLike | None, plot: PathLike | None, forc
     if not is_file(signal):
         checks.unused("unless the signal is a file", out=out)
     elif out is not None:
-        from fbt_opt.signals.recordings.results import check_output
+        from fbt_opt.signals.results import check_output
 
         check_output(Path(signal), out)
         check_writable(out, force=force)
@@ -126,7 +125,7 @@ class Output:
 
     def _axis_label(self, signal: int, name: str, power: int) -> str:
         """Return `name`, or the signal's own, with its unit times s**power."""
-        label, unit = split_unit(self._source.signals[signal])
+        label, unit = self._source.signals[signal].name_and_unit
         if power and self.fs is None:
             return f"{name} (at T = 1)"
         return (name or label) + (f" ({result_unit(unit, power)})" if unit else "")
@@ -134,7 +133,8 @@ class Output:
     def shaped(self, rows: Floats) -> Any:
         """Return one row of results a signal in the signal's own form."""
         if is_pandas(self._signal):
-            return cast("FrameSource", self._source).with_signals(list(rows))
+            table = cast("FrameTable", self._source.table)
+            return table.with_signals(self._source.signals, list(rows))
         if is_file(self._signal):
             return rows[0] if len(rows) == 1 else rows
         return np.moveaxis(rows.reshape(*self._other_axes(), -1), -1, self._axis)
@@ -156,22 +156,22 @@ class Output:
         self, results: Floats, kinds: Sequence[tuple[str, int]], out: PathLike, force: bool
     ) -> None:
         """Write `results`, which are indexed by signal, kind and row."""
-        from fbt_opt.signals.recordings.results import result_headings, write_results
+        from fbt_opt.signals.results import result_headings, write_results
 
-        source = cast("FileSource", self._source)
+        table = self._source.table
         if Path(out).suffix.lower() == ".wav":
             # A WAV file has no headings to tell kinds apart, so it keeps its number of channels.
             results, kinds = results[:, :1], kinds[:1]
         columns = [column for signal in results for column in signal]
 
-        def blocks() -> Results:
+        def blocks() -> Blocks:
             done = 0
-            for block in source.blocks():
+            for block in table.blocks():
                 yield block, [column[done : done + len(block)] for column in columns]
                 done += len(block)
 
-        self._columns = result_headings(source, kinds)
-        self._findings += map(Finding, write_results(source, blocks(), self._columns, out, force))
+        self._columns = result_headings(self._source, kinds)
+        self._findings += map(Finding, write_results(table, blocks(), self._columns, out, force))
 
     def finish(self) -> dict[str, Any]:
         """Raise the warnings, and return the fields of an Outcome."""
@@ -179,9 +179,10 @@ class Output:
         for finding in self._findings:
             if finding.is_serious:
                 warn(finding.text)
-        if doubt := self._source.timeline.doubt:
-            self._findings.append(Finding(doubt, is_serious=True))
-        names, units = zip(*map(split_unit, self._source.signals), strict=True)
+        self._findings += [
+            Finding(doubt, is_serious=True) for doubt in self._source.timeline.doubts
+        ]
+        names, units = zip(*(column.name_and_unit for column in self._source.signals), strict=True)
         return {
             "fs": self.fs,
             "signals": names,

@@ -16,7 +16,10 @@ _REPEAT_DB, _REPEAT_DEGREES = 3.0, 30.0
 # A row at DC that is further than this from the next says nothing of the curve between them.
 _DC_STEP_DB = 3.0
 _DOUBTFUL_STEP = 120.0
-_FORMS = "be a file, an FRD, (frequency, gain_db), (frequency, gain_db, phase) or (frequency, H)"
+_FORMS = (
+    "be a file, a DataFrame, an FRD, (frequency, gain_db), (frequency, gain_db, phase) or "
+    "(frequency, H)"
+)
 
 
 def is_response(system: Any) -> bool:

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 from fbt_opt.commands.discretize import discretize
 from fbt_opt.commands.evaluate import evaluate
 from fbt_opt.commands.optimize import optimize
-from fbt_opt.commands.signal_options import SignalOptions
 from fbt_opt.commands.sweep import sweep
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
@@ -17,6 +16,7 @@ from fbt_opt.model.spec import Spec
 from fbt_opt.model.spec_options import SpecOptions, spec_arguments
 from fbt_opt.model.words import parsed
 from fbt_opt.search.request import SearchOptions, checked_request
+from fbt_opt.signals.options import SignalOptions
 from fbt_opt.sweeps.grid import Grid
 from fbt_opt.sweeps.options import GridOptions, grid_of
 

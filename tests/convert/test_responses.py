@@ -98,7 +98,7 @@ def test_an_impedance_file_is_in_ohms(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "must have rows"),
+        ("", "is empty"),
         ("freq,magnitude\n1,1\n2,0.5\n", "dB or linear"),
         ("1,0,-0.1\n2,-3,-0.8\n", "degrees or radians"),
         ("omega,dB\n1,0\n2,-3\n", "Hz or rad/s"),

@@ -1,14 +1,13 @@
 """Running a design over a table or a WAV file, in bounded memory."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fbt_opt.designs.design import Design
 from fbt_opt.signals.filter.sources import filtered
-from fbt_opt.signals.recordings.clock_reading import ClockOptions
-from fbt_opt.signals.recordings.read_options import ReadOptions
+from fbt_opt.signals.opening import open_file
+from fbt_opt.signals.options import SignalOptions
 from fbt_opt.store.files import PathLike
 from fbt_opt.targets import target_of
 
@@ -36,29 +35,25 @@ def apply_to_file(
     design: Design,
     path: Path,
     out: PathLike | None,
-    columns: Sequence[Any],
-    clock: ClockOptions,
-    read: ReadOptions,
+    options: SignalOptions,
     initial: Any,
     force: bool,
 ) -> ApplyReport:
     """Filter the file's signals into `out`. With no `out`, only read them."""
-    from fbt_opt.signals.recordings.file_source import open_file
-    from fbt_opt.signals.recordings.results import check_output, result_headings, write_results
+    from fbt_opt.signals.results import check_output, result_headings, write_results
 
     if out is not None:
         check_output(path, out)
     power = target_of(design.spec).unit_power
-    with open_file(path, columns, clock, read, explain=out is None) as source:
+    with open_file(path, options, needs_rate=design.fs is None, explain=out is None) as source:
         results = filtered(design, source, initial)
         rate = source.require_rate()
         headings = result_headings(source, [(_PREFIXES.get(power, "filtered"), power)])
         if out is None:
-            for _ in source.blocks():
-                pass
+            source.read_through()
             notes = source.notes()
         else:
-            written = write_results(source, results, headings, out, force)
+            written = write_results(source.table, results, headings, out, force)
             notes = [*source.notes(), *written]
         source.warn_of_doubts()
         if not design.stable:

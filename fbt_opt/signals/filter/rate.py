@@ -1,9 +1,10 @@
 """Matching a design to the sample rate at which it will run."""
 
 from fbt_opt.designs.design import Design
+from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, scaled
-from fbt_opt.signals.recordings.rate import Rate, given_or_measured, is_same_rate
+from fbt_opt.signals.clock.rate import Rate, is_same_rate
 from fbt_opt.targets import target_of
 
 
@@ -23,7 +24,7 @@ def agreed_rate(design: Design, rate: Rate | None) -> Rate | None:
 
 def filter_at(design: Design, fs: float | None) -> Filter:
     """Return the design's filter, scaled to work per second at `fs` if it has no rate."""
-    rate = agreed_rate(design, given_or_measured(fs, None))
+    rate = agreed_rate(design, None if fs is None else Rate(checks.sample_rate(fs), "fs"))
     if rate is None or design.fs is not None:
         return design.filter
     return scaled(design.filter, rate.hertz ** target_of(design.spec).unit_power, rate.hertz)

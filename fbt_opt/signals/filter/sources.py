@@ -8,11 +8,11 @@ import numpy as np
 from fbt_opt.designs.design import Design
 from fbt_opt.signals.filter.rate import agreed_rate
 from fbt_opt.signals.filter.stream import Stream
-from fbt_opt.signals.recordings.segments import stream_segments
-from fbt_opt.signals.recordings.source import Results, Source
+from fbt_opt.signals.segments import stream_segments
+from fbt_opt.signals.source import Blocks, Source
 
 
-def filtered(design: Design, source: Source, initial: Any) -> Results:
+def filtered(design: Design, source: Source, initial: Any) -> Blocks:
     """Settle the source's rate with the design, and return its results, made as they are read."""
     rate = agreed_rate(design, source.timeline.rate)
     source.use_rate(rate)

@@ -1,0 +1,144 @@
+"""Refusals that name only the options that work.
+
+Code that meets a fault raises a Refusal with the remedies that might get past it, and names no
+option itself. `advise` reads the input again with each remedy, and words those that succeed.
+"""
+
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fbt_opt.model.errors import InputError
+
+# One file may need a sheet, a decimal mark, a unit and a rate, which are asked for in turn.
+_MOST_OPTIONS = 5
+
+
+@dataclass(frozen=True)
+class AnyValue:
+    """A value that only the user knows. The option is tried with `example`, and named alone."""
+
+    example: Any
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Values of options, where None leaves one out. It is right only `when` that is so."""
+
+    options: Mapping[str, Any]
+    when: str = ""
+    remark: str = ""
+
+
+class Refusal(InputError):
+    """A `fault` in the input, the `remedies` to try, and how to `repair` the input itself."""
+
+    def __init__(self, fault: str, *remedies: Remedy, repair: str = "") -> None:
+        super().__init__(f"{fault}. {_capitalised(repair)}" if repair else fault)
+        self.fault, self.remedies, self.repair = fault, list(remedies), repair
+
+
+class Doubt(Refusal):
+    """The input is sound, but can be read in several ways, and the user must choose."""
+
+
+# Reads the whole input with some options changed, or raises InputError. Returns what it found.
+Attempt = Callable[[dict[str, Any]], str]
+
+
+def advise(refusal: Refusal, given: Mapping[str, Any], attempt: Attempt) -> InputError:
+    """Return the error for the user. `given` has each option that they can set, with its value."""
+    working, obstacles = [], []
+    for remedy in refusal.remedies:
+        changes = _changes(remedy.options, given)
+        if not changes:
+            continue
+        try:
+            changes, outcome = _settle(changes, given, attempt)
+        except InputError as error:
+            obstacles.append(error)
+            continue
+        remark = remedy.remark or (f", which gives {outcome}" if outcome and remedy.when else "")
+        working.append(replace(remedy, options=changes, remark=remark))
+
+    if working:
+        return InputError(_message(refusal, working))
+    faults = [error for error in obstacles if not isinstance(error, Doubt)]
+    if isinstance(refusal, Doubt) and faults:
+        return InputError(f"{refusal.fault}. There is also a fault: {faults[0].marked}")
+    return InputError(refusal.marked)
+
+
+def _changes(options: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that the user has not set so already; none if one cannot be set."""
+    if any(name not in given and value is not None for name, value in options.items()):
+        return {}
+
+    def is_new(name: str, value: Any) -> bool:
+        if value is None:
+            return given.get(name) not in (None, False)
+        return given[name] is None if isinstance(value, AnyValue) else given[name] != value
+
+    return {name: value for name, value in options.items() if is_new(name, value)}
+
+
+def _settle(
+    changes: dict[str, Any], given: Mapping[str, Any], attempt: Attempt
+) -> tuple[dict[str, Any], str]:
+    """Try the changes. Return them with any options that a further doubt then needs."""
+    try:
+        outcome = attempt({name: _example(value) for name, value in changes.items()})
+    except Doubt as doubt:
+        obstacle: InputError = doubt
+        for remedy in doubt.remedies if len(changes) < _MOST_OPTIONS else []:
+            more = _changes(remedy.options, dict(given) | changes)
+            if not more or more.keys() & changes.keys() or None in more.values():
+                continue
+            unsettled = {name: AnyValue(_example(value)) for name, value in more.items()}
+            try:
+                return _settle(changes | unsettled, given, attempt)
+            except InputError as error:
+                obstacle = error
+        raise obstacle from None
+    is_definite = not any(isinstance(value, AnyValue) for value in changes.values())
+    return changes, outcome if is_definite else ""
+
+
+def _example(value: Any) -> Any:
+    return value.example if isinstance(value, AnyValue) else value
+
+
+def _message(refusal: Refusal, remedies: list[Remedy]) -> str:
+    plain = [_instruction(remedy.options) for remedy in remedies if not remedy.when]
+    either = " or ".join(plain).replace(" or give ", " or ")
+    sentences = [f"{refusal.fault}; {either}" if plain else refusal.fault]
+    for remedy in remedies:
+        if remedy.when:
+            sentences.append(f"If {remedy.when}, {_instruction(remedy.options)}{remedy.remark}")
+    if refusal.repair and not isinstance(refusal, Doubt):
+        sentences.append(f"Or {refusal.repair}")
+    return ". ".join(sentences)
+
+
+def _instruction(options: Mapping[str, Any]) -> str:
+    """Return what to do, with values that can be pasted into a command line."""
+    left_out = [f"`{name}`" for name, value in options.items() if value is None]
+    unsettled = [f"`{name}`" for name, value in options.items() if isinstance(value, AnyValue)]
+    settled = " ".join(
+        _setting(name, value)
+        for name, value in options.items()
+        if value is not None and not isinstance(value, AnyValue)
+    )
+    verbs = {"leave out": left_out, "give": [settled] * bool(settled) + unsettled}
+    return " and ".join(f"{verb} {' and '.join(names)}" for verb, names in verbs.items() if names)
+
+
+def _setting(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return f"`{name}`" if value else f"`{name}` as false (--no-{name})"
+    return f"`{name}` {shlex.quote(str(value))}"
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,1 @@
+"""From columns to time: their roles, the timeline, and evenly sampled segments."""

@@ -1,0 +1,106 @@
+"""Columns that count samples, and how to tell them from signals that rise."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fbt_opt.model.arrays import Floats
+from fbt_opt.signals.advice import Doubt
+from fbt_opt.signals.clock.evidence import Sampled, across_long_steps
+from fbt_opt.signals.clock.options import EVEN_ROWS
+from fbt_opt.signals.clock.spacing import LOST
+from fbt_opt.signals.clock.stamps import Stamps
+from fbt_opt.signals.clock.steps import PAUSE, keeps_pace, sampling_step
+from fbt_opt.signals.spool import Spool
+from fbt_opt.signals.tables.column import Column
+
+# A counter rises by its own step in at least this share of the rows, even if it wraps or skips.
+_USUAL_SHARE = 0.7
+# Skips in under this share of the steps are lost samples. More may have another cause.
+_RARE_SKIPS = 0.05
+
+
+def steps_by_one(values: Floats) -> bool:
+    """Return whether the values nearly always rise by 1."""
+    values = values[~np.isnan(values)]
+    return len(values) > 2 and bool((np.diff(values) == 1).mean() >= _USUAL_SHARE)
+
+
+def tally_counts_rows(tally: Column, signals: Sequence[Column], has_time: bool) -> bool:
+    """Return whether a column such as `ticks` may count samples, and is not an encoder's signal.
+
+    It must rise by 1, or by one other step with skips like those of lost samples.
+    """
+    steps = np.diff(tally.values)
+    own = sampling_step(steps)
+    if own is None or (steps == 0).any():
+        return False
+    skipped = float((steps > LOST * own).mean())
+    if own == 1 and (not skipped or (has_time and skipped < _RARE_SKIPS)):
+        return True
+    if has_time or not 0 < skipped <= 1 - _USUAL_SHARE:
+        return False
+    others = [column.values for column in signals]
+    return across_long_steps(tally.values, LOST * own, others) is not Sampled.EVENLY
+
+
+def spaces_the_rows(stamps: Stamps, column: Column) -> bool:
+    """Return whether the uneven steps of a column that is not named as time are steps in time.
+
+    They are not if the signals run on evenly through its skips. If nothing shows, it is refused.
+    """
+    steps = stamps.steps[stamps.steps >= 0]
+    if stamps.to_believe is None or not steps.any():
+        return True
+    own = sampling_step(steps)
+    tie = LOST * own if own else PAUSE * float(np.median(steps[steps > 0]))
+    skipped = float((steps > tie).mean())
+    if not keeps_pace(steps[steps <= tie]):
+        problem = "rises at a changing pace"
+    elif not skipped:
+        return True
+    else:
+        shown = across_long_steps(stamps.first_times, tie, stamps.first_values)
+        if shown is Sampled.EVENLY:
+            return False
+        # A signal may be computed from an encoder's count, and then follows it.
+        if skipped < _RARE_SKIPS or (shown is Sampled.AS_STAMPED and not column.meaning.is_tally):
+            return True
+        problem = f"skips in {skipped:.0%} of its steps"
+    raise Doubt(
+        f"{stamps.table.name}: {column.label!r} {problem}, so it may or may not show when the "
+        "rows were sampled",
+        stamps.to_believe,
+        EVEN_ROWS,
+    )
+
+
+# Fewer values than this in one turn of a counter are more likely to label channels.
+_SHORTEST_TURN = 4
+_FALLS_FROM_ONE_TOP = 3
+
+
+def turn_of(counts: Spool) -> float | None:
+    """Return how many values a counter has, if it wraps rather than starts a new trial."""
+    tops: set[float] = set()
+    low, high, falls = math.inf, -math.inf, 0
+    for _, count in counts.blocks(overlap=1):
+        before_fall = count[:-1][np.diff(count) < 0]
+        tops.update(np.unique(before_fall)[:2].tolist())
+        low, high, falls = min(low, count.min()), max(high, count.max()), falls + len(before_fall)
+    turn = high - low + 1
+    if not falls or turn < _SHORTEST_TURN:
+        return None
+    full_register = math.log2(turn) % 1 == 0 or (low == 0 and math.log10(turn) % 1 == 0)
+    has_one_top = falls >= _FALLS_FROM_ONE_TOP and tops == {high}
+    return float(turn) if full_register or has_one_top else None
+
+
+def unwrapped(counts: Spool, turn: float) -> Spool:
+    total, last = Spool(), counts.read(0, 1)
+    for _, count in counts.blocks():
+        count = np.unwrap(np.append(last, count), period=turn)[1:]
+        total.append(count)
+        last = count[-1:]
+    return total

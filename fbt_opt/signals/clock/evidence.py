@@ -1,0 +1,117 @@
+"""Asking the signals whether their rows were sampled when they are stamped, or evenly.
+
+A signal can tell only if it is smooth enough. Where none can, or they disagree, the answer is None.
+"""
+
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
+
+import numpy as np
+
+from fbt_opt.model.arrays import Floats
+from fbt_opt.signals.clock.spacing import JITTER, LOST
+from fbt_opt.signals.clock.steps import PAUSE
+
+
+class Sampled(Enum):
+    AS_STAMPED = auto()
+    EVENLY = auto()
+
+
+def across_long_steps(time: Floats, tie: float, signals: Sequence[Floats]) -> Sampled | None:
+    """Return whether time really passed in the steps over `tie`, and little in the others.
+
+    The long steps may be waits between packets, or a counter's skips.
+    """
+    steps = np.diff(time)
+    long, short = np.flatnonzero(steps > tie), np.flatnonzero((steps >= 0) & (steps <= tie))
+    if not len(long) or len(short) < 2:
+        return None
+    long = long[steps[long] < PAUSE * np.median(steps[long])]
+    # A value that changes only from packet to packet may describe the packet, not the samples.
+    changing = [x for x in signals if np.nansum(np.abs(np.diff(x)[short])) > 0] or signals
+    rows_in_long_step = max(2, round(steps[long].mean() / steps[np.append(long, short)].mean()))
+    even = np.arange(len(time), dtype=float)
+    usable = np.isin(np.arange(len(steps)), np.append(long, short))
+    return _unanimous(
+        _by_change(x, long, short, rows_in_long_step) or _by_roughness(x, time, even, usable)
+        for x in changing
+    )
+
+
+def beside_neighbours(time: Floats, even: Floats, signals: Sequence[Floats]) -> Sampled | None:
+    """Return whether the signals share the jitter or rounding by which `time` and `even` differ."""
+    steps, even_steps = np.diff(time), np.diff(even)
+    usable = (steps >= 0) & (even_steps > 0) & (even_steps < LOST * np.median(even_steps))
+    return _unanimous(_by_roughness(x, time, even, usable) for x in signals)
+
+
+def rows_are_copies(time: Floats, signals: Sequence[Floats]) -> bool:
+    """Return whether rows that share a stamp share all their values, which otherwise change."""
+    is_repeat = np.diff(time) == 0
+    changes = np.any([np.abs(np.diff(x)) > 0 for x in signals], axis=0)
+    return bool(is_repeat.any() and not changes[is_repeat].any() and changes.any())
+
+
+def _unanimous(answers: Iterable[Sampled | None]) -> Sampled | None:
+    given = set(answers) - {None}
+    return given.pop() if len(given) == 1 else None
+
+
+# A difference of this many standard errors is no chance, and one of this factor is large.
+_STANDARD_ERRORS, _LARGE_FACTOR = 4, 2
+# Real long steps add at least 3/8 of what that many short ones do, even to a noisy signal.
+_SHARE_OF_EXPECTED = 0.25
+
+
+def _by_change(x: Floats, long: np.ndarray, short: np.ndarray, rows: int) -> Sampled | None:
+    """Compare a signal's change over each long step with that over a short step beside it.
+
+    If a long step is real, it lasts as long as `rows` rows do, and the change must show that.
+    """
+    change = np.abs(np.diff(x))
+    beside = short[np.clip(np.searchsorted(short, long) - 1, 0, None)]
+    first = np.clip(long - rows // 2, 0, max(0, len(x) - 1 - rows))
+    over_rows = np.abs(x[np.minimum(first + rows, len(x) - 1)] - x[first])
+    changes = np.array([change[long], change[beside], over_rows])
+    changes = changes[:, np.isfinite(changes).all(axis=0)]
+    chance = np.diff(change[short])
+    chance = chance[np.isfinite(chance)]
+    if not changes.size or not len(chance):
+        return None
+    across, usual, expected = changes.mean(axis=1)
+    margin = _STANDARD_ERRORS * chance.std() / np.sqrt(changes.shape[1]) + JITTER * usual
+    is_large = not usual / _LARGE_FACTOR <= across <= usual * _LARGE_FACTOR
+    is_as_expected = across - usual > _SHARE_OF_EXPECTED * abs(expected - usual)
+    if abs(across - usual) > margin and (is_large or is_as_expected):
+        return Sampled.AS_STAMPED
+    would_show = expected - usual > 2 * margin
+    return Sampled.EVENLY if would_show and not is_as_expected else None
+
+
+_FEWEST_ROWS, _CLEARLY_LESS = 16, 0.4
+
+
+def _by_roughness(x: Floats, stamped: Floats, even: Floats, usable: np.ndarray) -> Sampled | None:
+    """Return on which of two time axes a signal is clearly the smoother, in the `usable` steps.
+
+    A sample that is misplaced by e is off by slope * e. Fourth differences take away a smooth
+    signal, and leave that error.
+    """
+    if len(x) < _FEWEST_ROWS:
+        return None
+    with np.errstate(all="ignore"):
+        wobble = [np.diff(time, 4) / (time[4:] - time[:-4]) for time in (stamped, even)]
+        errors = np.abs([np.diff(x, 4) - (x[4:] - x[:-4]) * each for each in wobble])
+        # Only where the two axes differ can one of them be the better.
+        weight = np.abs(wobble[0] - wobble[1])
+    is_whole = np.convolve(~usable, np.ones(4), "valid") == 0
+    known = is_whole & np.isfinite(errors).all(axis=0) & (weight > JITTER)
+    if not known.any():
+        return None
+    as_stamped, evenly = errors[:, known] @ weight[known]
+    if as_stamped < _CLEARLY_LESS * evenly:
+        return Sampled.AS_STAMPED
+    # A count of the rows is as smooth as can be, whenever they were taken.
+    counts_rows = (x % 1 == 0).all() and np.ptp(np.diff(x)) == 0
+    return Sampled.EVENLY if evenly < _CLEARLY_LESS * as_stamped and not counts_rows else None

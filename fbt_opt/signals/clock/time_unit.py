@@ -1,0 +1,200 @@
+"""The unit of a clock that holds plain numbers, and what to suggest where none was found."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fbt_opt.signals.advice import Doubt, Remedy
+from fbt_opt.signals.clock.counters import steps_by_one
+from fbt_opt.signals.clock.options import ANY_RATE, ANY_UNIT, EVEN_ROWS, ClockOptions
+from fbt_opt.signals.clock.rate import Rate, is_same_rate
+from fbt_opt.signals.clock.roles import Clock
+from fbt_opt.signals.clock.spacing import JITTER, is_whole
+from fbt_opt.signals.clock.stamps import Stamps
+from fbt_opt.signals.clock.steps import sampling_step
+from fbt_opt.signals.clock.timeline import LATITUDE, Run, Timeline
+from fbt_opt.signals.tables.cells import resembles_time, rises
+from fbt_opt.signals.tables.column import Column
+from fbt_opt.signals.tables.headings import TIME_UNITS, time_unit
+from fbt_opt.signals.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A key of TIME_UNITS, and how a message says that the clock is in it."""
+
+    name: str
+    reason: str
+
+    @property
+    def seconds(self) -> float:
+        return TIME_UNITS[self.name]
+
+
+def declared_unit(column: Column, options: ClockOptions) -> Unit | None:
+    """Return the unit that the user or the column's heading gives."""
+    name = options.time_unit or time_unit(column.meaning.unit)
+    return Unit(name, f"in {name}") if name else None
+
+
+def evident_unit(stamps: Stamps, clock: Clock, step: float) -> Unit | None:
+    """Return the unit that the size of the stamps and of their usual `step` shows."""
+    start = float(clock.column.values[0]) if len(clock.column.values) else 0.0
+    if _are_seconds(stamps, clock, start, step):
+        return Unit("s", "taken as seconds")
+    name = _epoch_unit(start, step)
+    return Unit(name, f"taken as {name} since 1970") if name else None
+
+
+def in_found_unit(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float | None) -> Timeline:
+    """Return the timeline in the unit that `fs`, a stated step or the stamps themselves show."""
+    step, stated = timeline.spacing.step, stamps.table.stated_step
+    for seconds in TIME_UNITS.values():
+        if fs is not None and (fitted := _at_rate(timeline, stamps, seconds, fs)):
+            return fitted
+    for name, seconds in TIME_UNITS.items():
+        if stated and math.isclose(step * seconds, stated.seconds, rel_tol=JITTER):
+            return timeline.in_unit(seconds, f"{clock.description}, in {name} by {stated.source}")
+    if unit := evident_unit(stamps, clock, step):
+        return timeline.in_unit(unit.seconds, f"{clock.description}, {unit.reason}")
+    if fs is not None:
+        return _in_own_ticks(timeline, stamps, clock, fs)
+    if clock.is_guessed and not clock.column.is_index and is_whole(stamps.first_times):
+        # The column may as well count samples, so a rate from anywhere will do.
+        return timeline.in_unit(stated.seconds / step, stated.source) if stated else timeline
+    raise unit_in_doubt(stamps.table, clock, "seconds, milliseconds, days or samples", 1 / step)
+
+
+def unit_in_doubt(table: Table, clock: Clock, units: str, fs: float) -> Doubt:
+    """Return the refusal of a clock that may count any of `units`, and has `fs` in one of them."""
+    fault = f"{table.name}: {clock.description} may count {units}"
+    return Doubt(
+        fault, Remedy({"time_unit": ANY_UNIT}), Remedy({"fs": replace(ANY_RATE, example=fs)})
+    )
+
+
+def is_two_field_clock(column: Column) -> bool:
+    """Return whether a column's stamps are like 01:30, which may end in minutes or in seconds."""
+    return bool(re.fullmatch(r"\d+:\d\d", column.first_cell))
+
+
+def _at_rate(timeline: Timeline, stamps: Stamps, seconds: float, fs: float) -> Timeline | None:
+    """Return the timeline in a unit of `seconds`, if its rate is then near `fs`."""
+    fitted, given = timeline.in_unit(seconds, "fs"), Rate(fs, "fs")
+    assert fitted.rate is not None
+    if is_same_rate(fitted.rate, given):
+        return fitted.at(given)
+    if not math.isclose(fitted.rate.hertz, fs, rel_tol=LATITUDE):
+        return None
+    # The stamps are even, but a little off the nominal rate. They are kept, and the grid moves.
+    runs, step = [Run(range(len(stamps.times)), timeline.spacing)], timeline.spacing.step
+    return replace(fitted, runs=runs, times=stamps.times, step_range=(step, step)).at(given)
+
+
+# If a unit of time gives a rate within this factor of `fs`, it is a likely reading too.
+_NEAR_RATE = 4
+
+
+def _in_own_ticks(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float) -> Timeline:
+    """Take one sample's step as 1/fs, where no unit of time gives that. Refuse if in doubt."""
+    step = timeline.spacing.step
+    nearest = min(TIME_UNITS, key=lambda name: abs(math.log(step * TIME_UNITS[name] * fs)))
+    hertz = 1 / (step * TIME_UNITS[nearest])
+    is_even = all(map(timeline.is_on_grid, timeline.runs))
+    if (clock.is_guessed and is_even) or math.isclose(step, 1):
+        return timeline
+    # Without one step of which the rest are multiples, nothing shows which step lasts 1/fs.
+    is_regular = is_even or sampling_step(stamps.steps) is not None
+    if is_regular and not 1 / _NEAR_RATE < hertz / fs < _NEAR_RATE:
+        return timeline.noting(
+            f"No unit of time gives {fs:g} Hz, so {clock.description} was taken to count "
+            f"{step * fs:.6g} ticks a second."
+        )
+    raise Doubt(
+        f"{stamps.table.name}: no unit of time makes {clock.description} agree with a rate of "
+        f"{fs:g} Hz, and stamps are never stretched to fit",
+        Remedy({"fs": None, "time_unit": nearest}, f"it is in {nearest}"),
+        EVEN_ROWS,
+    )
+
+
+_YEAR_1990, _YEAR_2100 = 6.3e8, 4.1e9
+_SLOWEST_EPOCH_STEP = 90.0
+
+
+def _epoch_unit(start: float, step: float) -> str | None:
+    """Return the unit in which stamps count from 1970, if their size and step leave no doubt."""
+    for unit in ("s", "ms", "us", "ns"):
+        first, period = start * TIME_UNITS[unit], step * TIME_UNITS[unit]
+        if not _YEAR_1990 < first < _YEAR_2100:
+            continue
+        # Time since a device was switched on can be as large, in a finer unit. Read as a date, it
+        # has steps of many minutes that do not fall on the minute.
+        on_the_minute = abs(math.remainder(first, 60)) + abs(math.remainder(period, 60)) < 1e-3
+        if period < _SLOWEST_EPOCH_STEP or on_the_minute:
+            return unit
+    return None
+
+
+_ROUND_STEPS = ("1.00", "1.50", "2.00", "2.50", "3.00", "5.00", "6.00")
+
+
+def _are_seconds(stamps: Stamps, clock: Clock, start: float, step: float) -> bool:
+    """Return whether stamps have fractions, and nothing suggests a unit other than the second."""
+    column, heading = clock.column, clock.column.meaning
+    has_odd_name = heading.mentions_time and not heading.is_time
+    is_any_index = column.is_index and clock.is_guessed
+    # A title may hold the unit, if the header was not recognised as one.
+    titles = re.findall(r"[^\W\d_]{2,}", " ".join(stamps.table.titles))
+    if heading.unit or has_odd_name or is_any_index or set(map(time_unit, titles)) - {None, "s"}:
+        return False
+    # Spreadsheets count days, from midnight or from 1900, and astronomers from long before.
+    round_in_days = f"{86_400 * step:.2e}"[:4] in _ROUND_STEPS
+    in_days = 20_000 < start < 80_000 or (round_in_days and not 1 < start < 2e6)
+    # A start past 1e11 is in milliseconds from 1970.
+    return not (in_days or start > 1e11 or all(is_whole(x) for _, x in stamps.times.blocks()))
+
+
+_CLOCK_WORDS = re.compile(r"tim|clock|clk|tick|stamp|epoch|utc|unix|^ts$", re.IGNORECASE)
+
+
+def possible_clocks(table: Table) -> list[Remedy]:
+    """Return the options that would make a clock of the first column that rises as one does."""
+    numeric = [column for column in table.columns if column.kind == "number"]
+    for position, column in enumerate(numeric if len(numeric) > 1 else []):
+        values, heading = column.values[~np.isnan(column.values)], column.meaning
+        stated = time_unit(heading.unit)
+        is_likely = (position == 0 or _CLOCK_WORDS.search(column.name)) and not steps_by_one(values)
+        if not (is_likely and rises(values)) or (heading.unit and not stated):
+            continue
+        step = (values[-1] - values[0]) / (len(values) - 1)
+        # Most recordings are sampled between 1 Hz and 1 kHz.
+        likely = "s" if step < 1 else "ms" if step < 1e3 else "us" if step < 1e6 else "ns"
+        unit = stated or _epoch_unit(values[0], step) or likely
+        hertz = 1 / (step * TIME_UNITS[unit])
+        remark = (
+            "" if stated else f", but check that unit: it is only a guess, and means {hertz:.3g} Hz"
+        )
+        options = {"time_column": table.key(column), "time_unit": unit}
+        return (
+            [] if heading.numbers_frames else [Remedy(options, f"{column.label!r} is time", remark)]
+        )
+    return []
+
+
+def suspected_time(columns: Sequence[Column]) -> Column | None:
+    """Return a column that seems to hold time, in a table where no clock was found."""
+    for column in columns:
+        named = column.meaning.may_be_time(leading=column.is_index) or column.meaning.is_calendar
+        if column.kind == "number":
+            suspect = named and (column.is_index or rises(column.values) or rises(-column.values))
+        else:
+            cells = set(column.sample) - {""}
+            looks_so = len(cells) > 1 and all(map(resembles_time, cells))
+            suspect = named or looks_so or column.kind == "stamp"
+        if suspect:
+            return column
+    return None

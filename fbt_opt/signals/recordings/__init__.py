@@ -1,1 +1,0 @@
-"""Reading recordings: tables and frames, and the one clock that serves both."""

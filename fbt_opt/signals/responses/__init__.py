@@ -1,0 +1,1 @@
+"""A Table as a frequency response, in hertz, decibels and degrees."""
