@@ -93,9 +93,11 @@ def _settle(
         obstacle: InputError = doubt
         for remedy in doubt.remedies if len(changes) < _MOST_OPTIONS else []:
             more = _changes(remedy.options, dict(given) | changes)
-            if not more or more.keys() & changes.keys() or None in more.values():
+            if not more or more.keys() & changes.keys():
                 continue
-            unsettled = {name: AnyValue(_example(value)) for name, value in more.items()}
+            unsettled = {
+                name: x if x is None else AnyValue(_example(x)) for name, x in more.items()
+            }
             try:
                 return _settle(changes | unsettled, given, attempt)
             except InputError as error:
@@ -137,7 +139,9 @@ def _instruction(options: Mapping[str, Any]) -> str:
 def _setting(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return f"`{name}`" if value else f"`{name}` as false (--no-{name})"
-    return f"`{name}` {shlex.quote(str(value))}"
+    # A bare mark would be lost in the sentence.
+    text = shlex.quote(str(value))
+    return f"`{name}` {text!r}" if text in (".", ",") else f"`{name}` {text}"
 
 
 def _capitalised(text: str) -> str:

@@ -41,8 +41,8 @@ def tally_counts_rows(tally: Column, signals: Sequence[Column], has_time: bool) 
         return True
     if has_time or not 0 < skipped <= 1 - _USUAL_SHARE:
         return False
-    others = [column.values for column in signals]
-    return across_long_steps(tally.values, LOST * own, others) is not Sampled.EVENLY
+    shown = across_long_steps(tally.values, LOST * own, [column.values for column in signals])
+    return shown is Sampled.AS_STAMPED or (shown is None and keeps_pace(steps[steps > 0]))
 
 
 def spaces_the_rows(stamps: Stamps, column: Column) -> bool:

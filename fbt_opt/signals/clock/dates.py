@@ -181,3 +181,21 @@ def sample_seconds(sample: Sequence[str]) -> Floats:
         return StampReader(date_readings(dates_in(cells))[0].first).read(cells, str)
     except BadCell:
         return np.full(len(sample), np.nan)
+
+
+_YEAR_1990, _YEAR_2100 = 6.3e8, 4.1e9
+_SLOWEST_EPOCH_STEP = 90.0
+
+
+def epoch_unit(start: float, step: float) -> str | None:
+    """Return the unit in which stamps count from 1970, if their size and step leave no doubt."""
+    for unit in ("s", "ms", "us", "ns"):
+        first, period = start * TIME_UNITS[unit], step * TIME_UNITS[unit]
+        if not _YEAR_1990 < first < _YEAR_2100:
+            continue
+        # Time since a device was switched on can be as large, in a finer unit. Read as a date, it
+        # has steps of many minutes that do not fall on the minute.
+        on_the_minute = abs(math.remainder(first, 60)) + abs(math.remainder(period, 60)) < 1e-3
+        if period < _SLOWEST_EPOCH_STEP or on_the_minute:
+            return unit
+    return None

@@ -65,15 +65,15 @@ _SHARE_OF_EXPECTED = 0.25
 
 
 def _by_change(x: Floats, long: np.ndarray, short: np.ndarray, rows: int) -> Sampled | None:
-    """Compare a signal's change over each long step with that over a short step beside it.
+    """Compare a signal's change over each long step with that over a short step before it.
 
     If a long step is real, it lasts as long as `rows` rows do, and the change must show that.
     """
     change = np.abs(np.diff(x))
-    beside = short[np.clip(np.searchsorted(short, long) - 1, 0, None)]
+    long = long[np.isin(long - 1, short)]
     first = np.clip(long - rows // 2, 0, max(0, len(x) - 1 - rows))
     over_rows = np.abs(x[np.minimum(first + rows, len(x) - 1)] - x[first])
-    changes = np.array([change[long], change[beside], over_rows])
+    changes = np.array([change[long], change[long - 1], over_rows])
     changes = changes[:, np.isfinite(changes).all(axis=0)]
     chance = np.diff(change[short])
     chance = chance[np.isfinite(chance)]

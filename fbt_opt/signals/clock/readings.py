@@ -1,5 +1,6 @@
 """The readings of a table's clock, row by row, as floats in a scratch file."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -35,7 +36,9 @@ def clock_readings(table: Table, clock: Clock, signals: Sequence[Column], first:
             if stamped > len(times):
                 raise _no_time(table, clock, len(times))
     except BadCell as refusal:
-        refusal.remedies.append(EVEN_ROWS)
+        # A row with a word for its time is no sample, so it is no use to ignore the clock.
+        if re.search(r"\d", refusal.cell):
+            refusal.remedies.append(EVEN_ROWS)
         raise
     if len(times) < rows:
         if len(times) < 2 or not _have_ended(table, signals, len(times)):

@@ -8,7 +8,7 @@ from typing import Any
 
 from fbt_opt.signals.advice import AnyValue, Refusal, Remedy
 from fbt_opt.signals.clock.counters import steps_by_one, tally_counts_rows
-from fbt_opt.signals.clock.dates import sample_seconds
+from fbt_opt.signals.clock.dates import epoch_unit, sample_seconds
 from fbt_opt.signals.clock.options import ClockOptions
 from fbt_opt.signals.clock.split_stamps import find_parts
 from fbt_opt.signals.tables.cells import rises
@@ -102,7 +102,7 @@ def _candidates(
         counters = [c for c in counters if c not in rising]
     if not times:
         # With no header, a first column that rises is time, unless it counts the rows.
-        unnamed = [c for c in first if c in ordinals and not c.name and not steps_by_one(c.values)]
+        unnamed = [c for c in first if c in ordinals and not c.name and _may_be_time(c, options)]
         times, counters = unnamed, [c for c in counters if c not in unnamed]
     return sorted(times, key=lambda c: not c.is_index), counters
 
@@ -167,6 +167,12 @@ def _own_copy(
         if leads and at_left == {copy.index} and copy.index > before.index + 1:
             return copy
     return None
+
+
+def _may_be_time(column: Column, options: ClockOptions) -> bool:
+    """Steps of 1 count rows, unless they may be seconds since 1970 and no rate says otherwise."""
+    is_epoch = options.fs is None and epoch_unit(column.values[0], 1) == "s"
+    return is_epoch or _has_fractions(column) or not steps_by_one(column.values)
 
 
 def _is_plainly_time(column: Column) -> bool:

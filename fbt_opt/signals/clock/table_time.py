@@ -166,7 +166,7 @@ def _stated(table: Table, timeline: Timeline, options: ClockOptions) -> Timeline
 def _cut_at_text(table: Table, timeline: Timeline) -> Timeline:
     """With no clock, only a line of text among the data shows where a new run starts."""
     count = sum(map(len, table.blocks())) if table.breaks else 0
-    edges = sorted({0, count, *(index for index in table.breaks if index < count)})
+    edges = sorted({0, count, *(each.index for each in table.breaks if each.index < count)})
     return _cut(timeline, edges, "Lines of text")
 
 

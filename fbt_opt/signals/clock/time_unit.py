@@ -9,6 +9,7 @@ import numpy as np
 
 from fbt_opt.signals.advice import Doubt, Remedy
 from fbt_opt.signals.clock.counters import steps_by_one
+from fbt_opt.signals.clock.dates import epoch_unit
 from fbt_opt.signals.clock.options import ANY_RATE, ANY_UNIT, EVEN_ROWS, ClockOptions
 from fbt_opt.signals.clock.rate import Rate, is_same_rate
 from fbt_opt.signals.clock.roles import Clock
@@ -45,7 +46,7 @@ def evident_unit(stamps: Stamps, clock: Clock, step: float) -> Unit | None:
     start = float(clock.column.values[0]) if len(clock.column.values) else 0.0
     if _are_seconds(stamps, clock, start, step):
         return Unit("s", "taken as seconds")
-    name = _epoch_unit(start, step)
+    name = epoch_unit(start, step)
     return Unit(name, f"taken as {name} since 1970") if name else None
 
 
@@ -121,24 +122,7 @@ def _in_own_ticks(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float) -
     )
 
 
-_YEAR_1990, _YEAR_2100 = 6.3e8, 4.1e9
-_SLOWEST_EPOCH_STEP = 90.0
-
-
-def _epoch_unit(start: float, step: float) -> str | None:
-    """Return the unit in which stamps count from 1970, if their size and step leave no doubt."""
-    for unit in ("s", "ms", "us", "ns"):
-        first, period = start * TIME_UNITS[unit], step * TIME_UNITS[unit]
-        if not _YEAR_1990 < first < _YEAR_2100:
-            continue
-        # Time since a device was switched on can be as large, in a finer unit. Read as a date, it
-        # has steps of many minutes that do not fall on the minute.
-        on_the_minute = abs(math.remainder(first, 60)) + abs(math.remainder(period, 60)) < 1e-3
-        if period < _SLOWEST_EPOCH_STEP or on_the_minute:
-            return unit
-    return None
-
-
+_SPREADSHEET_DAYS = 20_000, 80_000
 _ROUND_STEPS = ("1.00", "1.50", "2.00", "2.50", "3.00", "5.00", "6.00")
 
 
@@ -153,7 +137,9 @@ def _are_seconds(stamps: Stamps, clock: Clock, start: float, step: float) -> boo
         return False
     # Spreadsheets count days, from midnight or from 1900, and astronomers from long before.
     round_in_days = f"{86_400 * step:.2e}"[:4] in _ROUND_STEPS
-    in_days = 20_000 < start < 80_000 or (round_in_days and not 1 < start < 2e6)
+    in_days = _SPREADSHEET_DAYS[0] < start < _SPREADSHEET_DAYS[1] or (
+        round_in_days and not 1 < start < 2e6
+    )
     # A start past 1e11 is in milliseconds from 1970.
     return not (in_days or start > 1e11 or all(is_whole(x) for _, x in stamps.times.blocks()))
 
@@ -167,22 +153,25 @@ def possible_clocks(table: Table) -> list[Remedy]:
     for position, column in enumerate(numeric if len(numeric) > 1 else []):
         values, heading = column.values[~np.isnan(column.values)], column.meaning
         stated = time_unit(heading.unit)
-        is_likely = (position == 0 or _CLOCK_WORDS.search(column.name)) and not steps_by_one(values)
-        if not (is_likely and rises(values)) or (heading.unit and not stated):
+        counts = heading.is_counter and (heading.numbers_frames or steps_by_one(values))
+        is_likely = position == 0 or heading.is_calendar or _CLOCK_WORDS.search(column.name)
+        if counts or not (is_likely and rises(values)) or (heading.unit and not stated):
             continue
         step = (values[-1] - values[0]) / (len(values) - 1)
-        # Most recordings are sampled between 1 Hz and 1 kHz.
-        likely = "s" if step < 1 else "ms" if step < 1e3 else "us" if step < 1e6 else "ns"
-        unit = stated or _epoch_unit(values[0], step) or likely
+        unit = stated or _guessed_unit(values[0], step, heading.is_calendar)
         hertz = 1 / (step * TIME_UNITS[unit])
-        remark = (
-            "" if stated else f", but check that unit: it is only a guess, and means {hertz:.3g} Hz"
-        )
+        guess = f", but check that unit: it is only a guess, and means {hertz:.3g} Hz"
         options = {"time_column": table.key(column), "time_unit": unit}
-        return (
-            [] if heading.numbers_frames else [Remedy(options, f"{column.label!r} is time", remark)]
-        )
+        return [Remedy(options, f"{column.label!r} is time", "" if stated else guess)]
     return []
+
+
+def _guessed_unit(start: float, step: float, is_calendar: bool) -> str:
+    if is_calendar and _SPREADSHEET_DAYS[0] < start < _SPREADSHEET_DAYS[1]:
+        return "d"
+    # Most recordings are sampled between 1 Hz and 1 kHz.
+    likely = "s" if step < 1 else "ms" if step < 1e3 else "us" if step < 1e6 else "ns"
+    return epoch_unit(start, step) or likely
 
 
 def suspected_time(columns: Sequence[Column]) -> Column | None:

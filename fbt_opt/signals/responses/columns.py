@@ -37,13 +37,18 @@ def is_known_name(name: str) -> bool:
     return _role(name) not in (None, "other")
 
 
-def check_titles(source: str, titles: list[str], width: int) -> None:
-    """Refuse columns with no names if a title speaks of a unit other than the usual ones."""
+def check_titles(source: str, titles: list[str], names: list[str]) -> None:
+    """Refuse a title that speaks of an unusual unit, where the columns' names give none."""
+    if any(re.search(_ROLES["frequency"], _words(name)) for name in names):
+        return
+    units = r"[kmg]hz|rad/s" if any(names) else r"[kmg]hz|\brad|linear|ohm|\bimag"
     for line in titles:
-        if re.search(r"[kmg]hz|\brad|linear|ohm|\bimag", re.sub(r"\d\s*khz", "", _words(line))):
+        if re.search(
+            units, re.sub(r"\d\s*[kmg]hz" if any(names) else r"\d\s*khz", "", _words(line))
+        ):
             raise InputError(
-                f"{source}: the line {line.strip()!r:.80} names a unit, but not {width} columns. "
-                f"{_FIX}"
+                f"{source}: the line {line.strip()!r:.80} names a unit, but not {len(names)} "
+                f"columns. {_FIX}"
             )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
 from fbt_opt.signals.advice import Refusal
@@ -46,7 +47,7 @@ def read_response(response: Any) -> tuple[Columns, list[str]]:
         if not isinstance(response, str | os.PathLike):
             from fbt_opt.signals.tables.frame import FrameTable
 
-            return _columns(FrameTable(response, "response"), "")
+            return _columns(FrameTable(response, "response", uses_index=True), "")
         path = Path(response)
         suffixes = [each for each in map(str.lower, path.suffixes) if each not in _PACKED_SUFFIXES]
         with open_table(path, ReadOptions(), _RESPONSE) as table:
@@ -61,16 +62,41 @@ def _columns(table: Table, suffix: str) -> tuple[Columns, list[str]]:
     names = [quantity.name for quantity in quantities]
     if touchstone := touchstone_names(table.name, table.top_lines, suffix, len(names)):
         names = touchstone
-    elif not any(names):
-        check_titles(table.name, table.titles, len(names))
+    else:
+        check_titles(table.name, table.titles, names)
+        _check_index(quantities)
     roles = find_roles(table.name, names)
     values = {role: _values(table, quantities[at]) for role, at in roles.items()}
     table.reader.check_marks()
+    _check_one_curve(table, len(values["frequency"]))
     named = {role: names[at] for role, at in roles.items()}
     columns, notes = in_standard_units(table.name, named, values, suffix)
     if unused := [repr(name) for at, name in enumerate(names) if at not in roles.values()]:
         notes.append(f"Columns left out: {', '.join(unused)}.")
     return columns, [*table.left_out, *notes]
+
+
+def _check_index(quantities: list[_Quantity]) -> None:
+    """Refuse a frame whose index may hold frequencies, or be what is left of its row numbers."""
+    if len(quantities) < 3 or any(each.name for each in quantities):
+        return
+    if quantities[0].column.is_index and quantities[0].column.first_cell.isdigit():
+        raise InputError(
+            "`response` has no names, so its index may or may not hold the frequencies. Name the "
+            "index or the columns, as in 'frequency (Hz)'"
+        )
+
+
+def _check_one_curve(table: Table, count: int) -> None:
+    """Refuse too few rows, and a heading among them, which may start another curve or unit."""
+    if count < 2:
+        raise checks.refuse("response", "have at least 2 rows", count)
+    for each in table.breaks:
+        if 0 < each.index < count and not each.is_remark:
+            raise InputError(
+                f"{table.place(each.line)}: a line of text parts the rows, but a response must be "
+                "one curve. Keep the one that is to be matched, or start the line with #"
+            )
 
 
 def _quantities(table: Table, column: Column) -> list[_Quantity]:
@@ -85,7 +111,8 @@ def _quantities(table: Table, column: Column) -> list[_Quantity]:
     if column.kind == "number" and column.first_cell.endswith(("j", "j)")):
         real = _Quantity("real", column, lambda block: numbers(block).real)
         return [real, _Quantity("imaginary", column, lambda block: numbers(block).imag)]
-    return [_Quantity(name, column, numbers)] * (column.kind == "number" or is_known_name(name))
+    is_needed = bool(column.first_cell) and is_known_name(name)
+    return [_Quantity(name, column, numbers)] if column.kind == "number" or is_needed else []
 
 
 def _half(table: Table, column: Column, pattern: str, half: str, block: Block) -> Floats:

@@ -18,14 +18,9 @@ def line_up(names: list[str], units: list[str], layout: Layout) -> Names | None:
     return _without_doubling(names, units, layout) or _after_unnamed_column(names, units, layout)
 
 
-def filled_columns(layout: Layout) -> list[int]:
-    """Return the indices of the columns that hold anything."""
-    return [i for i in range(len(layout.kinds)) if any(any(row[i : i + 1]) for row in layout.rows)]
-
-
 def _are_in_step(names: list[str], units: list[str], layout: Layout) -> bool:
     """Return whether the names can be taken cell by cell from the left."""
-    lengths, filled = {len(cells) for cells in layout.rows}, set(filled_columns(layout))
+    lengths, filled = {len(cells) for cells in layout.rows}, set(layout.filled)
     over = fitted(names, len(layout.kinds))
     unnamed = [i for i in layout.valued if not over[i]]
     stray = [i for i, name in enumerate(names) if name and i not in filled]
@@ -45,7 +40,7 @@ def _are_in_step(names: list[str], units: list[str], layout: Layout) -> bool:
 
 def _without_doubling(names: list[str], units: list[str], layout: Layout) -> Names | None:
     """Line up a header, or data, whose delimiters are doubled to look right on a screen."""
-    filled, given = filled_columns(layout), [name for name in names if name]
+    filled, given = layout.filled, [name for name in names if name]
     # An empty first name may be an indent, or may rightly stand over the numbers of the rows.
     is_index = not names[0] and all(row[0].isdigit() for row in layout.rows)
     if len(given) != len(filled) or is_index or layout.is_spaced:

@@ -126,19 +126,18 @@ def _markup(start: bytes) -> str | None:
     return None
 
 
-# Each sheet or member that is suggested must first be read whole.
-_MOST_SUGGESTED = 6
+_MOST_LISTED = 20
 
 
 def several(fault: str, option: str, known: Sequence[str]) -> Doubt:
     """Return the refusal of a file with several tables, of which `option` picks one."""
-    remedies = (Remedy({option: each}) for each in known[:_MOST_SUGGESTED])
+    remedies = (Remedy({option: each}) for each in known[:_MOST_LISTED])
     return Doubt(fault, *remedies, repair=f"save the {option} that you want in a file of its own")
 
 
 def choose(name: str, option: str, wanted: object, known: Sequence[str]) -> str:
     """Return the sheet or member that the user named or numbered, or the only one."""
-    listed = ", ".join(map(repr, known[:20]))
+    listed = ", ".join(map(repr, known[:_MOST_LISTED]))
     if not known:
         raise unreadable(name, "empty")
     if wanted is None and len(known) > 1:

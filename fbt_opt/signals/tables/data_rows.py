@@ -15,10 +15,11 @@ from fbt_opt.signals.tables.layout import (
     Layout,
     filled_width,
     fitted,
-    has_values,
     is_comment,
     is_remark,
+    is_text_line,
 )
+from fbt_opt.signals.tables.table import Break
 from fbt_opt.signals.tables.text_rows import TextRows, unwrapped
 from fbt_opt.signals.tables.units import number_and_unit
 
@@ -38,9 +39,8 @@ class DataRows:
         self._title_starts = {cells[0] for _, cells in layout.above if is_word(cells[0])}
         if not layout.margin and layout.kinds[0] == "text":
             self._title_starts.clear()  # The data's own labels may repeat a title's word.
-        # The rows of data so far, the index of each that follows text, and the empty rows between.
-        self.count, self.breaks, self.empty_rows = 0, list[int](), 0
-        self._text_lines: list[int] = []
+        # The rows of data so far, the lines of text among them, and the empty rows between.
+        self.count, self.breaks, self.empty_rows = 0, list[Break](), 0
         self._empty_so_far = 0
         self._tail: list[TextRows] = []
         self._misfit: tuple[int, Refusal] | None = None
@@ -48,20 +48,24 @@ class DataRows:
     def keep(self, rows: TextRows) -> TextRows:
         """Return the rows that are data, and not empty, comments or lines of text."""
         keep = self._start_as_numbers(rows)
-        odd, empty, text = np.flatnonzero(~keep), [], []
+        odd, length = np.flatnonzero(~keep), self._layout.usual_length
+        empty, text, remarks = [], [], []
         for at, cells in zip(odd, rows.take(odd).lists(), strict=True):
             if not any(cells):
                 empty.append(at)
-            elif self._is_text(cells):
+            elif is_comment(cells):
+                continue
+            elif cells[0] in self._title_starts or is_text_line(cells, self._valued, length):
                 text.append(at)
+                remarks.append(is_remark(cells))
             else:
-                keep[at] = not is_comment(cells)
+                keep[at] = True
         kept = np.flatnonzero(keep)
         text_lines = rows.numbers[text]
         rows = rows if keep.all() else rows.take(kept)
         rows = unwrapped(rows) if self._is_wrapped else rows
-        self._text_lines += text_lines.tolist()
-        self.breaks += (self.count + np.searchsorted(rows.numbers, text_lines)).tolist()
+        following = self.count + np.searchsorted(rows.numbers, text_lines)
+        self.breaks += map(Break, following.tolist(), text_lines.tolist(), remarks)
         # Empty rows after the last of the data hide no samples.
         if len(kept):
             self.empty_rows = self._empty_so_far + int(np.searchsorted(empty, kept[-1]))
@@ -95,38 +99,20 @@ class DataRows:
             notes.append(f"The last line, row {numbers[-1]}, is cut short and was left out.")
         if self._misfit and self._misfit[0] < self.count:
             raise self._misfit[1]
-        if self._text_lines:
-            notes.append(f"Left out as text among the data: row {listed(self._text_lines[:20])}.")
+        if lines := [each.line for each in self.breaks[:20]]:
+            notes.append(f"Left out as text among the data: row {listed(lines)}.")
         return notes
 
     def _start_as_numbers(self, rows: TextRows) -> np.ndarray:
         """Return which rows are plainly data. Only the others are looked at cell by cell."""
         lead = rows.column(self._valued[0])
         plain = pc.and_(pc.greater_equal(lead, "+"), pc.less(lead, ":"))
-        plain = pc.and_not(plain, pc.match_substring_regex(lead, "^(--|//)"))
+        plain = pc.and_not(plain, pc.or_(pc.starts_with(lead, "--"), pc.starts_with(lead, "//")))
         if self._valued[0]:
             first = rows.column(0)
             titled = pc.is_in(first, pa.array(self._title_starts, pa.string()))
             plain = pc.and_not(plain, pc.or_(titled, pc.starts_with(first, "#")))
         return np.array(plain)
-
-    def _is_text(self, cells: list[str]) -> bool:
-        """Return whether a row is a heading or a remark, and not data with a bad cell."""
-        if is_comment(cells):
-            return False
-        starts_with_value = self._valued[0] == 0
-        if cells[0] in self._title_starts or (starts_with_value and is_remark(cells)):
-            return True
-        if _RULE.fullmatch("".join(cells)) and len(cells) != self._layout.usual_length:
-            return True
-        padded = fitted(cells, len(self._columns))
-        values = [number_and_unit(padded[index])[0] for index in self._valued]
-        surplus = len(cells) - self._layout.usual_length
-        if has_values(values):
-            return starts_with_value and is_word(values[0]) and surplus != 0
-        if len(values) == 1 and not surplus:
-            return False
-        return any(map(is_word, values)) or (is_word(cells[0]) and surplus < 0)
 
     def _first_misfit(self, rows: TextRows) -> tuple[int, Refusal] | None:
         """Return the index and the refusal of the first row with too many cells, or too few."""
@@ -169,7 +155,6 @@ class DataRows:
         return is_short and (not is_number(last[-1]) or any(x[-1].endswith("0") for x in others))
 
 
-_RULE = re.compile(r"[-=_*+| ]{3,}")
 _NEW_TABLE_ROWS, _ROWS_JUST_ABOVE, _ROWS_TO_SHOW_DIGITS = 3, 10, 6
 
 

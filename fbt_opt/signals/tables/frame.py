@@ -30,23 +30,23 @@ _SAMPLE_CELLS, _FEWEST_ROWS = 100_000, 50
 class FrameTable(Table):
     """The levels of the index come first among the columns, but are numbered after the others.
 
-    An unnamed index of integers is only the rows' numbers, unless `index_is_time`.
+    An unnamed index of integers is only the rows' numbers, unless the caller `uses_index`.
     """
 
     def __init__(
-        self, data: Any, name: str, decimal: str | None = None, index_is_time: bool = False
+        self, data: Any, name: str, decimal: str | None = None, uses_index: bool = False
     ) -> None:
         super().__init__(name, NumberReader(decimal))
         self._data, self._decimal = data, decimal
         self._frame = frame = data.to_frame() if isinstance(data, pd.Series) else data
         self._labels = [*frame.columns, *("index" if x is None else x for x in frame.index.names)]
-        self._describe(index_is_time)
+        self._describe(uses_index)
         axis = axis_of(self.columns)
         last = _texts(_values(frame.tail(SAMPLE_ROWS), axis.index)) if axis else []
         self._footer = footer_length(last)
         if self._footer:
             self._frame = frame.iloc[: -self._footer]
-            self._describe(index_is_time)
+            self._describe(uses_index)
             note = (
                 f"Left out as a footer, with words for time: the last {self._footer} of the rows."
             )
@@ -97,7 +97,7 @@ class FrameTable(Table):
         has_numbers = any(map(pd.api.types.is_number, self._labels))
         return type(wanted) is int and 1 <= wanted <= self._frame.shape[1] and not has_numbers
 
-    def _describe(self, index_is_time: bool) -> None:
+    def _describe(self, uses_index: bool) -> None:
         frame, width = self._frame, self._frame.shape[1]
         head = frame.iloc[: min(SAMPLE_ROWS, max(_FEWEST_ROWS, _SAMPLE_CELLS // (width + 1)))]
         columns = []
@@ -116,17 +116,17 @@ class FrameTable(Table):
                 for level, count in zip(levels, counts, strict=True)
             ]
         self._every = [*columns, *levels]
-        if len(levels) == 1 and _numbers_rows(frame.index, index_is_time):
+        if len(levels) == 1 and _numbers_rows(frame.index, uses_index):
             levels = []
         # A level that never changes, such as the day of a test, labels the whole recording.
         self.columns = [*(level for level in levels if level.groups != 1), *columns]
 
 
-def _numbers_rows(index: pd.Index, index_is_time: bool) -> bool:
-    """Return whether an index is pandas' own row numbers, not some that the user set as time."""
+def _numbers_rows(index: pd.Index, uses_index: bool) -> bool:
+    """Return whether an index is pandas' own row numbers, not some that the user has set."""
     if index.dtype.kind not in "iu" or index.name is not None:
         return False
-    return not index_is_time or bool(index.equals(pd.RangeIndex(len(index))))
+    return not uses_index or bool(index.equals(pd.RangeIndex(len(index))))
 
 
 def _column(position: int, label: Any, head: pd.Series) -> Column:

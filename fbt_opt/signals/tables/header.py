@@ -1,20 +1,20 @@
 """Which rows above the data are its header, and which name and unit each column gets."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 from fbt_opt.signals.advice import Refusal, Remedy
-from fbt_opt.signals.tables.alignment import filled_columns, line_up
+from fbt_opt.signals.tables.alignment import line_up
 from fbt_opt.signals.tables.cells import is_number
 from fbt_opt.signals.tables.headings import Heading, is_units_row, time_unit
 from fbt_opt.signals.tables.layout import COMMENT_MARKS, Layout, filled_width, fitted, time_position
+from fbt_opt.signals.tables.options import IsName
 from fbt_opt.signals.tables.stated_step import is_setting
 
 # Loggers put units and other remarks between the names and the data, but not many rows of them.
 _HEADER_ROWS = 4
-IsName = Callable[[str], bool]
 
 _KEY_AND_VALUE = re.compile(r".*(=|: *[\d.]+ *\w*$|:$)|\[[^\]]{6,}\]$")
 
@@ -79,7 +79,7 @@ def find_header(
         return Header(*(lined_up or (names, units)), header_rows)
     raise Refusal(
         f"{name}, row {numbers[used[0]]}: its {sum(map(bool, names))} names do not line up with "
-        f"the {len(filled_columns(layout))} columns of data",
+        f"the {len(layout.filled)} columns of data",
         Remedy({"header_row": "none"}, "the columns may go by their numbers"),
         repair="put one name over each column",
     )
@@ -126,8 +126,9 @@ def _is_known(row: list[str], line: str, layout: Layout, is_name: IsName) -> boo
     # A comment is a header only if it reads like one throughout.
     needed = 2 if line.lstrip().startswith(COMMENT_MARKS) else 1
     count, is_units = sum(map(bool, row)), is_units_row(row) and len(row) >= len(layout.valued)
-    fits = len(layout.valued) - (not row[0]) <= count <= max(len(layout.kinds), layout.usual_length)
-    return is_units or (fits and sum(map(is_name, row)) >= needed)
+    most = max(len(layout.kinds), layout.usual_length)
+    fits = len(layout.valued) - (not row[0]) <= count <= most
+    return (is_units and count <= most) or (fits and sum(map(is_name, row)) >= needed)
 
 
 def _names_row(rows: list[list[str]], comments: list[bool], layout: Layout) -> list[int]:
@@ -195,7 +196,9 @@ def _with_groups(
 
 
 def _distinct(rows: list[list[str]], layout: Layout) -> int:
-    names = fitted(_joined(rows), len(layout.kinds))
+    """Return how many different names the rows give to the columns of values."""
+    names = _joined(rows)
+    names = fitted((line_up(names, [], layout) or [names])[0], len(layout.kinds))
     return len({names[i] for i in layout.valued} - {""})
 
 

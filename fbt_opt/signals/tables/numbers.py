@@ -33,7 +33,7 @@ class BadCell(Refusal):
     def __init__(self, place: str, at: int, cell: str, wanted: str) -> None:
         fault = f"{place}: the cell holds {cell!r:.80}, which is not {wanted}"
         super().__init__(fault, repair="correct the cell, or empty it to mark it as missing")
-        self.at = at
+        self.at, self.cell = at, cell
 
 
 class NumberReader:

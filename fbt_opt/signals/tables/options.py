@@ -10,6 +10,9 @@ from fbt_opt.model import checks
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _MOST_HEADER_ROWS = 20
 
+# Whether a cell holds a name that the caller knows.
+IsName = Callable[[str], bool]
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -71,5 +74,5 @@ class KnownColumns:
     Only a row with names that pass `is_name` is its header, and it unpacks to `most_bytes` at most.
     """
 
-    is_name: Callable[[str], bool]
+    is_name: IsName
     most_bytes: int

@@ -30,6 +30,15 @@ class Block:
         return len(self.rows)
 
 
+@dataclass(frozen=True)
+class Break:
+    """A `line` of text among the data, before the row with this `index`."""
+
+    index: int
+    line: int
+    is_remark: bool
+
+
 class Table(ABC):
     """The `columns` of an input, which can be read from the top as often as needed."""
 
@@ -45,10 +54,10 @@ class Table(ABC):
         # How the input was understood, and what the user should be told of that.
         self.facts: dict[str, str] = {}
         self.notes: list[str] = []
-        # These are known once `blocks` has begun: notes on rows that were left out, the index of
-        # each row that follows a line of text, and the number of empty rows among the data.
+        # These are known once `blocks` has begun: notes on rows that were left out, the lines of
+        # text, and the number of empty rows among the data.
         self.left_out: list[str] = []
-        self.breaks: list[int] = []
+        self.breaks: list[Break] = []
         self.empty_rows = 0
 
     @abstractmethod
@@ -126,6 +135,8 @@ class Table(ABC):
             [c for c in self.columns if str(c.number) == text],
             [c for c in self.columns if c.name_and_unit[0].casefold() == text.casefold()],
         ):
+            if len(matches) > 1 and text.isdigit():
+                continue
             if len(matches) > 1:
                 rule = "be a column's number, since several have this name"
                 raise checks.refuse(argument, rule, wanted)

@@ -13,7 +13,10 @@ from fbt_opt.signals.tables.encodings import detect_encoding
 _LONGEST_LINE = 1_000_000
 _LINES_IN_CELL = 20
 _PIECE = 1 << 21
-_COMMENT_AFTER_NUMBERS = re.compile(r"^([-+\d.,;|eE \t]*\d) +(?:[#*] |!).*", re.MULTILINE)
+# Where tabs set the cells apart, what follows a tab is a cell and no comment.
+_COMMENT_AFTER_NUMBERS = re.compile(
+    r"^([-+\d.,;|eE \t]*\d(?= )|[-+\d.,;|eE ]*\d)[ \t]+(?:[#*] |!).*", re.MULTILINE
+)
 
 
 class TextFile:
@@ -58,7 +61,7 @@ class TextFile:
 
     def _mended(self, text: str) -> str:
         """Drop the comment that follows a line of numbers, and part numbers that touch."""
-        if any(mark in text for mark in "#*!"):
+        if any(mark in text and gap + mark in text for mark in "#*!" for gap in " \t"):
             text = _COMMENT_AFTER_NUMBERS.sub(r"\1", text)
         return _TOUCHING.sub(r"\1 ", text) if self._splits_numbers else text
 

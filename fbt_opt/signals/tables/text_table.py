@@ -32,9 +32,10 @@ from fbt_opt.signals.tables.layout import (
     find_layout,
     fitted,
     from_likely_start,
+    is_remark_line,
 )
 from fbt_opt.signals.tables.numbers import BadCell, NumberReader
-from fbt_opt.signals.tables.options import KnownColumns, ReadOptions
+from fbt_opt.signals.tables.options import IsName, KnownColumns, ReadOptions
 from fbt_opt.signals.tables.stated_step import stated_step
 from fbt_opt.signals.tables.table import Block, Table
 from fbt_opt.signals.tables.text_file import TextFile
@@ -57,16 +58,21 @@ class TextTable(Table):
         if given and given[0] - skip > SAMPLE_ROWS // 2:
             skip = given[0] - 1
         self._file = file = TextFile(path, name, options.encoding, skip)
+        if known and all(map(is_remark_line, filter(None, file.head.values()))):
+            # Such a table has no `skip_rows` to advise.
+            skip = max(0, (self._later_start() or 0) - _NEAR_THE_START)
+            self._file = file = TextFile(path, name, options.encoding, skip)
         likely = from_likely_start(file.head)
         data = [file.head[number] for number in likely[len(likely) // 2 :]]
         head = list(file.head.values())
         self._delimiter = options.separator or detect_delimiter(head, data, options.decimal)
         super().__init__(name, NumberReader(options.decimal, self._delimiter))
-        self._layout = layout = self._find_layout(options, min(likely, default=0), data)
+        is_name = known.is_name if known else None
+        self._layout = layout = self._find_layout(options, min(likely, default=0), data, is_name)
 
         header = Header()
         if not options.wrapped:
-            header = find_header(layout, file.head, name, given, known.is_name if known else None)
+            header = find_header(layout, file.head, name, given, is_name)
             if filled_width(header.names) < 2:
                 self._check_first_row(options, may_be_one_column=known is None)
         self._is_wrapped = options.wrapped
@@ -75,7 +81,9 @@ class TextTable(Table):
             self._is_wrapped = is_wrapped(layout, header.names, place, self._count_cells)
         if self._is_wrapped:
             header = Header()
-        self.names_line_up = header.lines_up
+        self.names_line_up, self._header_rows = header.lines_up, header.rows
+        # A recording may have been cut off as it was written. A table of results is complete.
+        self._may_be_cut = known is None
         self.columns = self._columns(header)
         self._describe(header, options)
 
@@ -94,9 +102,15 @@ class TextTable(Table):
             cells = [block.cells(index)[refusal.at].as_py() for index in telling]
             if number - self._layout.first_row < _NEAR_THE_START and all(map(is_word, cells)):
                 refusal.remedies.append(Remedy({"header_row": number}, "that row holds the names"))
+            elif number == self._layout.first_row and (rows := self._header_rows):
+                # Below a header that was given, rows that start with a word are left out.
+                given = rows[0] if len(rows) == 1 else f"{rows[0]}:{rows[-1]}"
+                refusal.remedies.append(Remedy({"header_row": given}, "that row holds settings"))
             raise
 
-    def _find_layout(self, options: ReadOptions, likely: int, data: list[str]) -> Layout:
+    def _find_layout(
+        self, options: ReadOptions, likely: int, data: list[str], is_name: IsName | None
+    ) -> Layout:
         rows = [(n, split_line(line, self._delimiter)) for n, line in self._file.head.items()]
         rows, given = [row for row in rows if any(row[1])], options.header_rows
         if not rows and options.skip_rows:
@@ -106,22 +120,24 @@ class TextTable(Table):
         fixed = sum(number <= given[-1] for number, _ in rows) if given else 0
         if given and (fixed == len(rows) or not any(number in given for number, _ in rows)):
             raise checks.refuse("header_row", "hold names, with data below", options.header_row)
-        if layout := find_layout(rows, fixed, likely, self._delimiter == " "):
+        if layout := find_layout(rows, fixed, likely, self._delimiter == " ", is_name):
             return layout
         remedies = [
             Remedy({"delimiter": x}, "that sets the cells apart") for x in rare_delimiters(data)
         ]
         if start := self._later_start():
             remedies.append(Remedy({"skip_rows": start - _NEAR_THE_START}, "the data start later"))
+        is_whole = len(self._file.head) < SAMPLE_ROWS
+        where = "" if is_whole else f" in its first {SAMPLE_ROWS:,} lines"
         raise Refusal(
-            f"{self.name} has no column of numbers in its first {len(self._file.head):,} lines",
+            f"{self.name} has no column of numbers{where}",
             *remedies,
             repair="save it with a row for each sample, and one number in each cell",
         )
 
     def _later_start(self) -> int | None:
         """Return the number of the first line of numbers past the head, if one comes soon."""
-        for first, text in islice(self._file.pieces(max(self._file.head)), 4):
+        for first, text in islice(self._file.pieces(max(self._file.head, default=0)), 4):
             if found := _LINE_OF_NUMBERS.search(text):
                 return first + text.count("\n", 0, found.start())
         return None
@@ -132,7 +148,9 @@ class TextTable(Table):
         fault = f"{self.place(layout.first_row)}: {self._delimiter.join(rows[0])!r}"
         is_pair = self._delimiter == "," and len(layout.kinds) == 2
         if may_be_one_column and is_pair and not options.decimal:
-            whole = all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(cells)) for cells in rows)
+            whole = all(
+                re.fullmatch(r"-?\d+(,\d+([eE][+-]\d+)?)?", ",".join(cells)) for cells in rows
+            )
             if whole and any(int(b[0]) <= int(a[0]) for a, b in pairwise(rows)):
                 raise Doubt(
                     f"{fault} may be two columns, or one with a decimal comma",
@@ -221,6 +239,6 @@ class TextTable(Table):
             regular = regular_rows(first, text, self._delimiter, self._layout.usual_length)
             rows = data.keep(regular or self._ragged(first, text))
             spool.append([*(rows.column(c.index) for c in self.columns), pa.array(rows.numbers)])
-        self.left_out = data.finish(self._file.ends_in_line)
+        self.left_out = data.finish(self._may_be_cut and self._file.ends_in_line)
         self.breaks, self.empty_rows = data.breaks, data.empty_rows
         return spool, data.count

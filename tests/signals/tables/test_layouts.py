@@ -170,7 +170,10 @@ def test_rows_keep_their_numbers_across_blocks(read, monkeypatch):
     found = read("time,a,b\n" + rows() + "\n# remark\nRun 2\ntime,a,b\n" + rows() + "\n\n")
     assert found.values["a"] == A + A
     assert found.rows == [*range(2, 14), *range(18, 30)]
-    assert (found.table.breaks, found.table.empty_rows) == ([12, 12], 1)
+    assert ([(x.index, x.line) for x in found.table.breaks], found.table.empty_rows) == (
+        [(12, 16), (12, 17)],
+        1,
+    )
     assert read(LAYOUTS["quotes"][0]).values == PLAIN
 
 
