@@ -5,8 +5,8 @@ option itself. `advise` reads the input again with each remedy, and words those 
 """
 
 import shlex
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from fbt_opt.model.errors import InputError
@@ -49,25 +49,50 @@ Attempt = Callable[[dict[str, Any]], str]
 
 def advise(refusal: Refusal, given: Mapping[str, Any], attempt: Attempt) -> InputError:
     """Return the error for the user. `given` has each option that they can set, with its value."""
-    working, obstacles = [], []
-    for remedy in refusal.remedies:
-        changes = _changes(remedy.options, given)
-        if not changes:
-            continue
-        try:
-            changes, outcome = _settle(changes, given, attempt)
-        except InputError as error:
-            obstacles.append(error)
-            continue
-        remark = remedy.remark or (f", which gives {outcome}" if outcome and remedy.when else "")
-        working.append(replace(remedy, options=changes, remark=remark))
-
+    faults: list[InputError] = []
+    working = list(_working(refusal, Remedy({}), given, attempt, faults))
     if working:
         return InputError(_message(refusal, working))
-    faults = [error for error in obstacles if not isinstance(error, Doubt)]
     if isinstance(refusal, Doubt) and faults:
         return InputError(f"{refusal.fault}. There is also a fault: {faults[0].marked}")
     return InputError(refusal.marked)
+
+
+def _working(
+    refusal: Refusal,
+    so_far: Remedy,
+    given: Mapping[str, Any],
+    attempt: Attempt,
+    faults: list[InputError],
+) -> Iterator[Remedy]:
+    """Yield each remedy that reads the input, along with those `so_far`. Collect other `faults`."""
+    for remedy in refusal.remedies:
+        changes = _changes(remedy.options, {**given, **so_far.options})
+        if not changes or changes.keys() & so_far.options.keys():
+            continue
+        # A later choice that has no condition to tell it by is left to the user.
+        is_open = bool(so_far.options) and not remedy.when
+        if is_open:
+            changes = {
+                name: x if x is None else AnyValue(_example(x)) for name, x in changes.items()
+            }
+        options = {**so_far.options, **changes}
+        when = " and ".join(filter(None, [so_far.when, remedy.when]))
+        try:
+            outcome = attempt({name: _example(value) for name, value in options.items()})
+        except Doubt as doubt:
+            more = _working(doubt, Remedy(options, when), given, attempt, faults)
+            found = list(more) if len(options) < _MOST_OPTIONS else []
+        except InputError as error:
+            faults.append(error)
+            continue
+        else:
+            is_definite = not any(isinstance(value, AnyValue) for value in options.values())
+            shown = f", which gives {outcome}" if outcome and is_definite else ""
+            found = [Remedy(options, when, remedy.remark or shown)]
+        yield from found
+        if found and is_open:
+            return
 
 
 def _changes(options: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,30 +106,6 @@ def _changes(options: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
         return given[name] is None if isinstance(value, AnyValue) else given[name] != value
 
     return {name: value for name, value in options.items() if is_new(name, value)}
-
-
-def _settle(
-    changes: dict[str, Any], given: Mapping[str, Any], attempt: Attempt
-) -> tuple[dict[str, Any], str]:
-    """Try the changes. Return them with any options that a further doubt then needs."""
-    try:
-        outcome = attempt({name: _example(value) for name, value in changes.items()})
-    except Doubt as doubt:
-        obstacle: InputError = doubt
-        for remedy in doubt.remedies if len(changes) < _MOST_OPTIONS else []:
-            more = _changes(remedy.options, dict(given) | changes)
-            if not more or more.keys() & changes.keys():
-                continue
-            unsettled = {
-                name: x if x is None else AnyValue(_example(x)) for name, x in more.items()
-            }
-            try:
-                return _settle(changes | unsettled, given, attempt)
-            except InputError as error:
-                obstacle = error
-        raise obstacle from None
-    is_definite = not any(isinstance(value, AnyValue) for value in changes.values())
-    return changes, outcome if is_definite else ""
 
 
 def _example(value: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fbt_opt.model.errors import warn
 from fbt_opt.signals.advice import AnyValue, Doubt, Refusal, Remedy
-from fbt_opt.signals.clock.options import ANY_RATE, ClockOptions
+from fbt_opt.signals.clock.options import ANY_UNIT, ClockOptions
 from fbt_opt.signals.clock.rate import Rate
 from fbt_opt.signals.clock.roles import Roles
 from fbt_opt.signals.clock.table_time import table_timeline
@@ -51,7 +51,8 @@ class Source:
             seen = "it has no time column"
         others = [] if self._options.ignores_time else possible_clocks(self.table)
         fault = f"{self.table.name} does not give its sample rate ({seen})"
-        raise Doubt(fault, Remedy({"fs": ANY_RATE}), *others)
+        unit = [Remedy({"time_unit": ANY_UNIT})] if clock and clock.is_named else []
+        raise Doubt(fault, Remedy({"fs": AnyValue(1 / self.timeline.spacing.step)}), *unit, *others)
 
     def blocks(self) -> Blocks:
         """Yield each block with the values of each signal, from the top. A missing one is NaN."""

@@ -39,41 +39,49 @@ def tally_counts_rows(tally: Column, signals: Sequence[Column], has_time: bool) 
     skipped = float((steps > LOST * own).mean())
     if own == 1 and (not skipped or (has_time and skipped < _RARE_SKIPS)):
         return True
-    if has_time or not 0 < skipped <= 1 - _USUAL_SHARE:
+    if has_time or not skipped or not signals:
         return False
     shown = across_long_steps(tally.values, LOST * own, [column.values for column in signals])
     return shown is Sampled.AS_STAMPED or (shown is None and keeps_pace(steps[steps > 0]))
 
 
-def spaces_the_rows(stamps: Stamps, column: Column) -> bool:
-    """Return whether the uneven steps of a column that is not named as time are steps in time.
+def as_it_says(stamps: Stamps, column: Column) -> Sampled | None:
+    """Return whether rows were sampled as a column says, which is not named as time.
 
-    They are not if the signals run on evenly through its skips. If nothing shows, it is refused.
+    None means that it probably skips lost samples, though the signals cannot confirm that.
     """
     steps = stamps.steps[stamps.steps >= 0]
     if stamps.to_believe is None or not steps.any():
-        return True
+        return Sampled.AS_STAMPED
     own = sampling_step(steps)
     tie = LOST * own if own else PAUSE * float(np.median(steps[steps > 0]))
-    skipped = float((steps > tie).mean())
+    skips = np.flatnonzero(steps > tie)
     if not keeps_pace(steps[steps <= tie]):
         problem = "rises at a changing pace"
-    elif not skipped:
-        return True
     else:
-        shown = across_long_steps(stamps.first_times, tie, stamps.first_values)
+        shown = (
+            across_long_steps(stamps.first_times, tie, stamps.first_values) if len(skips) else None
+        )
         if shown is Sampled.EVENLY:
-            return False
+            return shown
+        if len(skips) < _RARE_SKIPS * len(steps):
+            return Sampled.AS_STAMPED
         # A signal may be computed from an encoder's count, and then follows it.
-        if skipped < _RARE_SKIPS or (shown is Sampled.AS_STAMPED and not column.meaning.is_tally):
-            return True
-        problem = f"skips in {skipped:.0%} of its steps"
+        may_be_encoder = column.meaning.is_tally and "counter" not in column.meaning.words
+        if not may_be_encoder and (shown or _are_at_random(skips)):
+            return shown
+        problem = f"skips in {len(skips) / len(steps):.0%} of its steps"
     raise Doubt(
         f"{stamps.table.name}: {column.label!r} {problem}, so it may or may not show when the "
         "rows were sampled",
         stamps.to_believe,
         EVEN_ROWS,
     )
+
+
+def _are_at_random(skips: np.ndarray) -> bool:
+    """Losses come at random. Other packets, or an encoder's extra counts, come regularly."""
+    return len(skips) < 2 or bool(np.ptp(np.diff(skips)) > 2)
 
 
 # Fewer values than this in one turn of a counter are more likely to label channels.

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
 from fbt_opt.signals.advice import Doubt, Remedy
 from fbt_opt.signals.clock.dates import DAY, DateReading, date_readings, dates_in, has_one_order
 from fbt_opt.signals.clock.timeline import LATITUDE
@@ -43,6 +45,13 @@ def date_order(table: Table, column: Column, fs: float | None) -> DateOrder:
     return DateOrder(best.first, note if best.first == "year" and len(dates) > 1 else "")
 
 
+def _rate(reading: DateReading) -> float:
+    """Return the mean rate in hertz, to six digits. Years differ in length."""
+    step = np.polyfit(np.arange(len(reading.days)), reading.days, 1)[0]
+    is_even = math.isclose(step, reading.step, rel_tol=LATITUDE)
+    return float(f"{1 / ((step if is_even else reading.step) * DAY):.6g}")
+
+
 def _has_rate(reading: DateReading, fs: float) -> bool:
     return math.isclose(reading.step * DAY * fs, 1, rel_tol=LATITUDE)
 
@@ -63,8 +72,7 @@ def _in_doubt(name: str, column: Column, best: DateReading, rival: DateReading) 
     )
     if rival.step >= _YEAR > best.step:
         remedies = (
-            Remedy({"fs": float(f"{1 / (each.step * DAY):.6g}")}, f"the {each.first} is first")
-            for each in (best, rival)
+            Remedy({"fs": _rate(each)}, f"the {each.first} is first") for each in (best, rival)
         )
         raise Doubt(f"{name}: the {fault}", *remedies, repair="write the years in four digits")
     doubt = (

@@ -15,6 +15,7 @@ from dateutil.parser import parserinfo
 
 from fbt_opt.model.arrays import Floats
 from fbt_opt.signals.tables.cells import DATE, STAMP, USUAL_MISSING
+from fbt_opt.signals.tables.column import Column
 from fbt_opt.signals.tables.headings import TIME_UNITS
 from fbt_opt.signals.tables.numbers import BadCell
 from fbt_opt.signals.tables.table import Cells, is_text
@@ -174,13 +175,15 @@ def date_readings(dates: Sequence[str]) -> list[DateReading]:
     return [next(x for x in real if np.diff(x.days).tobytes() == steps) for steps in distinct]
 
 
-def sample_seconds(sample: Sequence[str]) -> Floats:
-    """Return a column's first stamps in seconds, or NaN if one cannot be read."""
-    cells = pa.array([cell.strip() for cell in sample], pa.string())
+def first_readings(column: Column) -> Floats:
+    """Return a column's first numbers, or its stamps in seconds, with NaN for what is neither."""
+    if column.kind != "stamp":
+        return column.values
+    cells = pa.array([cell.strip() for cell in column.sample], pa.string())
     try:
         return StampReader(date_readings(dates_in(cells))[0].first).read(cells, str)
     except BadCell:
-        return np.full(len(sample), np.nan)
+        return np.full(len(cells), np.nan)
 
 
 _YEAR_1990, _YEAR_2100 = 6.3e8, 4.1e9

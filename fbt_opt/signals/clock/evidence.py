@@ -18,6 +18,10 @@ class Sampled(Enum):
     EVENLY = auto()
 
 
+# A lost sample leaves no trace at a signal's peak, so a few smooth long steps show nothing.
+_FEWEST_LONG_STEPS = 6
+
+
 def across_long_steps(time: Floats, tie: float, signals: Sequence[Floats]) -> Sampled | None:
     """Return whether time really passed in the steps over `tie`, and little in the others.
 
@@ -30,13 +34,20 @@ def across_long_steps(time: Floats, tie: float, signals: Sequence[Floats]) -> Sa
     long = long[steps[long] < PAUSE * np.median(steps[long])]
     # A value that changes only from packet to packet may describe the packet, not the samples.
     changing = [x for x in signals if np.nansum(np.abs(np.diff(x)[short])) > 0] or signals
+    telling = [x for x in changing if not _counts_rows(x)] or changing
     rows_in_long_step = max(2, round(steps[long].mean() / steps[np.append(long, short)].mean()))
     even = np.arange(len(time), dtype=float)
     usable = np.isin(np.arange(len(steps)), np.append(long, short))
-    return _unanimous(
-        _by_change(x, long, short, rows_in_long_step) or _by_roughness(x, time, even, usable)
-        for x in changing
-    )
+
+    def answer(x: Floats) -> Sampled | None:
+        both = _by_change(x, long, short, rows_in_long_step), _by_roughness(x, time, even, usable)
+        if Sampled.AS_STAMPED in both:
+            return Sampled.AS_STAMPED
+        return (
+            Sampled.EVENLY if Sampled.EVENLY in both and len(long) >= _FEWEST_LONG_STEPS else None
+        )
+
+    return _unanimous(map(answer, telling))
 
 
 def beside_neighbours(time: Floats, even: Floats, signals: Sequence[Floats]) -> Sampled | None:
@@ -51,6 +62,11 @@ def rows_are_copies(time: Floats, signals: Sequence[Floats]) -> bool:
     is_repeat = np.diff(time) == 0
     changes = np.any([np.abs(np.diff(x)) > 0 for x in signals], axis=0)
     return bool(is_repeat.any() and not changes[is_repeat].any() and changes.any())
+
+
+def _counts_rows(x: Floats) -> bool:
+    """A count of the rows is as smooth as can be, whenever they were taken."""
+    return bool((x % 1 == 0).all() and np.ptp(np.diff(x)) == 0)
 
 
 def _unanimous(answers: Iterable[Sampled | None]) -> Sampled | None:
@@ -112,6 +128,4 @@ def _by_roughness(x: Floats, stamped: Floats, even: Floats, usable: np.ndarray) 
     as_stamped, evenly = errors[:, known] @ weight[known]
     if as_stamped < _CLEARLY_LESS * evenly:
         return Sampled.AS_STAMPED
-    # A count of the rows is as smooth as can be, whenever they were taken.
-    counts_rows = (x % 1 == 0).all() and np.ptp(np.diff(x)) == 0
-    return Sampled.EVENLY if evenly < _CLEARLY_LESS * as_stamped and not counts_rows else None
+    return Sampled.EVENLY if evenly < _CLEARLY_LESS * as_stamped and not _counts_rows(x) else None

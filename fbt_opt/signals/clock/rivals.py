@@ -7,7 +7,7 @@ import numpy as np
 
 from fbt_opt.model.arrays import Floats
 from fbt_opt.signals.advice import Doubt, Refusal, Remedy
-from fbt_opt.signals.clock.dates import sample_seconds
+from fbt_opt.signals.clock.dates import first_readings
 from fbt_opt.signals.clock.options import EVEN_ROWS
 from fbt_opt.signals.clock.roles import Clock
 from fbt_opt.signals.clock.spacing import LOST
@@ -49,9 +49,7 @@ def _with_its_signal(table: Table, time: Column, signals: Sequence[Column]) -> R
 
 def _agree(first: Column, second: Column) -> bool:
     """Return whether the first rows differ by no more than an offset, a unit and their jitter."""
-    both = np.array(
-        [sample_seconds(c.sample) if c.kind == "stamp" else c.values for c in (first, second)]
-    )
+    both = np.array([first_readings(first), first_readings(second)])
     both = both[:, np.isfinite(both).all(axis=0)]
     if not all(map(rises, both)):
         return True

@@ -6,13 +6,17 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from fbt_opt.signals.advice import AnyValue, Refusal, Remedy
 from fbt_opt.signals.clock.counters import steps_by_one, tally_counts_rows
-from fbt_opt.signals.clock.dates import epoch_unit, sample_seconds
+from fbt_opt.signals.clock.dates import epoch_unit, first_readings
 from fbt_opt.signals.clock.options import ClockOptions
 from fbt_opt.signals.clock.split_stamps import find_parts
+from fbt_opt.signals.clock.steps import sampling_step
 from fbt_opt.signals.tables.cells import rises
 from fbt_opt.signals.tables.column import Column
+from fbt_opt.signals.tables.headings import time_unit
 from fbt_opt.signals.tables.table import Table
 
 
@@ -132,7 +136,7 @@ def _find_clock(
 def _named_clock(
     column: Column, times: list[Column], counters: list[Column], options: ClockOptions
 ) -> Clock:
-    counts = column in counters and options.fs is not None and options.time_unit is None
+    counts = column in counters and options.time_unit is None
     parts = find_parts([column]) or _with_date(column, times)
     return Clock(column, parts, counts=counts, is_named=True)
 
@@ -144,16 +148,23 @@ def _with_date(column: Column, times: list[Column]) -> dict[str, Column]:
 
 
 def _finest(times: list[Column]) -> Column:
-    """Return the first column of time, unless it has only dates and another says more."""
+    """Return the first column of time, unless another is finer than its dates or stamps."""
     first = times[0]
+    if not first.is_date:
+        has_unit = (c for c in times if c.kind == "stamp" or time_unit(c.meaning.unit))
+        exact = (c for c in has_unit if not (c.is_date or _repeats(c)) and rises(first_readings(c)))
+        return next(exact, first) if _repeats(first) else first
     finer = next((column for column in times if not column.is_date), first)
-    if finer is first or len(set(first.sample)) < len(first.sample):
+    if finer is first or _repeats(first):
         return finer
     # Dates that never repeat are a clock by themselves, and a duration beside them is not.
     if first.is_index and not finer.is_index:
         return first
-    values = sample_seconds(finer.sample) if finer.kind == "stamp" else finer.values
-    return finer if finer.is_time_of_day or rises(values) else first
+    return finer if finer.is_time_of_day or rises(first_readings(finer)) else first
+
+
+def _repeats(column: Column) -> bool:
+    return any(a == b for a, b in pairwise(column.sample) if a)
 
 
 def _own_copy(
@@ -172,7 +183,9 @@ def _own_copy(
 def _may_be_time(column: Column, options: ClockOptions) -> bool:
     """Steps of 1 count rows, unless they may be seconds since 1970 and no rate says otherwise."""
     is_epoch = options.fs is None and epoch_unit(column.values[0], 1) == "s"
-    return is_epoch or _has_fractions(column) or not steps_by_one(column.values)
+    steps = np.diff(column.values)
+    counts = steps_by_one(column.values) or (sampling_step(steps) == 1 and steps.all())
+    return is_epoch or _has_fractions(column) or not counts
 
 
 def _is_plainly_time(column: Column) -> bool:

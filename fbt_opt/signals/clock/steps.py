@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fbt_opt.model.arrays import Floats
-from fbt_opt.signals.clock.spacing import JITTER, doubles_are_rounding
+from fbt_opt.signals.clock.spacing import JITTER, LOST, doubles_are_rounding
 from fbt_opt.signals.spool import BLOCK, Spool
 
 
@@ -66,7 +66,7 @@ def as_coarse(steps: Floats) -> Steps | None:
 
 
 # Rows this much closer than the mean step are in one burst.
-_WITHIN_BURST = 0.1
+_WITHIN_BURST = 0.25
 _FEWEST_WAITS, _MOST_WAITS, _LIKE_BURSTS = 6, 0.7, 0.9
 
 
@@ -147,11 +147,12 @@ _PAUSE_BY_KIND = {"coarse": 2.6, "variable": 20.0}
 _NEIGHBOURS, _ROWS_TO_A_PAUSE = 5, 8
 
 
-def find_breaks(times: Spool, steps: Steps) -> tuple[list[int], list[int]]:
+def find_breaks(times: Spool, steps: Steps, is_exact: bool) -> tuple[list[int], list[int]]:
     """Return the first row after each pause, and after each step back in time."""
     pauses: list[int] = []
     restarts: list[int] = []
-    ratio = _PAUSE_BY_KIND.get(steps.kind, PAUSE)
+    # Where rows share an exact count, a skip has lost a whole packet of them.
+    ratio = LOST if is_exact and steps.shares_stamps else _PAUSE_BY_KIND.get(steps.kind, PAUSE)
     for start, time in times.blocks(overlap=1):
         step = np.diff(time)
         restarts += (start + 1 + np.flatnonzero(step < 0)).tolist()

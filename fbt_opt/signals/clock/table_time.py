@@ -8,14 +8,15 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.signals.advice import Doubt, Remedy
-from fbt_opt.signals.clock.counters import spaces_the_rows, turn_of, unwrapped
+from fbt_opt.signals.clock.counters import as_it_says, turn_of, unwrapped
 from fbt_opt.signals.clock.date_order import date_order
+from fbt_opt.signals.clock.evidence import Sampled
 from fbt_opt.signals.clock.options import EVEN_ROWS, ClockOptions
 from fbt_opt.signals.clock.rate import Rate, is_same_rate
 from fbt_opt.signals.clock.readings import clock_readings
 from fbt_opt.signals.clock.rivals import check_not_in_turn, check_one_clock, groups_in
 from fbt_opt.signals.clock.roles import Clock, Roles
-from fbt_opt.signals.clock.spacing import Uneven, measure_spacing
+from fbt_opt.signals.clock.spacing import LOST, Uneven, measure_spacing
 from fbt_opt.signals.clock.stamps import Stamps
 from fbt_opt.signals.clock.steps import as_stamped, find_breaks
 from fbt_opt.signals.clock.time_unit import (
@@ -95,8 +96,8 @@ def _clocked(
 def _of_dates(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
     """Read stamps, which are in seconds, though 01:30 has been taken to end in minutes."""
     if clock.parts or not is_two_field_clock(clock.column):
-        return timeline_of(stamps, options.strict, 1, False).in_unit(1, clock.description)
-    timeline = timeline_of(stamps, options.strict, None, False)
+        return timeline_of(stamps, options.strict, 1).in_unit(1, clock.description)
+    timeline = timeline_of(stamps, options.strict, None)
     unit, step = options.time_unit, timeline.spacing.step
     if unit is None and options.fs is None:
         raise unit_in_doubt(stamps.table, clock, "minutes or seconds in its last field", 1 / step)
@@ -106,40 +107,61 @@ def _of_dates(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
 
 def _of_counter(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
     """Read a counter, which gives no rate but shows lost samples."""
-    unit, label = declared_unit(clock.column, options), clock.column.label
+    label, stated = clock.column.label, stamps.table.stated_step
     turn = None if options.strict else turn_of(stamps.times)
     stamps = replace(stamps, times=unwrapped(stamps.times, turn)) if turn else stamps
-    if not (unit or options.strict or spaces_the_rows(stamps, clock.column)):
+    timeline: Timeline | None
+    if declared_unit(clock.column, options):
+        timeline = _of_numbers(stamps, clock, options)
+    elif (timeline := _of_unnamed(stamps, clock, options, is_exact=True)) is None:
         return _evenly(stamps, clock, options)
-    timeline = timeline_of(stamps, options.strict, None, is_exact=not unit)
-    if turn:
-        note = f"{label!r} was taken as a counter that wraps every {turn:g}, not as time."
-        timeline = timeline.noting(note)
-    if unit:
-        return timeline.in_unit(unit.seconds, f"{clock.description}, {unit.reason}")
-    # A count may be shared by several rows. If it skips evenly, rows were left out.
-    stated = stamps.table.stated_step
-    step = min(timeline.spacing.step, 1)
-    return timeline.in_unit(stated.seconds / step, stated.source) if stated else timeline
+    elif stated:
+        # A count may be shared by several rows. If it skips evenly, rows were left out.
+        step = timeline.spacing.step
+        timeline = timeline.in_unit(stated.seconds / min(step, 1), stated.source)
+        if step > LOST and options.fs is None:
+            timeline = timeline.doubting(
+                f"{label!r} rises by {step:.3g} a row, so {stated.source} was taken to be that of "
+                "its count. If it is that of the rows, give `time_column` none."
+            )
+    note = f"{label!r} was taken as a counter that wraps every {turn or 0:g}, not as time."
+    return timeline.noting(note) if turn else timeline
 
 
 def _of_numbers(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
     """Read a column of time whose unit may have to be found."""
     if unit := declared_unit(clock.column, options):
-        timeline = timeline_of(stamps, options.strict, unit.seconds, False)
+        timeline = timeline_of(stamps, options.strict, unit.seconds)
         return timeline.in_unit(unit.seconds, f"{clock.description}, {unit.reason}")
     moving = stamps.steps[stamps.steps > 0]
     likely = evident_unit(stamps, clock, float(np.median(moving))) if len(moving) else None
-    is_suspect = clock.is_guessed and not (likely or options.strict)
-    if is_suspect and not spaces_the_rows(stamps, clock.column):
+    if likely or not clock.is_guessed:
+        timeline = timeline_of(stamps, options.strict, likely.seconds if likely else None)
+    elif guessed := _of_unnamed(stamps, clock, options, is_exact=False):
+        timeline = guessed
+    else:
         return _evenly(stamps, clock, options)
-    timeline = timeline_of(stamps, options.strict, likely.seconds if likely else None, False)
     return in_found_unit(timeline, stamps, clock, options.fs)
+
+
+def _of_unnamed(
+    stamps: Stamps, clock: Clock, options: ClockOptions, is_exact: bool
+) -> Timeline | None:
+    """Read a column that is not named as time. Return None if it does not time the rows."""
+    sampled = Sampled.AS_STAMPED if options.strict else as_it_says(stamps, clock.column)
+    if sampled is Sampled.EVENLY:
+        return None
+    timeline = timeline_of(stamps, options.strict, None, is_exact)
+    doubt = (
+        f"{clock.column.label!r} often skips, which was taken for lost samples, though the signals "
+        "do not show it. If none were lost, give `time_column` none."
+    )
+    return timeline if sampled else timeline.doubting(doubt)
 
 
 def _evenly(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
     """Take the rows as even through a clock's short skips, but not through its pauses."""
-    pauses, restarts = find_breaks(stamps.times, as_stamped(stamps.steps, is_exact=True))
+    pauses, restarts = find_breaks(stamps.times, as_stamped(stamps.steps, True), is_exact=True)
     edges = sorted([0, *pauses, *restarts, len(stamps.times)])
     note = (
         f"{clock.column.label!r} skips, but the signals run on evenly through its skips, so the "

@@ -16,7 +16,7 @@ from fbt_opt.signals.clock.roles import Clock
 from fbt_opt.signals.clock.spacing import JITTER, is_whole
 from fbt_opt.signals.clock.stamps import Stamps
 from fbt_opt.signals.clock.steps import sampling_step
-from fbt_opt.signals.clock.timeline import LATITUDE, Run, Timeline
+from fbt_opt.signals.clock.timeline import Run, Timeline
 from fbt_opt.signals.tables.cells import resembles_time, rises
 from fbt_opt.signals.tables.column import Column
 from fbt_opt.signals.tables.headings import TIME_UNITS, time_unit
@@ -53,13 +53,17 @@ def evident_unit(stamps: Stamps, clock: Clock, step: float) -> Unit | None:
 def in_found_unit(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float | None) -> Timeline:
     """Return the timeline in the unit that `fs`, a stated step or the stamps themselves show."""
     step, stated = timeline.spacing.step, stamps.table.stated_step
+    unit = evident_unit(stamps, clock, step)
+    is_even = all(map(timeline.is_on_grid, timeline.runs))
+    if fs is not None and not unit and (math.isclose(step, 1) or (clock.is_guessed and is_even)):
+        return timeline  # The column may only number the samples.
     for seconds in TIME_UNITS.values():
         if fs is not None and (fitted := _at_rate(timeline, stamps, seconds, fs)):
             return fitted
     for name, seconds in TIME_UNITS.items():
         if stated and math.isclose(step * seconds, stated.seconds, rel_tol=JITTER):
             return timeline.in_unit(seconds, f"{clock.description}, in {name} by {stated.source}")
-    if unit := evident_unit(stamps, clock, step):
+    if unit:
         return timeline.in_unit(unit.seconds, f"{clock.description}, {unit.reason}")
     if fs is not None:
         return _in_own_ticks(timeline, stamps, clock, fs)
@@ -88,7 +92,7 @@ def _at_rate(timeline: Timeline, stamps: Stamps, seconds: float, fs: float) -> T
     assert fitted.rate is not None
     if is_same_rate(fitted.rate, given):
         return fitted.at(given)
-    if not math.isclose(fitted.rate.hertz, fs, rel_tol=LATITUDE):
+    if not math.isclose(fitted.rate.hertz, fs, rel_tol=JITTER):
         return None
     # The stamps are even, but a little off the nominal rate. They are kept, and the grid moves.
     runs, step = [Run(range(len(stamps.times)), timeline.spacing)], timeline.spacing.step
@@ -97,6 +101,7 @@ def _at_rate(timeline: Timeline, stamps: Stamps, seconds: float, fs: float) -> T
 
 # If a unit of time gives a rate within this factor of `fs`, it is a likely reading too.
 _NEAR_RATE = 4
+_ALIKE_SHARE = 0.9
 
 
 def _in_own_ticks(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float) -> Timeline:
@@ -104,11 +109,11 @@ def _in_own_ticks(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float) -
     step = timeline.spacing.step
     nearest = min(TIME_UNITS, key=lambda name: abs(math.log(step * TIME_UNITS[name] * fs)))
     hertz = 1 / (step * TIME_UNITS[nearest])
+    # Unless nearly all steps are alike, or multiples of one, nothing shows which lasts 1/fs.
+    steps = stamps.steps[stamps.steps >= 0]
+    are_alike = np.mean(np.abs(steps / step - 1) < 0.5) >= _ALIKE_SHARE
     is_even = all(map(timeline.is_on_grid, timeline.runs))
-    if (clock.is_guessed and is_even) or math.isclose(step, 1):
-        return timeline
-    # Without one step of which the rest are multiples, nothing shows which step lasts 1/fs.
-    is_regular = is_even or sampling_step(stamps.steps) is not None
+    is_regular = is_even or are_alike or sampling_step(steps) is not None
     if is_regular and not 1 / _NEAR_RATE < hertz / fs < _NEAR_RATE:
         return timeline.noting(
             f"No unit of time gives {fs:g} Hz, so {clock.description} was taken to count "

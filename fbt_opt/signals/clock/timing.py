@@ -29,7 +29,9 @@ from fbt_opt.signals.clock.timeline import Run, Timeline
 from fbt_opt.signals.spool import Spool
 
 
-def timeline_of(stamps: Stamps, strict: bool, seconds: float | None, is_exact: bool) -> Timeline:
+def timeline_of(
+    stamps: Stamps, strict: bool, seconds: float | None, is_exact: bool = False
+) -> Timeline:
     """Return the timeline of two or more stamps, whose unit is `seconds` long if that is known."""
     times, rows = stamps.times, range(len(stamps.times))
     spacing = measure_spacing(times, rows, is_exact)
@@ -53,7 +55,7 @@ def _uneven_timeline(stamps: Stamps, seconds: float | None, is_exact: bool) -> T
     times, steps = stamps.times, _habits(stamps, seconds, is_exact)
     if steps.quantum and _follow_stamps(stamps, steps):
         steps, is_exact = replace(steps, quantum=0.0), True
-    pauses, restarts = find_breaks(times, steps)
+    pauses, restarts = find_breaks(times, steps, is_exact)
     edges = sorted([0, *pauses, *restarts, len(times)])
     runs = [_run(times, range(*ends), is_exact) for ends in pairwise(edges)]
 
@@ -74,17 +76,20 @@ def _uneven_timeline(stamps: Stamps, seconds: float | None, is_exact: bool) -> T
 
 def _habits(stamps: Stamps, seconds: float | None, is_exact: bool) -> Steps:
     """Return the kind of clock that the stamps and the signals show."""
-    if coarse := as_coarse(stamps.steps):
-        return coarse
-    plain = as_stamped(stamps.steps, is_exact)
+    coarse, plain = as_coarse(stamps.steps), as_stamped(stamps.steps, is_exact)
     bursts = None if is_exact else as_bursts(stamps.steps)
-    return bursts if bursts and _arrived_in_packets(stamps, bursts, plain, seconds) else plain
+    # The stamps within a burst may be coarse too. If they all repeat, it is only a coarse clock.
+    if bursts is None or (coarse and coarse.tick > bursts.tie):
+        return coarse or plain
+    return bursts if _arrived_in_packets(stamps, bursts, plain, seconds) else coarse or plain
 
 
 # Packets come within this many seconds of each other. A logger that sleeps waits longer.
 _LONGEST_WAIT = 2.0
 # So many steady rows together are a run in their own right.
 _SHORTEST_RUN = 8
+# With no word from the signals, rows must be this much closer than the mean step to be a packet.
+_TIGHT_BURST = 0.1
 
 
 def _arrived_in_packets(stamps: Stamps, bursts: Steps, plain: Steps, seconds: float | None) -> bool:
@@ -96,7 +101,7 @@ def _arrived_in_packets(stamps: Stamps, bursts: Steps, plain: Steps, seconds: fl
     shown = evidence.across_long_steps(stamps.first_times, bursts.tie, stamps.first_values)
     if shown is not None:
         return shown is Sampled.EVENLY and not (are_runs and sleeps)
-    if are_runs or sleeps:
+    if are_runs or sleeps or within.mean() > _TIGHT_BURST * steps.mean():
         return False
     # A schedule repeats its steps exactly, and arrivals do not.
     if within.std() > JITTER * within.mean():

@@ -39,7 +39,7 @@ def is_known_name(name: str) -> bool:
 
 def check_titles(source: str, titles: list[str], names: list[str]) -> None:
     """Refuse a title that speaks of an unusual unit, where the columns' names give none."""
-    if any(re.search(_ROLES["frequency"], _words(name)) for name in names):
+    if any(re.search(r"hz\b|hertz|rad ?(/|per)", _words(name)) for name in names):
         return
     units = r"[kmg]hz|rad/s" if any(names) else r"[kmg]hz|\brad|linear|ohm|\bimag"
     for line in titles:

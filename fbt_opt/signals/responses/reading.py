@@ -92,7 +92,7 @@ def _check_one_curve(table: Table, count: int) -> None:
     if count < 2:
         raise checks.refuse("response", "have at least 2 rows", count)
     for each in table.breaks:
-        if 0 < each.index < count and not each.is_remark:
+        if 0 < each.index < count:
             raise InputError(
                 f"{table.place(each.line)}: a line of text parts the rows, but a response must be "
                 "one curve. Keep the one that is to be matched, or start the line with #"

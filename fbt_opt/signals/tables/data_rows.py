@@ -11,14 +11,7 @@ import pyarrow.compute as pc
 from fbt_opt.signals.advice import Refusal, Remedy
 from fbt_opt.signals.tables.cells import is_number, is_word
 from fbt_opt.signals.tables.column import SAMPLE_ROWS, Column, axis_of, footer_length
-from fbt_opt.signals.tables.layout import (
-    Layout,
-    filled_width,
-    fitted,
-    is_comment,
-    is_remark,
-    is_text_line,
-)
+from fbt_opt.signals.tables.layout import Layout, filled_width, fitted, is_comment, is_text_line
 from fbt_opt.signals.tables.table import Break
 from fbt_opt.signals.tables.text_rows import TextRows, unwrapped
 from fbt_opt.signals.tables.units import number_and_unit
@@ -49,7 +42,7 @@ class DataRows:
         """Return the rows that are data, and not empty, comments or lines of text."""
         keep = self._start_as_numbers(rows)
         odd, length = np.flatnonzero(~keep), self._layout.usual_length
-        empty, text, remarks = [], [], []
+        empty, text = [], []
         for at, cells in zip(odd, rows.take(odd).lists(), strict=True):
             if not any(cells):
                 empty.append(at)
@@ -57,7 +50,6 @@ class DataRows:
                 continue
             elif cells[0] in self._title_starts or is_text_line(cells, self._valued, length):
                 text.append(at)
-                remarks.append(is_remark(cells))
             else:
                 keep[at] = True
         kept = np.flatnonzero(keep)
@@ -65,7 +57,7 @@ class DataRows:
         rows = rows if keep.all() else rows.take(kept)
         rows = unwrapped(rows) if self._is_wrapped else rows
         following = self.count + np.searchsorted(rows.numbers, text_lines)
-        self.breaks += map(Break, following.tolist(), text_lines.tolist(), remarks)
+        self.breaks += map(Break, following.tolist(), text_lines.tolist())
         # Empty rows after the last of the data hide no samples.
         if len(kept):
             self.empty_rows = self._empty_so_far + int(np.searchsorted(empty, kept[-1]))

@@ -9,7 +9,14 @@ from fbt_opt.signals.advice import Refusal, Remedy
 from fbt_opt.signals.tables.alignment import line_up
 from fbt_opt.signals.tables.cells import is_number
 from fbt_opt.signals.tables.headings import Heading, is_units_row, time_unit
-from fbt_opt.signals.tables.layout import COMMENT_MARKS, Layout, filled_width, fitted, time_position
+from fbt_opt.signals.tables.layout import (
+    COMMENT_MARKS,
+    Layout,
+    filled_width,
+    fitted,
+    has_values,
+    time_position,
+)
 from fbt_opt.signals.tables.options import IsName
 from fbt_opt.signals.tables.stated_step import is_setting
 
@@ -118,7 +125,7 @@ def _cells(row: list[str], line: str, layout: Layout, is_name: IsName | None) ->
 
 def _is_rule(row: list[str]) -> bool:
     """Return whether a row is only a line drawn across the table."""
-    return not "".join(row).strip("-=*_+|~ ")
+    return not "".join(row).strip("-=*_+|~: ")
 
 
 def _is_known(row: list[str], line: str, layout: Layout, is_name: IsName) -> bool:
@@ -143,7 +150,7 @@ def _names_row(rows: list[list[str]], comments: list[bool], layout: Layout) -> l
     ]
     if layout.is_spaced:
         # A sentence may mention time, and splits into words as a header does.
-        wide = [i for i in wide if len(rows[i]) <= width and not any(map(is_number, rows[i]))]
+        wide = [i for i in wide if len(rows[i]) <= width and not has_values(rows[i])]
         timed = [i for i in timed if i in wide or time_position(rows[i]) == 0]
     if timed:
         return timed[-1:]
@@ -154,7 +161,7 @@ def _names_row(rows: list[list[str]], comments: list[bool], layout: Layout) -> l
 
 
 def _is_title(row: list[str]) -> bool:
-    return is_setting(row[:2]) or bool(_KEY_AND_VALUE.match(row[0]))
+    return is_setting(row[:2]) or "=" in row or bool(_KEY_AND_VALUE.match(row[0]))
 
 
 def _holds_units(row: list[str], timed: int | None, width: int) -> bool:

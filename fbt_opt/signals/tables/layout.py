@@ -71,7 +71,7 @@ def has_values(cells: Sequence[str]) -> bool:
     return not is_comment(cells) and any(kind_of(cell) != "text" for cell in cells)
 
 
-_RULE = re.compile(r"[-=_*+| ]{3,}")
+_RULE = re.compile(r"[-=_*+|: ]{3,}")
 
 
 def is_text_line(cells: list[str], valued: list[int], usual_length: int) -> bool:
@@ -197,7 +197,8 @@ def _first_data_row(rows: list[Row], kinds: list[str], margin: int, is_name: IsN
         fits = [kind_of(cell) == kinds[i] for cell, i in zip(cells, valued, strict=True)]
         words = sum(not ok and not is_missing(cell) for ok, cell in zip(fits, cells, strict=True))
         # A title or a name may be a number too, but not straight under the names.
-        is_damaged = under_words and words == 1 and bool(re.search(r"\d", cells[0]))
+        has_digit = re.search(r"\d" if under_words else r"^\d", cells[0])
+        is_damaged = words == 1 and bool(has_digit) and (under_words or is_name is not None)
         is_data = any(fits) and (under_names or is_damaged)
         is_heading = (
             bool(words) and (not fits[0] or filled_width(row) != len(kinds)) and not is_data

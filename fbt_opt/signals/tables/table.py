@@ -36,7 +36,6 @@ class Break:
 
     index: int
     line: int
-    is_remark: bool
 
 
 class Table(ABC):

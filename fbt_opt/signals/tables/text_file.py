@@ -13,6 +13,8 @@ from fbt_opt.signals.tables.encodings import detect_encoding
 _LONGEST_LINE = 1_000_000
 _LINES_IN_CELL = 20
 _PIECE = 1 << 21
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a bad cell and not a comment.
+_COMMENT = re.compile(r'^ *"?(?!#N/A|#[A-Z/0]+[!?])([#%*!;]|//).*', re.MULTILINE)
 # Where tabs set the cells apart, what follows a tab is a cell and no comment.
 _COMMENT_AFTER_NUMBERS = re.compile(
     r"^([-+\d.,;|eE \t]*\d(?= )|[-+\d.,;|eE ]*\d)[ \t]+(?:[#*] |!).*", re.MULTILINE
@@ -27,7 +29,7 @@ class TextFile:
         self.encoding = encoding or detect_encoding(path, name)
         # Whether the last line that was read has no line end.
         self.ends_in_line = False
-        self._splits_numbers = False
+        self._splits_numbers = self._drops_comments = False
         head: list[str] = []
         for _, text in self.pieces(skip):
             head += text.split("\n", SAMPLE_ROWS)[:-1]
@@ -36,6 +38,11 @@ class TextFile:
         head = _rejoined(head[:SAMPLE_ROWS])
         self._splits_numbers = _numbers_touch(head)
         self.head = dict(enumerate(map(self._mended, head), skip + 1))
+
+    def drop_comments(self, below: int) -> None:
+        """Empty each comment past this line, where no cell is a label that might start as one."""
+        self._drops_comments = True
+        self.head = {n: _COMMENT.sub("", x) if n > below else x for n, x in self.head.items()}
 
     def pieces(self, skip: int) -> Iterator[tuple[int, str]]:
         """Yield the whole lines past `skip`, many at a time, with the number of the first."""
@@ -61,6 +68,8 @@ class TextFile:
 
     def _mended(self, text: str) -> str:
         """Drop the comment that follows a line of numbers, and part numbers that touch."""
+        if self._drops_comments:
+            text = _COMMENT.sub("", text)
         if any(mark in text and gap + mark in text for mark in "#*!" for gap in " \t"):
             text = _COMMENT_AFTER_NUMBERS.sub(r"\1", text)
         return _TOUCHING.sub(r"\1 ", text) if self._splits_numbers else text

@@ -63,6 +63,8 @@ class TextTable(Table):
             skip = max(0, (self._later_start() or 0) - _NEAR_THE_START)
             self._file = file = TextFile(path, name, options.encoding, skip)
         likely = from_likely_start(file.head)
+        if known and likely:
+            file.drop_comments(below=likely[0])
         data = [file.head[number] for number in likely[len(likely) // 2 :]]
         head = list(file.head.values())
         self._delimiter = options.separator or detect_delimiter(head, data, options.decimal)

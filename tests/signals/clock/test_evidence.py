@@ -95,12 +95,12 @@ def test_fs_picks_a_unit_other_than_seconds_for_fractions():
 
 
 def test_a_nominal_rate_moves_the_grid_and_not_the_stamps():
-    reading = read({"time": 10_200 * N, "x": 2 * 0.0102 * N}, fs=100)
+    reading = read({"time": 10_100 * N, "x": 2 * 0.0101 * N}, fs=100)
     assert reading.fs == 100
     assert_runs(reading)
 
 
-@pytest.mark.parametrize("fs", [50, 70, 200])
+@pytest.mark.parametrize("fs", [50, 70, 104, 200])
 def test_stamps_are_not_stretched_to_a_rate_that_is_near_that_of_a_unit(fs):
     with pytest.raises(InputError, match=r"leave out fs and give time_unit ms.*time_column none"):
         read({"time": 10 * N, "x": N / 50}, fs=fs)
@@ -116,7 +116,7 @@ def test_ticks_of_a_crystal_are_counted_with_a_note():
 SKIPPING = np.cumsum(np.resize([1, 2], len(N)))
 
 
-@pytest.mark.parametrize("level", [0, 0.01])
+@pytest.mark.parametrize("level", [0, 0.005])
 @pytest.mark.parametrize("counter", [SKIPPING, arrivals(0.6)[:250]], ids=["in turn", "at random"])
 @pytest.mark.parametrize("are_lost", [True, False])
 def test_the_signals_show_whether_a_counter_skips_lost_samples(level, counter, are_lost):
@@ -226,11 +226,11 @@ def test_dates_with_short_years_are_read_in_the_order_that_is_regular(form, star
 def test_days_that_may_be_years_are_refused_with_the_rate_of_each():
     columns = {"date": [f"31-12-{n}" for n in range(13, 25)], "x": 2 * DAY * N[:12]}
     with pytest.raises(
-        InputError, match=r"year is first, give fs 1\.157.*day is first, give fs 3\.17"
+        InputError, match=r"year is first, give fs 1\.157.*day is first, give fs 3\.16"
     ):
         read(columns)
     assert read(columns, fs=1.15741e-5).slopes["x"][1:] == pytest.approx(2, rel=1e-5)
-    assert read(columns, fs=3.17e-8).slopes["x"][1:] == pytest.approx(2 / 365, rel=0.01)
+    assert read(columns, fs=3.169e-8).slopes["x"][1:] == pytest.approx(2 / 365, rel=0.01)
 
 
 def test_two_dates_that_may_be_read_two_ways_get_a_warning():
@@ -253,3 +253,43 @@ def test_a_shared_gap_does_not_hide_that_two_clocks_drift():
     time = stepping([10] * 50 + [30] + [10] * 50)
     with pytest.raises(InputError, match="different rates"):
         read({"time (s)": time, "GPS time (s)": 1.015 * time, "x": time})
+
+
+def test_random_skips_beside_noise_are_lost_samples_with_a_warning():
+    counter = arrivals(0.8)
+    with pytest.warns(fbt_opt.FbtWarning, match="taken for lost samples"):
+        reading = read({"seq": counter[:250], "line": N[:250], "x": noise()[:250]}, fs=100)
+    assert "gaps were bridged" in reading.notes
+
+
+@pytest.mark.parametrize("name", ["sample", "count"])
+def test_a_sample_that_is_lost_anywhere_in_a_sine_is_bridged(name):
+    for lost in range(30, 55):
+        numbers = np.delete(N[:101], lost)
+        reading = read({name: numbers, "x": np.sin(2 * np.pi * numbers / 25)}, fs=100)
+        assert "1 short gap" in reading.notes
+
+
+def test_a_lost_packet_of_several_rows_is_not_spread_over_the_rest():
+    numbers = np.delete(N, range(100, 105))
+    assert_runs(read({"packet": numbers // 5, "x": numbers / 50}, fs=100), starts=[0, 100])
+
+
+def test_time_that_numbers_the_samples_takes_no_unit_from_fs():
+    assert_runs(read({"time": N, "x": N / 512}, fs=1024))
+
+
+def test_bursts_may_have_coarse_stamps_within_them():
+    assert_runs(read({"time (ms)": N // 8 * 80 + N % 8 // 2, "x": N / 50}))
+
+
+def test_exact_time_is_preferred_to_a_coarse_copy_before_it():
+    numbers = np.delete(N, [120, 121])
+    assert_runs(read({"time (s)": numbers // 50 / 2, "time (ms)": 10 * numbers, "x": numbers / 50}))
+
+
+def test_a_count_that_strides_under_a_stated_rate_gets_a_warning():
+    text = "fs=100\n" + pd.DataFrame({"packet": 10 * N, "x": N / 50}).to_csv(index=False)
+    with pytest.warns(fbt_opt.FbtWarning, match="rises by 10 a row"):
+        assert read(text).fs == 10
+    assert_runs(read(text, time_column="none"))

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fbt_opt.signals.clock.dates import sample_seconds
+from fbt_opt.signals.clock.dates import first_readings
 from fbt_opt.signals.tables.files import open_table
 from fbt_opt.signals.tables.options import ReadOptions
 
@@ -20,7 +20,7 @@ def read(tmp_path):
             values = {}
             for column in table.columns:
                 if column.kind == "stamp":
-                    values[column.heading] = sample_seconds(column.sample).tolist()
+                    values[column.heading] = first_readings(column).tolist()
                 elif column.kind == "number":
                     parts = [table.numbers(block, column) for block in table.blocks()]
                     values[column.heading] = np.concatenate(parts).tolist()
