@@ -77,9 +77,9 @@ def discretize(  # type: ignore[misc]
 
     Give the filter in one way: as a `system`, which is SciPy's or python-control's, a tuple that
     SciPy takes, or analog second-order sections; as `num` and `den`; as `zeros`, `poles` and `gain`
-    (all with s in radians per second, or roots in `hertz`); as a measured `response`, in a file or
-    in arrays; or as a named `prototype`. The classical ones take a `kind` with `order` and `cutoff`
-    in hertz, or `passband` and `stopband`, with `ripple` and `attenuation` in dB as needed. A
+    (all with s in radians per second, or roots in `hertz`); as a measured `response`, in a file, a
+    frame or arrays; or as a named `prototype`. Classical ones take a `kind` with `order` and
+    `cutoff` in hertz, or `passband` and `stopband`, with `ripple` and `attenuation` in dB as needed. A
     Bessel filter's `norm` is SciPy's: "phase" by default, or "mag" for −3 dB at the cutoff. Others
     take `cutoff`, `boost` in dB, `q`, `time_constants` in seconds, or `kp`, `ki` and `kd`.
     `dead_time` adds a pure delay in seconds, of up to 200 samples.

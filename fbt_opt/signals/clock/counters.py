@@ -7,6 +7,7 @@ import numpy as np
 
 from fbt_opt.model.arrays import Floats
 from fbt_opt.signals.advice import Doubt
+from fbt_opt.signals.clock.dates import first_readings
 from fbt_opt.signals.clock.evidence import Sampled, across_long_steps
 from fbt_opt.signals.clock.options import EVEN_ROWS
 from fbt_opt.signals.clock.spacing import LOST
@@ -27,22 +28,22 @@ def steps_by_one(values: Floats) -> bool:
     return len(values) > 2 and bool((np.diff(values) == 1).mean() >= _USUAL_SHARE)
 
 
-def tally_counts_rows(tally: Column, signals: Sequence[Column], has_time: bool) -> bool:
+def tally_counts_rows(tally: Column, times: Sequence[Column], signals: Sequence[Column]) -> bool:
     """Return whether a column such as `ticks` may count samples, and is not an encoder's signal.
 
-    It must rise by 1, or by one other step with skips like those of lost samples.
+    It must rise by 1 in every row, or by one step but for skips like those of lost samples.
     """
     steps = np.diff(tally.values)
     own = sampling_step(steps)
-    if own is None or (steps == 0).any():
+    if own is None or (steps == 0).any() or (times and own != 1):
         return False
-    skipped = float((steps > LOST * own).mean())
-    if own == 1 and (not skipped or (has_time and skipped < _RARE_SKIPS)):
-        return True
-    if has_time or not skipped or not signals:
-        return False
-    shown = across_long_steps(tally.values, LOST * own, [column.values for column in signals])
-    return shown is Sampled.AS_STAMPED or (shown is None and keeps_pace(steps[steps > 0]))
+    skips = np.flatnonzero(steps > LOST * own)
+    if not len(skips) or not (times or signals):
+        return own == 1 and not len(skips)
+    witnesses = [first_readings(column) for column in times or signals]
+    if shown := across_long_steps(tally.values, LOST * own, witnesses):
+        return shown is Sampled.AS_STAMPED
+    return not times and _are_at_random(skips, len(steps)) and keeps_pace(steps[steps > 0])
 
 
 def as_it_says(stamps: Stamps, column: Column) -> Sampled | None:
@@ -68,7 +69,7 @@ def as_it_says(stamps: Stamps, column: Column) -> Sampled | None:
             return Sampled.AS_STAMPED
         # A signal may be computed from an encoder's count, and then follows it.
         may_be_encoder = column.meaning.is_tally and "counter" not in column.meaning.words
-        if not may_be_encoder and (shown or _are_at_random(skips)):
+        if not may_be_encoder and (shown or _are_at_random(skips, len(steps))):
             return shown
         problem = f"skips in {len(skips) / len(steps):.0%} of its steps"
     raise Doubt(
@@ -79,9 +80,12 @@ def as_it_says(stamps: Stamps, column: Column) -> Sampled | None:
     )
 
 
-def _are_at_random(skips: np.ndarray) -> bool:
+def _are_at_random(skips: np.ndarray, steps: int) -> bool:
     """Losses come at random. Other packets, or an encoder's extra counts, come regularly."""
-    return len(skips) < 2 or bool(np.ptp(np.diff(skips)) > 2)
+    between = np.diff(skips)
+    if len(between) < 2:
+        return True
+    return bool(np.ptp(between) > 2 or max(skips[0], steps - skips[-1]) > 2 * between.max())
 
 
 # Fewer values than this in one turn of a counter are more likely to label channels.

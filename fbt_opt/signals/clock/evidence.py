@@ -80,6 +80,7 @@ _STANDARD_ERRORS, _LARGE_FACTOR = 4, 2
 _SHARE_OF_EXPECTED = 0.25
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _by_change(x: Floats, long: np.ndarray, short: np.ndarray, rows: int) -> Sampled | None:
     """Compare a signal's change over each long step with that over a short step before it.
 

@@ -80,7 +80,7 @@ def assign_roles(table: Table, wanted: Sequence[Any], options: ClockOptions) -> 
 def _candidates(
     columns: Sequence[Column], options: ClockOptions
 ) -> tuple[list[Column], list[Column]]:
-    """Return the columns of time, likeliest first, and those that count samples."""
+    """Return the columns of time and those that count samples, each with the likeliest first."""
     numeric = [c for c in columns if c.kind == "number"]
     body = [c for c in numeric if not c.is_index]
     levels = [c for c in numeric if c.is_index]
@@ -102,13 +102,15 @@ def _candidates(
     # With a unit of time and no other column for it, the user has said that this is time.
     if times or options.time_unit is None:
         tallies = [c for c in counters if c.meaning.is_tally and not c.is_index]
-        rising = [c for c in tallies if not tally_counts_rows(c, others, bool(times))]
+        rising = [c for c in tallies if not tally_counts_rows(c, times, others)]
         counters = [c for c in counters if c not in rising]
     if not times:
         # With no header, a first column that rises is time, unless it counts the rows.
         unnamed = [c for c in first if c in ordinals and not c.name and _may_be_time(c, options)]
         times, counters = unnamed, [c for c in counters if c not in unnamed]
-    return sorted(times, key=lambda c: not c.is_index), counters
+    return sorted(times, key=lambda c: not c.is_index), sorted(
+        counters, key=lambda c: c.meaning.is_tally
+    )
 
 
 def _find_clock(

@@ -63,7 +63,8 @@ def _checked_clock(table: Table, roles: Roles, options: ClockOptions) -> Clock |
         if options.time_unit and clock.column.meaning.is_time and len(clock.parts) == 1:
             clock = replace(clock, parts={})  # The numbers only look like dates.
     is_in_seconds = clock and clock.column.kind == "stamp" and not is_two_field_clock(clock.column)
-    if clock is None or clock.parts or is_in_seconds:
+    is_empty = clock is None and next(table.blocks(), None) is None
+    if (clock is None or clock.parts or is_in_seconds) and not is_empty:
         reason = "unless there is a time column whose unit is in doubt"
         checks.unused(reason, time_unit=options.time_unit)
     return clock

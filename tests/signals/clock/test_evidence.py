@@ -41,6 +41,7 @@ ENCODERS = {
     "steady": 7 * N,
     "slow": np.floor(0.4 * N + 6 * np.sin(N / 20)),
     "just over a count a sample": np.floor(1.2 * N),
+    "barely over a count a sample": np.floor(1.03 * N),
     "doubling its speed": np.cumsum(np.where(N < 240, 10, 20)),
 }
 
@@ -293,3 +294,14 @@ def test_a_count_that_strides_under_a_stated_rate_gets_a_warning():
     with pytest.warns(fbt_opt.FbtWarning, match="rises by 10 a row"):
         assert read(text).fs == 10
     assert_runs(read(text, time_column="none"))
+
+
+def test_an_encoder_beside_noise_is_a_signal_if_its_extra_counts_come_regularly():
+    assert list(read({"ticks": np.floor(1.2 * N), "x": noise()}, fs=100).slopes) == ["ticks", "x"]
+
+
+def test_a_count_that_skips_with_its_signal_may_be_an_encoder_or_a_counter():
+    columns = {"count": arrivals(0.8)[:250], "x": arrivals(0.8)[:250] / 50}
+    with pytest.raises(InputError, match=r"time_column count\b.*time_column none"):
+        read(columns, fs=100)
+    assert_runs(read(columns, fs=100, time_column="count"))
