@@ -79,10 +79,10 @@ def discretize(  # type: ignore[misc]
     SciPy takes, or analog second-order sections; as `num` and `den`; as `zeros`, `poles` and `gain`
     (all with s in radians per second, or roots in `hertz`); as a measured `response`, in a file, a
     frame or arrays; or as a named `prototype`. Classical ones take a `kind` with `order` and
-    `cutoff` in hertz, or `passband` and `stopband`, with `ripple` and `attenuation` in dB as needed. A
-    Bessel filter's `norm` is SciPy's: "phase" by default, or "mag" for −3 dB at the cutoff. Others
-    take `cutoff`, `boost` in dB, `q`, `time_constants` in seconds, or `kp`, `ki` and `kd`.
-    `dead_time` adds a pure delay in seconds, of up to 200 samples.
+    `cutoff` in hertz, or `passband` and `stopband`, with `ripple` and `attenuation` in dB as
+    needed. A Bessel filter's `norm` is SciPy's: "phase" by default, or "mag" for −3 dB at the
+    cutoff. Others take `cutoff`, `boost` in dB, `q`, `time_constants` in seconds, or `kp`, `ki` and
+    `kd`. `dead_time` adds a pure delay in seconds, of up to 200 samples.
 
     `method` "magnitude" minimises the largest dB error over `band` (hertz; by default from 0 to
     90% of Nyquist), at the analog order or up to `max_order`, and gives a `lower_bound`. With

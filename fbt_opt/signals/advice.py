@@ -66,13 +66,14 @@ def _working(
     faults: list[InputError],
 ) -> Iterator[Remedy]:
     """Yield each remedy that reads the input, along with those `so_far`. Collect other `faults`."""
+    named: list[set[str]] = []
     for remedy in refusal.remedies:
         changes = _changes(remedy.options, {**given, **so_far.options})
-        if not changes or changes.keys() & so_far.options.keys():
+        if not changes or changes.keys() & so_far.options.keys() or set(changes) in named:
             continue
         # A later choice that has no condition to tell it by is left to the user.
-        is_open = bool(so_far.options) and not remedy.when
-        if is_open:
+        is_left_to_user = bool(so_far.options) and not remedy.when
+        if is_left_to_user:
             changes = {
                 name: x if x is None else AnyValue(_example(x)) for name, x in changes.items()
             }
@@ -91,8 +92,10 @@ def _working(
             shown = f", which gives {outcome}" if outcome and is_definite else ""
             found = [Remedy(options, when, remedy.remark or shown)]
         yield from found
-        if found and is_open:
+        if found and is_left_to_user:
             return
+        if found and all(isinstance(value, AnyValue) for value in changes.values()):
+            named.append(set(changes))  # One value that works is enough to name the option.
 
 
 def _changes(options: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,11 +10,9 @@ from fbt_opt.model.errors import FbtError, InputError
 from fbt_opt.signals.source import Blocks, Source
 from fbt_opt.signals.tables.table import Table
 from fbt_opt.signals.tables.units import result_unit
-from fbt_opt.signals.tables.wav import WavTable, is_wav
+from fbt_opt.signals.tables.wav import LARGEST_RIFF, WavTable, is_wav
 from fbt_opt.signals.tables.writer import table_writer
 from fbt_opt.store.files import PathLike, atomic_path
-
-_LARGEST_RIFF = 2**32 - 4096
 
 
 def check_output(path: Path, out: PathLike) -> None:
@@ -61,7 +59,7 @@ def _write_wav(table: WavTable, results: Blocks, channels: int, path: Path) -> l
     """Write floats, which do not clip."""
     import soundfile
 
-    container = "WAV" if 4 * channels * table.frames < _LARGEST_RIFF else "RF64"
+    container = "WAV" if 4 * channels * table.frames < LARGEST_RIFF else "RF64"
     peak = 0.0
     try:
         with soundfile.SoundFile(

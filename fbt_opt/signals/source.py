@@ -117,6 +117,9 @@ class Source:
             notes.append(
                 f"Kept but not filtered, as they do not hold numbers: {', '.join(skipped)}."
             )
+        if not self._roles.chosen and (as_text := self._roles.left_as_text):
+            listed = _listed([column.label for column in as_text])
+            notes.append(f"Not filtered, as their numbers are held as text or objects: {listed}.")
         return notes
 
     def warn_of_doubts(self) -> None:
@@ -149,9 +152,9 @@ class Source:
         try:
             return self.table.numbers(block, column)
         except BadCell as refusal:
-            if others := [self.table.key(each) for each in self.signals if each is not column]:
-                when = "you want only the other signals"
-                refusal.remedies.append(Remedy({"column": AnyValue(others)}, when))
+            if other := next((each for each in self.signals if each is not column), None):
+                when = "you want only other signals"
+                refusal.remedies.append(Remedy({"column": AnyValue(self.table.key(other))}, when))
             raise
 
 

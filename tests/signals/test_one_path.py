@@ -197,5 +197,33 @@ def test_a_path_that_cannot_be_read_is_refused_for_its_true_cause(tmp_path):
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_response_may_come_through_a_pipe(tmp_path):
     os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(InputError, match="a pipe"):
+        fbt_opt.apply(DIFFERENCE, tmp_path / "pipe", dry_run=True)
     threading.Thread(target=(tmp_path / "pipe").write_text, args=["Hz,dB\n1,0\n2,-3\n"]).start()
     assert read_table(tmp_path / "pipe")[0].gain_db == pytest.approx([0, -3])
+
+
+@pytest.mark.parametrize("second", ["time,b,a", "time,a (mm),b"])
+def test_a_second_header_may_not_change_the_names(second):
+    data = rows("{t},{a},{b}")
+    with pytest.raises(InputError, match=r"row 22: another header.*skip_rows 21"):
+        read(f"time,a,b\n{data}{second}\n{data}")
+    assert read(f"time,a 1,b 1\n{data}time,a 2,b 2\n{data}").samples == 40
+
+
+def test_a_rate_whose_point_may_separate_thousands_is_not_used():
+    with pytest.raises(InputError, match="sample rate"):
+        read("Sample rate: 1.000 Hz\na;b\n" + rows("{a};{b}").replace(".", ","))
+
+
+def test_what_pandas_or_numpy_saves_beside_the_data_is_no_signal():
+    frame, file = pd.DataFrame({"time": np.arange(20) / 100, "x": np.arange(20) / 50}), io.BytesIO()
+    assert_ramps(read(frame.set_axis(np.arange(20) ** 2).to_parquet()), {"x": 2})
+    np.savez(file, **frame, events=np.empty(0))
+    assert_ramps(read(file.getvalue()), {"x": 2})
+
+
+def test_a_frame_says_which_numbers_it_leaves_as_text():
+    frame = pd.DataFrame({"x": [0.5, 1.5], "y": ["0.5", "1.5"], "trial": ["1", "1"]})
+    with pytest.warns(fbt_opt.FbtWarning, match=r"held as text or objects: y\."):
+        fbt_opt.apply(DIFFERENCE, frame)

@@ -92,11 +92,21 @@ def test_comments_and_padding_change_nothing(read, name):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("Hz,dB\n100,-1\n1000,-3\nHz,deg\n200,-10\n2000,-45\n", "row 4.*one curve"),
+        ("Hz,dB\n100,-1\n1000,-3\nHz,deg\n200,-10\n2000,-45\n", "row 4: another header"),
+        ("100,-1\n1000,-3\n2000,-9\nRight\n100,-2\n1000,-4\n", "row 4.*one curve"),
         ("Hz,dB\n1OO,-1\n1000,-3\n2000,-9\n", "row 2.*'1OO'"),
         ("Freq,Gain,Phase\nkHz,dB\n1,-3,-45\n10,-20,-84\n", "names a unit"),
+        ("time (s),x (m)\n1,0\n2,-3\n", "frequency and gain"),
+        ("Hz,dB,deg\n1,0,-10\n2,-3,-45\n3,-9\n", "row 4"),
     ],
-    ids=["two tables", "a mistyped first row", "a short row of units"],
+    ids=[
+        "two tables",
+        "two curves",
+        "a mistyped first row",
+        "a short row of units",
+        "a recording",
+        "a short last row",
+    ],
 )
 def test_what_would_be_misread_is_refused(read, text, words):
     with pytest.raises(InputError, match=words):

@@ -1,1 +1,1 @@
-"""From columns to time: their roles, the timeline, and evenly sampled segments."""
+"""From columns to time: which is the clock, and when each row was sampled."""

@@ -8,7 +8,7 @@ import numpy as np
 from fbt_opt.model.arrays import Floats
 from fbt_opt.signals.advice import Doubt
 from fbt_opt.signals.clock.dates import first_readings
-from fbt_opt.signals.clock.evidence import Sampled, across_long_steps
+from fbt_opt.signals.clock.evidence import Sampled, gap_evidence
 from fbt_opt.signals.clock.options import EVEN_ROWS
 from fbt_opt.signals.clock.spacing import LOST
 from fbt_opt.signals.clock.stamps import Stamps
@@ -41,27 +41,29 @@ def tally_counts_rows(tally: Column, times: Sequence[Column], signals: Sequence[
     if not len(skips) or not (times or signals):
         return own == 1 and not len(skips)
     witnesses = [first_readings(column) for column in times or signals]
-    if shown := across_long_steps(tally.values, LOST * own, witnesses):
+    if shown := gap_evidence(tally.values, LOST * own, witnesses):
         return shown is Sampled.AS_STAMPED
     return not times and _are_at_random(skips, len(steps)) and keeps_pace(steps[steps > 0])
 
 
-def as_it_says(stamps: Stamps, column: Column) -> Sampled | None:
+def how_sampled(stamps: Stamps, column: Column) -> Sampled | None:
     """Return whether rows were sampled as a column says, which is not named as time.
 
     None means that it probably skips lost samples, though the signals cannot confirm that.
     """
     steps = stamps.steps[stamps.steps >= 0]
-    if stamps.to_believe is None or not steps.any():
+    if stamps.trust_remedy is None or not steps.any():
         return Sampled.AS_STAMPED
     own = sampling_step(steps)
-    tie = LOST * own if own else PAUSE * float(np.median(steps[steps > 0]))
-    skips = np.flatnonzero(steps > tie)
-    if not keeps_pace(steps[steps <= tie]):
+    short_step = LOST * own if own else PAUSE * float(np.median(steps[steps > 0]))
+    skips = np.flatnonzero(steps > short_step)
+    if not keeps_pace(steps[steps <= short_step]):
         problem = "rises at a changing pace"
     else:
         shown = (
-            across_long_steps(stamps.first_times, tie, stamps.first_values) if len(skips) else None
+            gap_evidence(stamps.first_times, short_step, stamps.first_values)
+            if len(skips)
+            else None
         )
         if shown is Sampled.EVENLY:
             return shown
@@ -75,7 +77,7 @@ def as_it_says(stamps: Stamps, column: Column) -> Sampled | None:
     raise Doubt(
         f"{stamps.table.name}: {column.label!r} {problem}, so it may or may not show when the "
         "rows were sampled",
-        stamps.to_believe,
+        stamps.trust_remedy,
         EVEN_ROWS,
     )
 
@@ -89,11 +91,11 @@ def _are_at_random(skips: np.ndarray, steps: int) -> bool:
 
 
 # Fewer values than this in one turn of a counter are more likely to label channels.
-_SHORTEST_TURN = 4
+_SMALLEST_MODULUS = 4
 _FALLS_FROM_ONE_TOP = 3
 
 
-def turn_of(counts: Spool) -> float | None:
+def wrap_modulus(counts: Spool) -> float | None:
     """Return how many values a counter has, if it wraps rather than starts a new trial."""
     tops: set[float] = set()
     low, high, falls = math.inf, -math.inf, 0
@@ -101,18 +103,18 @@ def turn_of(counts: Spool) -> float | None:
         before_fall = count[:-1][np.diff(count) < 0]
         tops.update(np.unique(before_fall)[:2].tolist())
         low, high, falls = min(low, count.min()), max(high, count.max()), falls + len(before_fall)
-    turn = high - low + 1
-    if not falls or turn < _SHORTEST_TURN:
+    modulus = high - low + 1
+    if not falls or modulus < _SMALLEST_MODULUS:
         return None
-    full_register = math.log2(turn) % 1 == 0 or (low == 0 and math.log10(turn) % 1 == 0)
+    full_register = math.log2(modulus) % 1 == 0 or (low == 0 and math.log10(modulus) % 1 == 0)
     has_one_top = falls >= _FALLS_FROM_ONE_TOP and tops == {high}
-    return float(turn) if full_register or has_one_top else None
+    return float(modulus) if full_register or has_one_top else None
 
 
-def unwrapped(counts: Spool, turn: float) -> Spool:
+def unwrap_counter(counts: Spool, modulus: float) -> Spool:
     total, last = Spool(), counts.read(0, 1)
     for _, count in counts.blocks():
-        count = np.unwrap(np.append(last, count), period=turn)[1:]
+        count = np.unwrap(np.append(last, count), period=modulus)[1:]
         total.append(count)
         last = count[-1:]
     return total

@@ -8,7 +8,7 @@ import numpy as np
 
 from fbt_opt.signals.advice import Doubt, Remedy
 from fbt_opt.signals.clock.dates import DAY, DateReading, date_readings, dates_in, has_one_order
-from fbt_opt.signals.clock.timeline import LATITUDE
+from fbt_opt.signals.clock.timeline import RATE_TOLERANCE
 from fbt_opt.signals.tables.column import Column
 from fbt_opt.signals.tables.table import Table
 
@@ -48,19 +48,19 @@ def date_order(table: Table, column: Column, fs: float | None) -> DateOrder:
 def _rate(reading: DateReading) -> float:
     """Return the mean rate in hertz, to six digits. Years differ in length."""
     step = np.polyfit(np.arange(len(reading.days)), reading.days, 1)[0]
-    is_even = math.isclose(step, reading.step, rel_tol=LATITUDE)
+    is_even = math.isclose(step, reading.step, rel_tol=RATE_TOLERANCE)
     return float(f"{1 / ((step if is_even else reading.step) * DAY):.6g}")
 
 
 def _has_rate(reading: DateReading, fs: float) -> bool:
-    return math.isclose(reading.step * DAY * fs, 1, rel_tol=LATITUDE)
+    return math.isclose(reading.step * DAY * fs, 1, rel_tol=RATE_TOLERANCE)
 
 
 def _is_as_likely(rival: DateReading, best: DateReading) -> bool:
     """Return whether a rival reading is as regular as the best, in a way that data often are."""
     if rival.faults > best.faults:
         return False
-    return "year" not in (rival.first, best.first) or rival.is_at_month_ends
+    return "year" not in (rival.first, best.first) or rival.is_on_month_boundaries
 
 
 def _in_doubt(name: str, column: Column, best: DateReading, rival: DateReading) -> DateOrder:

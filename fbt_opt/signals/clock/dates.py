@@ -154,7 +154,7 @@ class DateReading:
         return int(np.count_nonzero(steps[0] < 0)), int(min(odd))
 
     @property
-    def is_at_month_ends(self) -> bool:
+    def is_on_month_boundaries(self) -> bool:
         """Whether each date is a month's first or last, as those of monthly and yearly data are."""
         dates = self.days.astype("M8[D]")
         return any((each == each.astype("M8[M]")).all() for each in (dates, dates + 1))
@@ -170,7 +170,7 @@ def date_readings(dates: Sequence[str]) -> list[DateReading]:
     if len(dates) < 2 or not real:
         return real[:1] or [max(every, key=lambda reading: np.isnan(reading.days).argmax())]
     # Months differ in length, so steps within a factor of 2 count as the same.
-    real.sort(key=lambda x: (x.faults, round(math.log2(1 + x.step)), not x.is_at_month_ends))
+    real.sort(key=lambda x: (x.faults, round(math.log2(1 + x.step)), not x.is_on_month_boundaries))
     distinct = {np.diff(reading.days).tobytes(): None for reading in real}
     return [next(x for x in real if np.diff(x.days).tobytes() == steps) for steps in distinct]
 

@@ -22,13 +22,16 @@ class Sampled(Enum):
 _FEWEST_LONG_STEPS = 6
 
 
-def across_long_steps(time: Floats, tie: float, signals: Sequence[Floats]) -> Sampled | None:
-    """Return whether time really passed in the steps over `tie`, and little in the others.
+def gap_evidence(time: Floats, short_step: float, signals: Sequence[Floats]) -> Sampled | None:
+    """Return whether time really passed in the steps over `short_step`, and little in the others.
 
     The long steps may be waits between packets, or a counter's skips.
     """
     steps = np.diff(time)
-    long, short = np.flatnonzero(steps > tie), np.flatnonzero((steps >= 0) & (steps <= tie))
+    long, short = (
+        np.flatnonzero(steps > short_step),
+        np.flatnonzero((steps >= 0) & (steps <= short_step)),
+    )
     if not len(long) or len(short) < 2:
         return None
     long = long[steps[long] < PAUSE * np.median(steps[long])]
@@ -50,18 +53,11 @@ def across_long_steps(time: Floats, tie: float, signals: Sequence[Floats]) -> Sa
     return _unanimous(map(answer, telling))
 
 
-def beside_neighbours(time: Floats, even: Floats, signals: Sequence[Floats]) -> Sampled | None:
+def jitter_evidence(time: Floats, even: Floats, signals: Sequence[Floats]) -> Sampled | None:
     """Return whether the signals share the jitter or rounding by which `time` and `even` differ."""
     steps, even_steps = np.diff(time), np.diff(even)
     usable = (steps >= 0) & (even_steps > 0) & (even_steps < LOST * np.median(even_steps))
     return _unanimous(_by_roughness(x, time, even, usable) for x in signals)
-
-
-def rows_are_copies(time: Floats, signals: Sequence[Floats]) -> bool:
-    """Return whether rows that share a stamp share all their values, which otherwise change."""
-    is_repeat = np.diff(time) == 0
-    changes = np.any([np.abs(np.diff(x)) > 0 for x in signals], axis=0)
-    return bool(is_repeat.any() and not changes[is_repeat].any() and changes.any())
 
 
 def _counts_rows(x: Floats) -> bool:
@@ -76,7 +72,7 @@ def _unanimous(answers: Iterable[Sampled | None]) -> Sampled | None:
 
 # A difference of this many standard errors is no chance, and one of this factor is large.
 _STANDARD_ERRORS, _LARGE_FACTOR = 4, 2
-# Real long steps add at least 3/8 of what that many short ones do, even to a noisy signal.
+# A real gap adds at least 3/8 of what that many rows do, even in noise. This leaves a margin.
 _SHARE_OF_EXPECTED = 0.25
 
 

@@ -5,10 +5,10 @@ import numpy as np
 from fbt_opt.model.arrays import Floats
 from fbt_opt.signals.clock.spacing import JITTER, LOST, Spacing
 from fbt_opt.signals.clock.steps import sampling_step
-from fbt_opt.signals.clock.timeline import LATITUDE, Run, Timeline
+from fbt_opt.signals.clock.timeline import RATE_TOLERANCE, Run, Timeline
 from fbt_opt.signals.spool import BLOCK, Spool
 
-_VARIABLE_LATITUDE = 0.5
+_VARIABLE_TOLERANCE = 0.5
 # However fine the steps are in places, the grid has no more points than the larger of these.
 _POINTS_PER_ROW, _POINTS = 8, 2_000_000
 # The share of steps that may be far under the grid's, with no warning.
@@ -24,9 +24,9 @@ def on_grid(times: Spool, runs: list[Run], kind: str) -> Timeline | None:
     duration = sum(times.at(run.rows[-1]) - times.at(run.rows[0]) for run in runs)
     finest = duration / max(_POINTS, _POINTS_PER_ROW * len(times))
     spacing = spacing if spacing.step >= finest else Spacing(finest, JITTER)
-    latitude = _VARIABLE_LATITUDE if kind == "variable" else LATITUDE
+    rate_tolerance = _VARIABLE_TOLERANCE if kind == "variable" else RATE_TOLERANCE
     shown = step_range(times, runs)
-    timeline = Timeline(None, spacing, runs, times, latitude=latitude, step_range=shown)
+    timeline = Timeline(None, spacing, runs, times, rate_tolerance=rate_tolerance, step_range=shown)
 
     gaps = _count_gaps(times, runs, spacing.step) if kind == "steady" else 0
     if gaps:

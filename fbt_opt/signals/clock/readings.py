@@ -18,8 +18,8 @@ from fbt_opt.signals.tables.column import SAMPLE_ROWS, Column
 from fbt_opt.signals.tables.numbers import BadCell
 from fbt_opt.signals.tables.table import Block, Table, is_text
 
-# Past this, a float cannot hold every whole number.
-_LARGEST_EXACT = 2.0**53
+# Past eight times this, a float cannot hold every whole number.
+_LONG_NUMBER = 2.0**50
 
 
 def clock_readings(table: Table, clock: Clock, signals: Sequence[Column], first: str) -> Spool:
@@ -48,12 +48,13 @@ def clock_readings(table: Table, clock: Clock, signals: Sequence[Column], first:
 
 
 def _numbers(table: Table, column: Column) -> Iterator[Floats]:
-    """Yield the numbers, less the first if they are too long for floats to hold exactly."""
-    origin = None
+    """Yield the numbers, less the first if they may grow too long for floats to hold exactly."""
+    origin, is_long = None, None
     for block in table.blocks():
         values = table.numbers(block, column).real
         present = np.flatnonzero(np.isfinite(values))
-        if len(present) and (origin is not None or abs(values[present[0]]) > _LARGEST_EXACT):
+        is_long = abs(values[0]) > _LONG_NUMBER if is_long is None else is_long
+        if is_long and len(present):
             exact = _integers(table, block, column, present)
             exact = values[present] if exact is None else exact
             origin, values = exact[0] if origin is None else origin, values.copy()

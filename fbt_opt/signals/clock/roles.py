@@ -53,6 +53,8 @@ class Roles:
     signals: list[Column]
     clock: Clock | None
     chosen: bool = True
+    # A frame's columns that would be signals, if they were held as numbers.
+    left_as_text: tuple[Column, ...] = ()
 
 
 def assign_roles(table: Table, wanted: Sequence[Any], options: ClockOptions) -> Roles:
@@ -74,7 +76,9 @@ def assign_roles(table: Table, wanted: Sequence[Any], options: ClockOptions) -> 
     signals = chosen or [column for column in numeric if column not in reserved]
     if not signals:
         raise _no_signal(table)
-    return Roles(signals, clock, bool(chosen))
+    others = (c for c in columns if c.kind == "number" and c.is_label and not c.is_index)
+    left = tuple(c for c in others if c not in reserved and _has_fractions(c))
+    return Roles(signals, clock, bool(chosen), left)
 
 
 def _candidates(
@@ -108,9 +112,9 @@ def _candidates(
         # With no header, a first column that rises is time, unless it counts the rows.
         unnamed = [c for c in first if c in ordinals and not c.name and _may_be_time(c, options)]
         times, counters = unnamed, [c for c in counters if c not in unnamed]
-    return sorted(times, key=lambda c: not c.is_index), sorted(
-        counters, key=lambda c: c.meaning.is_tally
-    )
+    times.sort(key=lambda c: not c.is_index)
+    counters.sort(key=lambda c: c.meaning.is_tally)
+    return times, counters
 
 
 def _find_clock(
@@ -225,7 +229,7 @@ def _no_signal(table: Table) -> Refusal:
         cells = [cell for cell in dict.fromkeys(column.sample) if cell][:3]
         if cells and (column.kind == "text" or (column.is_label and column.kind == "number")):
             return Refusal(
-                f"{table.name} has no signal: {column.label!r} holds text, such as "
+                f"{table.name} has no column to work on: {column.label!r} holds text, such as "
                 f"{', '.join(map(repr, cells)):.80}",
                 *remedies,
                 repair="leave only numbers in its cells, in one unit",

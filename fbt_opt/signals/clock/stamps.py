@@ -21,18 +21,32 @@ _EVIDENCE_ROWS, _EVIDENCE_CELLS = 100_000, 2_000_000
 class Stamps:
     """The `times` of a table's rows, in any unit, and the `signals` that they time.
 
-    `to_believe` is how the user can vouch for the stamps. It is None if they have.
+    `trust_remedy` is how the user can vouch for the stamps. It is None if they have.
     """
 
     times: Spool
     table: Table
     signals: Sequence[Column]
-    to_believe: Remedy | None
+    trust_remedy: Remedy | None
 
     @property
     def place(self) -> Callable[[int], str]:
         """A function that names a row by its index."""
         return self.table.place_of
+
+    def rows_are_copies(self) -> bool:
+        """Return whether all rows that share a stamp share their values, which otherwise change."""
+        done, changes = 0, False
+        for block in self.table.blocks():
+            is_repeat = np.diff(self.times.read(done, done + len(block))) == 0
+            for column in self.signals:
+                values = self.table.numbers(block, column)
+                differs = (values[1:] != values[:-1]) & np.isfinite(values[1:])
+                if differs[is_repeat].any():
+                    return False
+                changes |= bool(differs.any())
+            done += len(block)
+        return changes
 
     @cached_property
     def steps(self) -> Floats:

@@ -14,17 +14,17 @@ from fbt_opt.signals.spool import BLOCK, Spool
 
 
 @dataclass(frozen=True)
-class Steps:
-    """The habits of a clock, whose `kind` is one of four.
+class StepPattern:
+    """How a clock steps. Its `kind` is one of four.
 
     steady: most steps are within a factor of 2 of the median. variable: they are not.
-    coarse: stamps repeat. bursts: they nearly do. For these two, a step up to `tie` is no step.
+    coarse: stamps repeat. bursts: they nearly do. For these two, a step up to `short_step` is none.
     `tick` is the median of the rest. `quantum` is the rounding, if steps take only two values.
     """
 
     kind: str
     tick: float
-    tie: float = 0.0
+    short_step: float = 0.0
     quantum: float = 0.0
 
     @property
@@ -44,25 +44,25 @@ def sampled_steps(times: Spool) -> Floats:
 _STEADY_SHARE, _STEADY_FACTOR = 0.8, 2.05
 
 
-def as_stamped(steps: Floats, is_exact: bool) -> Steps:
+def as_stamped(steps: Floats, is_exact: bool) -> StepPattern:
     """Return the clock as steady or variable. Some of its steps must be positive."""
     moving = steps[steps > 0]
     tick = float(np.median(moving))
     if _share_near(moving, tick, _STEADY_FACTOR) < _STEADY_SHARE:
-        return Steps("variable", tick)
-    return Steps("steady", tick, quantum=0.0 if is_exact else _quantum(moving))
+        return StepPattern("variable", tick)
+    return StepPattern("steady", tick, quantum=0.0 if is_exact else _quantum(moving))
 
 
 _FEWEST_REPEATS, _REPEATED_SHARE, _LIKE_TICKS = 3, 0.01, 2.2
 
 
-def as_coarse(steps: Floats) -> Steps | None:
+def as_coarse(steps: Floats) -> StepPattern | None:
     """Return the clock as coarse, if stamps often repeat and move on by like steps."""
     repeats, moving = np.count_nonzero(steps == 0), steps[steps > 0]
     tick = float(np.median(moving))
     often = repeats >= max(_FEWEST_REPEATS, _REPEATED_SHARE * (repeats + len(moving)))
     is_steady = _share_near(moving, tick, _LIKE_TICKS) >= _STEADY_SHARE
-    return Steps("coarse", tick) if often and is_steady else None
+    return StepPattern("coarse", tick) if often and is_steady else None
 
 
 # Rows this much closer than the mean step are in one burst.
@@ -70,18 +70,22 @@ _WITHIN_BURST = 0.25
 _FEWEST_WAITS, _MOST_WAITS, _LIKE_BURSTS = 6, 0.7, 0.9
 
 
-def as_bursts(steps: Floats) -> Steps | None:
+def as_bursts(steps: Floats) -> StepPattern | None:
     """Return the clock as one of bursts, if rows come in groups of like size at like intervals."""
     steps = steps[steps >= 0]
     # The longest steps are left out of the mean, as they may be pauses.
     usual = np.sort(steps)[: len(steps) - 1 - len(steps) // 1000]
-    tie = _WITHIN_BURST * float(usual.mean()) if len(usual) else 0.0
-    waits = steps[steps > tie]
+    short_step = _WITHIN_BURST * float(usual.mean()) if len(usual) else 0.0
+    waits = steps[steps > short_step]
     if not _FEWEST_WAITS <= len(waits) <= _MOST_WAITS * len(steps):
         return None
-    sizes = np.diff(np.flatnonzero(steps > tie))
+    sizes = np.diff(np.flatnonzero(steps > short_step))
     alike = min(_share_near(each, np.median(each), _LIKE_TICKS) for each in (sizes, waits))
-    return Steps("bursts", float(np.median(waits)), tie) if alike >= _LIKE_BURSTS else None
+    return (
+        StepPattern("bursts", float(np.median(waits)), short_step)
+        if alike >= _LIKE_BURSTS
+        else None
+    )
 
 
 # The smallest quantum that is looked for, in steps; the share of steps that must take the two
@@ -147,7 +151,7 @@ _PAUSE_BY_KIND = {"coarse": 2.6, "variable": 20.0}
 _NEIGHBOURS, _ROWS_TO_A_PAUSE = 5, 8
 
 
-def find_breaks(times: Spool, steps: Steps, is_exact: bool) -> tuple[list[int], list[int]]:
+def find_breaks(times: Spool, steps: StepPattern, is_exact: bool) -> tuple[list[int], list[int]]:
     """Return the first row after each pause, and after each step back in time."""
     pauses: list[int] = []
     restarts: list[int] = []
@@ -156,7 +160,7 @@ def find_breaks(times: Spool, steps: Steps, is_exact: bool) -> tuple[list[int], 
     for start, time in times.blocks(overlap=1):
         step = np.diff(time)
         restarts += (start + 1 + np.flatnonzero(step < 0)).tolist()
-        moving = np.flatnonzero(step > steps.tie)
+        moving = np.flatnonzero(step > steps.short_step)
         long = np.flatnonzero(step[moving] > ratio * steps.tick)
         if not len(long):
             continue

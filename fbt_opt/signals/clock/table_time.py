@@ -8,7 +8,7 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.signals.advice import Doubt, Remedy
-from fbt_opt.signals.clock.counters import as_it_says, turn_of, unwrapped
+from fbt_opt.signals.clock.counters import how_sampled, unwrap_counter, wrap_modulus
 from fbt_opt.signals.clock.date_order import date_order
 from fbt_opt.signals.clock.evidence import Sampled
 from fbt_opt.signals.clock.options import EVEN_ROWS, ClockOptions
@@ -102,31 +102,43 @@ def _of_dates(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
     unit, step = options.time_unit, timeline.spacing.step
     if unit is None and options.fs is None:
         raise unit_in_doubt(stamps.table, clock, "minutes or seconds in its last field", 1 / step)
+    # The two readings differ by a factor of 60, and `fs` picks the nearer.
     unit = unit or ("s" if step * (options.fs or 0) > np.sqrt(60) else "min")
     return timeline.in_unit(TIME_UNITS[unit] / 60, f"{clock.description}, in {unit}")
 
 
 def _of_counter(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
-    """Read a counter, which gives no rate but shows lost samples."""
-    label, stated = clock.column.label, stamps.table.stated_step
-    turn = None if options.strict else turn_of(stamps.times)
-    stamps = replace(stamps, times=unwrapped(stamps.times, turn)) if turn else stamps
-    timeline: Timeline | None
+    """Read a counter, which may wrap. With no unit it gives no rate, but shows lost samples."""
+    modulus = None if options.strict else wrap_modulus(stamps.times)
+    if modulus:
+        stamps = replace(stamps, times=unwrap_counter(stamps.times, modulus))
     if declared_unit(clock.column, options):
         timeline = _of_numbers(stamps, clock, options)
-    elif (timeline := _of_unnamed(stamps, clock, options, is_exact=True)) is None:
+    elif counted := _if_it_times_the_rows(stamps, clock, options, is_exact=True):
+        timeline = _at_stated_step(counted, stamps.table, clock, options)
+    else:
         return _evenly(stamps, clock, options)
-    elif stated:
-        # A count may be shared by several rows. If it skips evenly, rows were left out.
-        step = timeline.spacing.step
-        timeline = timeline.in_unit(stated.seconds / min(step, 1), stated.source)
-        if step > LOST and options.fs is None:
-            timeline = timeline.doubting(
-                f"{label!r} rises by {step:.3g} a row, so {stated.source} was taken to be that of "
-                "its count. If it is that of the rows, give `time_column` none."
-            )
-    note = f"{label!r} was taken as a counter that wraps every {turn or 0:g}, not as time."
-    return timeline.noting(note) if turn else timeline
+    if not modulus:
+        return timeline
+    label = clock.column.label
+    return timeline.noting(
+        f"{label!r} was taken as a counter that wraps every {modulus:g}, not as time."
+    )
+
+
+def _at_stated_step(
+    counted: Timeline, table: Table, clock: Clock, options: ClockOptions
+) -> Timeline:
+    """A count may be shared by several rows. If it skips evenly, rows were left out."""
+    stated, step = table.stated_step, counted.spacing.step
+    if stated is None:
+        return counted
+    timeline = counted.in_unit(stated.seconds / min(step, 1), stated.source)
+    doubt = (
+        f"{clock.column.label!r} rises by {step:.3g} a row, so {stated.source} was taken to be "
+        "that of its count. If it is that of the rows, give `time_column` none."
+    )
+    return timeline.doubting(doubt) if step > LOST and options.fs is None else timeline
 
 
 def _of_numbers(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline:
@@ -138,18 +150,18 @@ def _of_numbers(stamps: Stamps, clock: Clock, options: ClockOptions) -> Timeline
     likely = evident_unit(stamps, clock, float(np.median(moving))) if len(moving) else None
     if likely or not clock.is_guessed:
         timeline = timeline_of(stamps, options.strict, likely.seconds if likely else None)
-    elif guessed := _of_unnamed(stamps, clock, options, is_exact=False):
+    elif guessed := _if_it_times_the_rows(stamps, clock, options, is_exact=False):
         timeline = guessed
     else:
         return _evenly(stamps, clock, options)
     return in_found_unit(timeline, stamps, clock, options.fs)
 
 
-def _of_unnamed(
+def _if_it_times_the_rows(
     stamps: Stamps, clock: Clock, options: ClockOptions, is_exact: bool
 ) -> Timeline | None:
     """Read a column that is not named as time. Return None if it does not time the rows."""
-    sampled = Sampled.AS_STAMPED if options.strict else as_it_says(stamps, clock.column)
+    sampled = Sampled.AS_STAMPED if options.strict else how_sampled(stamps, clock.column)
     if sampled is Sampled.EVENLY:
         return None
     timeline = timeline_of(stamps, options.strict, None, is_exact)

@@ -54,9 +54,13 @@ def in_found_unit(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float | 
     """Return the timeline in the unit that `fs`, a stated step or the stamps themselves show."""
     step, stated = timeline.spacing.step, stamps.table.stated_step
     unit = evident_unit(stamps, clock, step)
-    is_even = all(map(timeline.is_on_grid, timeline.runs))
-    if fs is not None and not unit and (math.isclose(step, 1) or (clock.is_guessed and is_even)):
-        return timeline  # The column may only number the samples.
+    if (
+        fs is not None
+        and not unit
+        and (math.isclose(step, 1) or (clock.is_guessed and timeline.is_even))
+    ):
+        note = f"{clock.column.label!r} was taken to number the samples, in steps of {step:.6g}."
+        return timeline if math.isclose(step, 1) else timeline.noting(note)
     for seconds in TIME_UNITS.values():
         if fs is not None and (fitted := _at_rate(timeline, stamps, seconds, fs)):
             return fitted
@@ -112,8 +116,7 @@ def _in_own_ticks(timeline: Timeline, stamps: Stamps, clock: Clock, fs: float) -
     # Unless nearly all steps are alike, or multiples of one, nothing shows which lasts 1/fs.
     steps = stamps.steps[stamps.steps >= 0]
     are_alike = np.mean(np.abs(steps / step - 1) < 0.5) >= _ALIKE_SHARE
-    is_even = all(map(timeline.is_on_grid, timeline.runs))
-    is_regular = is_even or are_alike or sampling_step(steps) is not None
+    is_regular = timeline.is_even or are_alike or sampling_step(steps) is not None
     if is_regular and not 1 / _NEAR_RATE < hertz / fs < _NEAR_RATE:
         return timeline.noting(
             f"No unit of time gives {fs:g} Hz, so {clock.description} was taken to count "

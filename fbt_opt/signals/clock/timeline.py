@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,7 @@ from fbt_opt.signals.clock.spacing import JITTER, Spacing
 from fbt_opt.signals.spool import Spool
 
 # The fraction by which the grid's rate may be moved from the stamps', to suit a design or `fs`.
-LATITUDE = 0.05
+RATE_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Timeline:
     runs: Sequence[Run] = ()
     times: Spool | None = None
     seconds: float | None = None
-    latitude: float = 0.0
+    rate_tolerance: float = 0.0
     step_range: tuple[float, float] = (1.0, 1.0)
     findings: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
@@ -43,7 +44,7 @@ class Timeline:
     def in_unit(self, seconds: float, source: str) -> Timeline:
         """Return the timeline with the rate that follows from the length of its unit."""
         rate = self.spacing.rate(seconds, source)
-        rate = replace(rate, uncertainty=max(rate.uncertainty, self.latitude))
+        rate = replace(rate, uncertainty=max(rate.uncertainty, self.rate_tolerance))
         return replace(self, seconds=seconds).at(rate)
 
     def at(self, rate: Rate | None) -> Timeline:
@@ -68,13 +69,18 @@ class Timeline:
         return abs(run.spacing.step / self.spacing.step - 1) <= allowed
 
     @property
+    def is_even(self) -> bool:
+        """Whether all the rows can be taken as they are."""
+        return all(map(self.is_on_grid, self.runs))
+
+    @property
     def notes(self) -> list[str]:
         """What was done about the clock, in sentences."""
-        if all(map(self.is_on_grid, self.runs)):
+        if self.is_even:
             return list(self.findings)
         (low, high), step, unit = self.step_range, self.spacing.step, self.seconds
-        if low == high:
-            steps = f"The steps are {low / step:.4g}"
+        if math.isclose(low, high, rel_tol=1e-3):
+            steps = f"The steps are {low / step:.6g}"
         else:
             sizes = f", from {low * unit:.3g} to {high * unit:.3g} s" if unit else ""
             steps = f"The steps vary{sizes}: {low / step:.3g} to {high / step:.3g}"

@@ -24,7 +24,7 @@ from fbt_opt.signals.clock.options import EVEN_ROWS
 from fbt_opt.signals.clock.retiming import retime, sample_numbers
 from fbt_opt.signals.clock.spacing import JITTER, LOST, Spacing, Uneven, measure_spacing
 from fbt_opt.signals.clock.stamps import Stamps
-from fbt_opt.signals.clock.steps import Steps, as_bursts, as_coarse, as_stamped, find_breaks
+from fbt_opt.signals.clock.steps import StepPattern, as_bursts, as_coarse, as_stamped, find_breaks
 from fbt_opt.signals.clock.timeline import Run, Timeline
 from fbt_opt.signals.spool import Spool
 
@@ -52,7 +52,7 @@ def unevenness(stamps: Stamps, fault: Uneven) -> str:
 
 
 def _uneven_timeline(stamps: Stamps, seconds: float | None, is_exact: bool) -> Timeline:
-    times, steps = stamps.times, _habits(stamps, seconds, is_exact)
+    times, steps = stamps.times, _classify(stamps, seconds, is_exact)
     if steps.quantum and _follow_stamps(stamps, steps):
         steps, is_exact = replace(steps, quantum=0.0), True
     pauses, restarts = find_breaks(times, steps, is_exact)
@@ -63,7 +63,7 @@ def _uneven_timeline(stamps: Stamps, seconds: float | None, is_exact: bool) -> T
     timeline = on_grid(*(spread or (times, runs)), steps.kind)
     if timeline is None:
         raise Refusal(f"{stamps.place(1)}: time never advances between its jumps", EVEN_ROWS)
-    if steps.kind == "coarse" and evidence.rows_are_copies(stamps.first_times, stamps.first_values):
+    if steps.kind == "coarse" and stamps.rows_are_copies():
         timeline = replace(timeline, times=times, runs=runs, step_range=step_range(times, runs))
         timeline = timeline.noting("Rows that share a stamp are copies, and count as one sample.")
     elif spread:
@@ -74,12 +74,12 @@ def _uneven_timeline(stamps: Stamps, seconds: float | None, is_exact: bool) -> T
     return replace(timeline, findings=(*timeline.findings, *breaks))
 
 
-def _habits(stamps: Stamps, seconds: float | None, is_exact: bool) -> Steps:
+def _classify(stamps: Stamps, seconds: float | None, is_exact: bool) -> StepPattern:
     """Return the kind of clock that the stamps and the signals show."""
     coarse, plain = as_coarse(stamps.steps), as_stamped(stamps.steps, is_exact)
     bursts = None if is_exact else as_bursts(stamps.steps)
     # The stamps within a burst may be coarse too. If they all repeat, it is only a coarse clock.
-    if bursts is None or (coarse and coarse.tick > bursts.tie):
+    if bursts is None or (coarse and coarse.tick > bursts.short_step):
         return coarse or plain
     return bursts if _arrived_in_packets(stamps, bursts, plain, seconds) else coarse or plain
 
@@ -92,13 +92,15 @@ _SHORTEST_RUN = 8
 _TIGHT_BURST = 0.1
 
 
-def _arrived_in_packets(stamps: Stamps, bursts: Steps, plain: Steps, seconds: float | None) -> bool:
+def _arrived_in_packets(
+    stamps: Stamps, bursts: StepPattern, plain: StepPattern, seconds: float | None
+) -> bool:
     """Return whether bursts of rows were sampled evenly, and stamped as each packet came."""
     steps = stamps.steps[stamps.steps >= 0]
-    within, waits = steps[steps <= bursts.tie], steps[steps > bursts.tie]
+    within, waits = steps[steps <= bursts.short_step], steps[steps > bursts.short_step]
     sleeps = bursts.tick * (seconds or 0) >= _LONGEST_WAIT
     are_runs = plain.kind == "steady" and len(steps) >= _SHORTEST_RUN * len(waits)
-    shown = evidence.across_long_steps(stamps.first_times, bursts.tie, stamps.first_values)
+    shown = evidence.gap_evidence(stamps.first_times, bursts.short_step, stamps.first_values)
     if shown is not None:
         return shown is Sampled.EVENLY and not (are_runs and sleeps)
     if are_runs or sleeps or within.mean() > _TIGHT_BURST * steps.mean():
@@ -106,26 +108,26 @@ def _arrived_in_packets(stamps: Stamps, bursts: Steps, plain: Steps, seconds: fl
     # A schedule repeats its steps exactly, and arrivals do not.
     if within.std() > JITTER * within.mean():
         return True
-    if stamps.to_believe is None:
+    if stamps.trust_remedy is None:
         return False
     raise Doubt(
         f"{stamps.table.name}: the stamps come in bursts of {len(steps) / len(waits):.3g} rows, "
         "and the signals do not show whether the sampling did",
-        stamps.to_believe,
+        stamps.trust_remedy,
         EVEN_ROWS,
     )
 
 
-def _follow_stamps(stamps: Stamps, steps: Steps | None) -> bool:
+def _follow_stamps(stamps: Stamps, steps: StepPattern | None) -> bool:
     """Return whether the signals show that stamps which look rounded are exact."""
     time = stamps.first_times
     numbers = sample_numbers(time, steps) if steps else np.arange(len(time), dtype=float)
-    return evidence.beside_neighbours(time, numbers, stamps.first_values) is Sampled.AS_STAMPED
+    return evidence.jitter_evidence(time, numbers, stamps.first_values) is Sampled.AS_STAMPED
 
 
 # Neighbouring steps have a correlation of -0.5 if stamps are late at random, and of 0 if the rows
 # themselves come at random.
-_MADE_UP_FOR = -0.2
+_JITTER_CORRELATION = -0.2
 
 
 def _only_stamps_jitter(stamps: Stamps, timeline: Timeline) -> bool:
@@ -137,16 +139,16 @@ def _only_stamps_jitter(stamps: Stamps, timeline: Timeline) -> bool:
     if count < 5 or np.median(np.abs(np.diff(time, 4))) < JITTER * np.median(time[4:] - time[:-4]):
         return False
     late = np.diff(time) - np.diff(time).mean()
-    if late[1:] @ late[:-1] > _MADE_UP_FOR * (late @ late):
+    if late[1:] @ late[:-1] > _JITTER_CORRELATION * (late @ late):
         return False
     even = np.arange(count, dtype=float)
-    return evidence.beside_neighbours(time, even, signals) is Sampled.EVENLY
+    return evidence.jitter_evidence(time, even, signals) is Sampled.EVENLY
 
 
 def _without_jitter(timeline: Timeline) -> Timeline:
     assert timeline.times is not None
     step = timeline.spacing.step
-    spread = retime(timeline.times, list(timeline.runs), Steps("steady", step))
+    spread = retime(timeline.times, list(timeline.runs), StepPattern("steady", step))
     times, runs = spread or (timeline.times, timeline.runs)
     low, high = (each / step for each in timeline.step_range)
     return replace(timeline, times=times, runs=runs).noting(
@@ -194,14 +196,14 @@ def _run(times: Spool, rows: range, is_exact: bool) -> Run:
     return Run(rows, spacing if isinstance(spacing, Spacing) else None)
 
 
-def _coarse_note(steps: Steps, sampled: Floats) -> str:
+def _coarse_note(steps: StepPattern, sampled: Floats) -> str:
     if not steps.shares_stamps:
         return (
             f"The stamps are rounded, so that steps vary by {steps.quantum / steps.tick:.0%}. "
             "The rows were spread evenly between them."
         )
     how = "repeat" if steps.kind == "coarse" else "come in bursts"
-    share = (np.abs(sampled) <= steps.tie).mean()
+    share = (np.abs(sampled) <= steps.short_step).mean()
     return (
         f"The stamps are coarse: they {how}, in {share:.0%} of the steps. The rows were taken as "
         "samples of one steady instrument, and spread evenly between the stamps."
@@ -209,7 +211,11 @@ def _coarse_note(steps: Steps, sampled: Floats) -> str:
 
 
 def _break_notes(
-    times: Spool, steps: Steps, pauses: list[int], restarts: list[int], place: Callable[[int], str]
+    times: Spool,
+    steps: StepPattern,
+    pauses: list[int],
+    restarts: list[int],
+    place: Callable[[int], str],
 ) -> list[str]:
     notes = []
     if pauses:

@@ -13,7 +13,7 @@ Columns = tuple[Floats, Floats, Floats | None]
 
 # A column has the first role that its name matches.
 _ROLES = {
-    "other": r"delay|coher|\btime\b|\bindex\b|\bthd\b",
+    "other": r"delay|coher|\btime\b|\bindex\b|\bthd\b|\bperiod\b",
     "frequency": r"hz\b|hertz|rad ?(/|per)? ?s(ec)?\b(?<!rads)|omega|ω|^[fw]$",
     "phase": r"phas|\bangle|\bdeg|°|\brad(ians?|s)?\b|\barg\b|\bphi\b",
     "real": r"\bre(al)?\b",
@@ -39,6 +39,10 @@ def is_known_name(name: str) -> bool:
 
 def check_titles(source: str, titles: list[str], names: list[str]) -> None:
     """Refuse a title that speaks of an unusual unit, where the columns' names give none."""
+    if titles and not any(names) and re.fullmatch(r"\W*(time|t)\b[^\d:=]*", _words(titles[-1])):
+        raise InputError(
+            f"{source} must have columns of frequency and gain; got {titles[-1]!r:.80}"
+        )
     if any(re.search(r"hz\b|hertz|rad ?(/|per)", _words(name)) for name in names):
         return
     units = r"[kmg]hz|rad/s" if any(names) else r"[kmg]hz|\brad|linear|ohm|\bimag"
@@ -89,8 +93,8 @@ def find_roles(source: str, names: list[str]) -> dict[str, int]:
     roles = [_role(name) for name in names]
     if len(names) <= 3:
         for index, usual in enumerate(("frequency", "gain", "phase")[: len(names)]):
-            unnamed_third = index == 2 and names[2]
-            if roles[index] is None and usual not in roles and not unnamed_third:
+            third_has_other_name = index == 2 and names[2]
+            if roles[index] is None and usual not in roles and not third_has_other_name:
                 roles[index] = usual
     used = ("frequency", "gain", "phase") if "gain" in roles else ("frequency", "real", "imaginary")
     if not set(used) - {"phase"} <= set(roles):

@@ -3,7 +3,8 @@
 import re
 
 from fbt_opt.signals.tables.cells import is_number, rises, values_of
-from fbt_opt.signals.tables.layout import Layout, fitted, time_position
+from fbt_opt.signals.tables.layout import Layout
+from fbt_opt.signals.tables.lines import fitted, time_position
 
 _REMARKS = re.compile(r"(?i)comment|note|remark|annotation|event|marker|label|flag")
 

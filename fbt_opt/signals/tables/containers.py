@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.signals.advice import Doubt, Remedy
+from fbt_opt.signals.advice import AnyValue, Doubt, Remedy
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 
@@ -131,7 +131,7 @@ _MOST_LISTED = 20
 
 def several(fault: str, option: str, known: Sequence[str]) -> Doubt:
     """Return the refusal of a file with several tables, of which `option` picks one."""
-    remedies = (Remedy({option: each}) for each in known[:_MOST_LISTED])
+    remedies = (Remedy({option: AnyValue(each)}) for each in known[:_MOST_LISTED])
     return Doubt(fault, *remedies, repair=f"save the {option} that you want in a file of its own")
 
 

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 from fbt_opt.signals.advice import Refusal, Remedy
 from fbt_opt.signals.tables.cells import is_number, is_word
 from fbt_opt.signals.tables.column import SAMPLE_ROWS, Column, axis_of, footer_length
-from fbt_opt.signals.tables.layout import Layout, filled_width, fitted, is_comment, is_text_line
+from fbt_opt.signals.tables.layout import Layout
+from fbt_opt.signals.tables.lines import filled_width, fitted, is_comment, is_text_line
 from fbt_opt.signals.tables.table import Break
-from fbt_opt.signals.tables.text_rows import TextRows, unwrapped
+from fbt_opt.signals.tables.text_rows import TextRows, as_one_column
 from fbt_opt.signals.tables.units import number_and_unit
 
 # A wide table's end is looked at in fewer rows.
@@ -29,6 +30,7 @@ class DataRows:
         self._name, self._layout, self._columns = name, layout, columns
         self._is_wrapped = is_wrapped
         self._valued = [column.index for column in columns if column.kind != "text"]
+        self._names = {column.name for column in columns} - {""}
         self._title_starts = {cells[0] for _, cells in layout.above if is_word(cells[0])}
         if not layout.margin and layout.kinds[0] == "text":
             self._title_starts.clear()  # The data's own labels may repeat a title's word.
@@ -42,7 +44,7 @@ class DataRows:
         """Return the rows that are data, and not empty, comments or lines of text."""
         keep = self._start_as_numbers(rows)
         odd, length = np.flatnonzero(~keep), self._layout.usual_length
-        empty, text = [], []
+        empty, text, other_headers = [], [], []
         for at, cells in zip(odd, rows.take(odd).lists(), strict=True):
             if not any(cells):
                 empty.append(at)
@@ -50,14 +52,19 @@ class DataRows:
                 continue
             elif cells[0] in self._title_starts or is_text_line(cells, self._valued, length):
                 text.append(at)
+                if self._is_other_header(cells):
+                    other_headers.append(int(rows.numbers[at]))
             else:
                 keep[at] = True
         kept = np.flatnonzero(keep)
         text_lines = rows.numbers[text]
         rows = rows if keep.all() else rows.take(kept)
-        rows = unwrapped(rows) if self._is_wrapped else rows
+        rows = as_one_column(rows) if self._is_wrapped else rows
         following = self.count + np.searchsorted(rows.numbers, text_lines)
         self.breaks += map(Break, following.tolist(), text_lines.tolist())
+        for line in other_headers[:1]:
+            index = self.count + int(np.searchsorted(rows.numbers, line))
+            self._misfit = self._misfit or (index, self._other_table(line))
         # Empty rows after the last of the data hide no samples.
         if len(kept):
             self.empty_rows = self._empty_so_far + int(np.searchsorted(empty, kept[-1]))
@@ -76,7 +83,7 @@ class DataRows:
         while sum(len(each.numbers) for each in self._tail[1:]) >= SAMPLE_ROWS:
             del self._tail[0]
 
-    def finish(self, ends_in_line: bool) -> list[str]:
+    def finish(self, may_be_cut: bool, lacks_final_newline: bool) -> list[str]:
         """Take a footer or a cut last line off the count. Return notes on all that is left out."""
         numbers, rows = self._last_rows()
         axis, notes = axis_of(self._columns), []
@@ -86,7 +93,7 @@ class DataRows:
             notes.append(
                 f"Left out as a footer, with words for time: row {listed(numbers[-footer:])}."
             )
-        elif len(rows) > 1 and self._is_cut(rows, ends_in_line):
+        elif may_be_cut and len(rows) > 1 and self._is_cut(rows, lacks_final_newline):
             self.count -= 1
             notes.append(f"The last line, row {numbers[-1]}, is cut short and was left out.")
         if self._misfit and self._misfit[0] < self.count:
@@ -105,6 +112,20 @@ class DataRows:
             titled = pc.is_in(first, pa.array(self._title_starts, pa.string()))
             plain = pc.and_not(plain, pc.or_(titled, pc.starts_with(first, "#")))
         return np.array(plain)
+
+    def _is_other_header(self, cells: list[str]) -> bool:
+        """Return whether a line of text repeats some of the names, but changes others."""
+        if len(cells) != self._layout.usual_length or not self._names & set(cells):
+            return False
+        # The runs of one experiment may be numbered in their names.
+        return _letters(cells) not in (_letters(row) for _, row in self._layout.above)
+
+    def _other_table(self, line: int) -> Refusal:
+        return Refusal(
+            f"{self._name}, row {line}: another header starts here, with other names or units",
+            Remedy({"skip_rows": line - 1}, "you want only the table that starts there"),
+            repair="give each table a file of its own",
+        )
 
     def _first_misfit(self, rows: TextRows) -> tuple[int, Refusal] | None:
         """Return the index and the refusal of the first row with too many cells, or too few."""
@@ -131,12 +152,12 @@ class DataRows:
         numbers = [number for rows in parts for number in rows.numbers.tolist()]
         return numbers[-count:], [row for rows in parts for row in rows.lists()][-count:]
 
-    def _is_cut(self, rows: list[list[str]], ends_in_line: bool) -> bool:
+    def _is_cut(self, rows: list[list[str]], lacks_final_newline: bool) -> bool:
         """Return whether the last row stops sooner than all those just above it."""
         *others, last = rows
         if len(last) <= self._valued[-1] < min(map(filled_width, others[-_ROWS_JUST_ABOVE:])):
             return True
-        if not ends_in_line or len(last) - 1 not in self._valued:
+        if not lacks_final_newline or len(last) - 1 not in self._valued:
             return False
         if is_word(number_and_unit(last[-1])[0]):
             return True
@@ -148,6 +169,10 @@ class DataRows:
 
 
 _NEW_TABLE_ROWS, _ROWS_JUST_ABOVE, _ROWS_TO_SHOW_DIGITS = 3, 10, 6
+
+
+def _letters(cells: list[str]) -> list[str]:
+    return [re.sub(r"[\d\s#%]", "", cell) for cell in cells if cell]
 
 
 def _ending(cell: str) -> str:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from fbt_opt.signals.tables.cells import is_number
+from fbt_opt.signals.tables.lines import COMMENT_MARK
 from fbt_opt.signals.tables.units import number_and_unit
 
 PADDING = " \t\u00a0\x1a\ufeff"
@@ -76,7 +77,7 @@ def _split_words(line: str) -> list[str]:
     """Split a line of a table laid out with spaces, keeping a heading and its unit together."""
     if re.search(r"[A-Za-z)\]] *,", line):
         return [word.strip() for word in line.split(",")]
-    if found := re.match(r"([#%*!;]|//)\s+(?=[(\[])", line):
+    if found := re.match(rf"({COMMENT_MARK})\s+(?=[(\[])", line):
         return [found[1], *_split_words(line[found.end() :])]
     words = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)
     if all(word[0] in "([" for word in line.split()):

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from fbt_opt.model import checks
+from fbt_opt.model.errors import InputError
 from fbt_opt.signals.tables import containers
 from fbt_opt.signals.tables.options import KnownColumns, ReadOptions
 from fbt_opt.signals.tables.table import Table
@@ -34,6 +35,8 @@ def open_table(
     """Yield the table in a file. A packed one is unpacked once, into a temporary folder."""
     containers.check_exists(path)
     name, kind, facts = str(path), containers.format_of(path), {}
+    if kind == "pipe" and known is None:
+        raise InputError(f"cannot read {name}: it is a pipe, and a recording must be a file")
     limit = known.most_bytes if known else containers.MAX_UNPACKED_BYTES
     if known:
         containers.check_size(name, path.stat().st_size, limit)

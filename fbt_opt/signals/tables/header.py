@@ -9,9 +9,10 @@ from fbt_opt.signals.advice import Refusal, Remedy
 from fbt_opt.signals.tables.alignment import line_up
 from fbt_opt.signals.tables.cells import is_number
 from fbt_opt.signals.tables.headings import Heading, is_units_row, time_unit
-from fbt_opt.signals.tables.layout import (
+from fbt_opt.signals.tables.layout import Layout
+from fbt_opt.signals.tables.lines import (
+    COMMENT_MARK,
     COMMENT_MARKS,
-    Layout,
     filled_width,
     fitted,
     has_values,
@@ -107,7 +108,8 @@ def _cells(row: list[str], line: str, layout: Layout, is_name: IsName | None) ->
     width = len(layout.kinds)
     if row[0] in COMMENT_MARKS and filled_width(row) > width:
         row = row[1:]
-    row = [re.sub(r"^([#*!;]|//) ", "", row[0]), *row[1:]]
+    # A name may start with a percent sign.
+    row = [re.sub(f"^(?!%){COMMENT_MARK} ", "", row[0]), *row[1:]]
     if filled_width(row) > width:
         # A comma within brackets is part of a name.
         parts = re.split(r"\0(?![^(\[]*[)\]])", "\0".join(row))
@@ -115,7 +117,7 @@ def _cells(row: list[str], line: str, layout: Layout, is_name: IsName | None) ->
     if filled_width(row) == width or not (layout.is_spaced or filled_width(row) == 1):
         return row
     for gap in _GAPS:
-        parts = re.sub(gap, "\0", line.strip("#%*!;/ \t")).split("\0")
+        parts = re.sub(gap, "\0", line.strip("".join(COMMENT_MARKS) + " \t")).split("\0")
         if len(parts) == width and (
             layout.is_spaced or is_name or time_position(parts) is not None
         ):
@@ -196,8 +198,8 @@ def _with_groups(
             break
         if numbers[i + 1] > numbers[i] + 1 or not 1 < filled_width(row) <= len(rows[used[-1]]):
             break
-        is_serial = "ID" in row[:2] or any(map(is_number, row)) or _is_title(row)
-        if not is_serial and _distinct([rows[j] for j in [i, *used]], layout) > count:
+        is_id_or_setting = "ID" in row[:2] or any(map(is_number, row)) or _is_title(row)
+        if not is_id_or_setting and _distinct([rows[j] for j in [i, *used]], layout) > count:
             used = [i, *used]
     return used
 

@@ -136,7 +136,9 @@ class Heading:
         """Return whether the column is time, provided that it rises."""
         if self.mentions_time or "stamp" in self.words:
             return True
-        if time_unit(self.unit) and (leading or not self.words):
+        # Under the name of another quantity, mS is millisiemens and H is henries.
+        is_other = len(self.unit) <= 2 and not self.unit.islower() and len(self.text) > 1
+        if time_unit(self.unit) and not is_other and (leading or not self.words):
             return True
         return self.words == {"t"} and bool(
             time_unit(self.unit) or (not self.unit and (leading or self.text == "t"))

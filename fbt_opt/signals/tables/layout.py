@@ -2,21 +2,25 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
 from statistics import median_high
 
-from fbt_opt.signals.tables.cells import is_missing, is_word, kind_of, kind_of_cells
-from fbt_opt.signals.tables.headings import Heading
+from fbt_opt.signals.tables.cells import is_word, kind_of_cells
+from fbt_opt.signals.tables.first_row import DATA_RUN, first_data_row
+from fbt_opt.signals.tables.lines import (
+    Row,
+    filled_width,
+    has_values,
+    is_comment,
+    is_remark,
+    is_remark_line,
+    is_text_line,
+)
 from fbt_opt.signals.tables.options import IsName
 from fbt_opt.signals.tables.units import number_and_unit
-
-# The number of a line, and its cells.
-Row = tuple[int, list[str]]
-
-COMMENT_MARKS = ("#", "%", "*", "!", ";", "//")
 
 
 @dataclass(frozen=True)
@@ -42,64 +46,6 @@ class Layout:
     def filled(self) -> list[int]:
         """The indices of the columns that hold anything."""
         return [i for i in range(len(self.kinds)) if any(any(row[i : i + 1]) for row in self.rows)]
-
-
-def filled_width(cells: Sequence[str]) -> int:
-    """Return the number of cells, less the empty ones at the end."""
-    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
-
-
-def fitted(cells: list[str], width: int) -> list[str]:
-    """Return exactly `width` cells."""
-    return (cells + [""] * width)[:width]
-
-
-def is_comment(cells: Sequence[str]) -> bool:
-    """Return whether a row starts with #, other than as in #N/A."""
-    return bool(cells) and cells[0].startswith("#") and not is_missing(cells[0])
-
-
-def is_remark(cells: Sequence[str]) -> bool:
-    """Return whether a row starts with any mark of a comment, though a label might do so too."""
-    # A lone star before values may stand for a missing one.
-    is_lone = cells[0] == "*" and len(cells) > 1 and not any(map(is_word, cells[1:]))
-    return cells[0].startswith(COMMENT_MARKS) and not (is_lone or is_missing(cells[0]))
-
-
-def has_values(cells: Sequence[str]) -> bool:
-    """Return whether a row holds any number or time stamp."""
-    return not is_comment(cells) and any(kind_of(cell) != "text" for cell in cells)
-
-
-_RULE = re.compile(r"[-=_*+|: ]{3,}")
-
-
-def is_text_line(cells: list[str], valued: list[int], usual_length: int) -> bool:
-    """Return whether a row is a heading or a remark, and not data with a bad cell."""
-    starts_with_value, surplus = valued[0] == 0, len(cells) - usual_length
-    if starts_with_value and kind_of(cells[0]) != "text":
-        return False
-    if (starts_with_value and is_remark(cells)) or (surplus and _RULE.fullmatch("".join(cells))):
-        return True
-    padded = fitted(cells, valued[-1] + 1)
-    values = [number_and_unit(padded[index])[0] for index in valued]
-    if has_values(values):
-        return starts_with_value and is_word(values[0]) and surplus != 0
-    if len(values) == 1 and not surplus:
-        return False
-    return any(map(is_word, values)) or (is_word(cells[0]) and surplus < 0)
-
-
-def time_position(row: list[str]) -> int | None:
-    """Return where a row of nothing but names has one for time."""
-    if any(kind_of(cell) != "text" for cell in row):
-        return None
-    return next((i for i, cell in enumerate(row) if Heading.of(cell).is_time), None)
-
-
-def is_remark_line(line: str) -> bool:
-    """Return whether a line starts as a comment does. In `;1.5`, a cell is only empty."""
-    return bool(re.match(r"\s*([#%*!]|//|;[ A-Za-z])", line))
 
 
 _NO_DIGITS = str.maketrans("", "", "0123456789")
@@ -145,7 +91,7 @@ def find_layout(
         kinds, margin, length = _kinds(below, likely)
     if "number" not in kinds:
         return None
-    start = fixed + _first_data_row(below, kinds, margin, is_name)
+    start = fixed + first_data_row(below, kinds, margin, is_name)
     settings = {cells[0] for _, cells in rows[:start] if margin and cells[0]}
     lead = kinds.index("number")
     valued = [index for index, kind in enumerate(kinds) if kind != "text"]
@@ -171,59 +117,9 @@ def _kinds(rows: list[Row], likely: int) -> tuple[list[str], int, int]:
     # A row that starts with a word, where most start with a value, is a line of text.
     if 2 * sum(not is_word(cells[0]) for cells in later) > len(later):
         later = [cells for cells in later if not is_word(cells[0])]
-    margin = min(next(i for i, cell in enumerate(row) if cell) for row in later[-_DATA_RUN:])
+    margin = min(next(i for i, cell in enumerate(row) if cell) for row in later[-DATA_RUN:])
     later = later[len(later) // 2 :]
     spread = later[:: 1 + len(later) // _ROWS_FOR_KINDS]
     kinds = [kind_of_cells(cells) for cells in zip_longest(*spread, fillvalue="")]
     kinds = ["text"] * margin + kinds[margin : max(map(filled_width, spread))]
     return kinds, margin, median_high(map(len, spread))
-
-
-# So many rows that fit the columns are data; fewer, above a header, are an instrument's settings.
-_DATA_RUN = 3
-
-
-def _first_data_row(rows: list[Row], kinds: list[str], margin: int, is_name: IsName | None) -> int:
-    """Return the first row of data, even one with a bad cell, which must not pass for a header."""
-    valued = [i for i, kind in enumerate(kinds) if kind != "text"]
-    start, run = None, 0
-    # Whether the last heading surely named the columns, and whether it had a word over each.
-    under_names = under_words = False
-    # What follows the last values is no header, though it may look like one.
-    end = next((at for at in range(len(rows), 0, -1) if _may_be_data(rows[at - 1][1])), len(rows))
-    for position, (_, row) in enumerate(rows[:end]):
-        padded = fitted(row, len(kinds))
-        cells = [padded[i] for i in valued]
-        fits = [kind_of(cell) == kinds[i] for cell, i in zip(cells, valued, strict=True)]
-        words = sum(not ok and not is_missing(cell) for ok, cell in zip(fits, cells, strict=True))
-        # A title or a name may be a number too, but not straight under the names.
-        has_digit = re.search(r"\d" if under_words else r"^\d", cells[0])
-        is_damaged = words == 1 and bool(has_digit) and (under_words or is_name is not None)
-        is_data = any(fits) and (under_names or is_damaged)
-        is_heading = (
-            bool(words) and (not fits[0] or filled_width(row) != len(kinds)) and not is_data
-        )
-        is_heading |= not "".join(cells).strip("-=") or is_comment(row)
-        is_heading |= not position and row == ["", *map(str, range(len(row) - 1))]  # from pandas
-        are_names = words == len(valued) and not (is_remark(row) and not _names_axis(row, is_name))
-        if is_heading and run and (under_names or not are_names):
-            continue  # Only a full row of names shows that the values above it were settings.
-        if is_heading:
-            start, run, under_words = None, 0, words == len(valued) and len(row) == len(kinds)
-            under_names = _names_axis(row, is_name if under_words else None)
-            continue
-        start = position if start is None else start
-        # A spreadsheet pads a title that is one number with empty cells.
-        is_full = len(row) > valued[-1] and (under_names or any(cells[1:]) or len(cells) == 1)
-        run += fits[0] and is_full and not words and not any(row[:margin])
-        if run >= min(_DATA_RUN, len(valued)):
-            break
-    return end - 1 if start is None else start
-
-
-def _names_axis(row: list[str], is_name: IsName | None) -> bool:
-    return time_position(row) is not None or (is_name is not None and sum(map(is_name, row)) > 1)
-
-
-def _may_be_data(row: list[str]) -> bool:
-    return has_values(row) and not is_remark(row)

@@ -48,9 +48,16 @@ def is_setting(cells: Sequence[str]) -> bool:
     return bool(_SETTING.search("\t".join(cells)))
 
 
-def stated_step(rows: Sequence[Sequence[str]], notes: list[str]) -> StatedStep | None:
-    """Return the step that the rows state. If they state several, add a note and return None."""
+def stated_step(
+    rows: Sequence[Sequence[str]], notes: list[str], grouping: str = ""
+) -> StatedStep | None:
+    """Return the step that the rows state. If they state several, add a note and return None.
+
+    A comma may separate thousands, and so may the mark `grouping`.
+    """
     found = [match for line in _lines(rows) for match in _SETTING.finditer(line) if _step(match)]
+    in_doubt = rf"[1-9]\d{{0,2}}[,{grouping}]\d{{3}}"
+    found = [match for match in found if not re.fullmatch(in_doubt, match["value"])]
     # A display, too, has an update rate.
     clear = [match for match in found if not match["vague"]]
     steps = [step for step in map(_step, clear or found) if step]
@@ -81,7 +88,7 @@ def _step(found: re.Match[str]) -> StatedStep | None:
     if not found["before"] and "\t" in found["gap"] and not (time_unit(unit) or _HERTZ.match(unit)):
         unit = ""  # The next cell holds another setting.
     value, key = float(text.replace(",", ".")), found["vague"] or found["key"]
-    if not 0 < value < math.inf or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+    if not 0 < value < math.inf:
         return None
     if text.isdigit() and re.match(r"\t\d", found.string[found.end("value") :]):
         return None  # A comma within the number may have split it into two cells.

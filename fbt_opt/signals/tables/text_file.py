@@ -9,12 +9,13 @@ from fbt_opt.signals.advice import Refusal
 from fbt_opt.signals.tables.column import SAMPLE_ROWS
 from fbt_opt.signals.tables.containers import unreadable
 from fbt_opt.signals.tables.encodings import detect_encoding
+from fbt_opt.signals.tables.lines import COMMENT_MARK
 
 _LONGEST_LINE = 1_000_000
 _LINES_IN_CELL = 20
 _PIECE = 1 << 21
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a bad cell and not a comment.
-_COMMENT = re.compile(r'^ *"?(?!#N/A|#[A-Z/0]+[!?])([#%*!;]|//).*', re.MULTILINE)
+_COMMENT = re.compile(rf'^ *"?(?!#N/A|#[A-Z/0]+[!?]){COMMENT_MARK}.*', re.MULTILINE)
 # Where tabs set the cells apart, what follows a tab is a cell and no comment.
 _COMMENT_AFTER_NUMBERS = re.compile(
     r"^([-+\d.,;|eE \t]*\d(?= )|[-+\d.,;|eE ]*\d)[ \t]+(?:[#*] |!).*", re.MULTILINE
@@ -28,7 +29,7 @@ class TextFile:
         self._path, self.name = path, name
         self.encoding = encoding or detect_encoding(path, name)
         # Whether the last line that was read has no line end.
-        self.ends_in_line = False
+        self.lacks_final_newline = False
         self._splits_numbers = self._drops_comments = False
         head: list[str] = []
         for _, text in self.pieces(skip):
@@ -59,8 +60,8 @@ class TextFile:
                     if len(rest) == _LONGEST_LINE or "\0" in text:
                         what = f"binary, or has a line of over {_LONGEST_LINE:,} characters"
                         raise unreadable(self.name, what)
-                    self.ends_in_line = not text.endswith("\n")
-                    yield number, self._mended(text + "\n" if self.ends_in_line else text)
+                    self.lacks_final_newline = not text.endswith("\n")
+                    yield number, self._mended(text + "\n" if self.lacks_final_newline else text)
                     number += text.count("\n")
         except UnicodeError:
             fault = f"{self.name} is not {self.encoding} text throughout"

@@ -84,7 +84,7 @@ class RaggedRows:
 TextRows = RegularRows | RaggedRows
 
 
-def unwrapped(rows: TextRows) -> RegularRows:
+def as_one_column(rows: TextRows) -> RegularRows:
     """Return a row for each cell that holds anything."""
     cells = rows.flattened()
     filled = np.flatnonzero(pc.not_equal(cells, ""))

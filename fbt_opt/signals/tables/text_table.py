@@ -4,16 +4,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fbt_opt.model import checks
-from fbt_opt.model.errors import InputError
-from fbt_opt.signals.advice import Doubt, Refusal, Remedy
+from fbt_opt.signals.advice import Doubt, Remedy
 from fbt_opt.signals.spool import BatchSpool
 from fbt_opt.signals.tables.cells import is_number, is_word, kind_of_cells
 from fbt_opt.signals.tables.column import (
@@ -24,28 +22,19 @@ from fbt_opt.signals.tables.column import (
     with_cell_unit,
 )
 from fbt_opt.signals.tables.data_rows import DataRows, listed
-from fbt_opt.signals.tables.delimiters import detect_delimiter, rare_delimiters, split_line
 from fbt_opt.signals.tables.header import Header, find_header
-from fbt_opt.signals.tables.layout import (
-    Layout,
-    filled_width,
-    find_layout,
-    fitted,
-    from_likely_start,
-    is_remark_line,
-)
+from fbt_opt.signals.tables.lines import filled_width, fitted
 from fbt_opt.signals.tables.numbers import BadCell, NumberReader
-from fbt_opt.signals.tables.options import IsName, KnownColumns, ReadOptions
+from fbt_opt.signals.tables.options import KnownColumns, ReadOptions
 from fbt_opt.signals.tables.stated_step import stated_step
 from fbt_opt.signals.tables.table import Block, Table
-from fbt_opt.signals.tables.text_file import TextFile
+from fbt_opt.signals.tables.text_head import read_head
 from fbt_opt.signals.tables.text_rows import RaggedRows, ragged_rows, regular_rows
 from fbt_opt.signals.tables.units import number_and_unit
 from fbt_opt.signals.tables.wrapped import is_wrapped
 
-# A header is looked for among so many lines on either side of the first numbers.
+# A row of names that was taken for data is among so many rows at the start.
 _NEAR_THE_START = 20
-_LINE_OF_NUMBERS = re.compile(r"^[-+\d.,;:|eE \t]*\d[.,; \t]*$", re.MULTILINE)
 
 
 class TextTable(Table):
@@ -54,27 +43,13 @@ class TextTable(Table):
     def __init__(
         self, path: Path, name: str, options: ReadOptions, known: KnownColumns | None = None
     ) -> None:
-        given, skip = options.header_rows, options.skip_rows or 0
-        if given and given[0] - skip > SAMPLE_ROWS // 2:
-            skip = given[0] - 1
-        self._file = file = TextFile(path, name, options.encoding, skip)
-        if known and all(map(is_remark_line, filter(None, file.head.values()))):
-            # Such a table has no `skip_rows` to advise.
-            skip = max(0, (self._later_start() or 0) - _NEAR_THE_START)
-            self._file = file = TextFile(path, name, options.encoding, skip)
-        likely = from_likely_start(file.head)
-        if known and likely:
-            file.drop_comments(below=likely[0])
-        data = [file.head[number] for number in likely[len(likely) // 2 :]]
-        head = list(file.head.values())
-        self._delimiter = options.separator or detect_delimiter(head, data, options.decimal)
+        self._file, self._delimiter, self._layout = read_head(path, name, options, known)
         super().__init__(name, NumberReader(options.decimal, self._delimiter))
-        is_name = known.is_name if known else None
-        self._layout = layout = self._find_layout(options, min(likely, default=0), data, is_name)
+        layout, is_name = self._layout, known.is_name if known else None
 
         header = Header()
         if not options.wrapped:
-            header = find_header(layout, file.head, name, given, is_name)
+            header = find_header(layout, self._file.head, name, options.header_rows, is_name)
             if filled_width(header.names) < 2:
                 self._check_first_row(options, may_be_one_column=known is None)
         self._is_wrapped = options.wrapped
@@ -109,40 +84,6 @@ class TextTable(Table):
                 given = rows[0] if len(rows) == 1 else f"{rows[0]}:{rows[-1]}"
                 refusal.remedies.append(Remedy({"header_row": given}, "that row holds settings"))
             raise
-
-    def _find_layout(
-        self, options: ReadOptions, likely: int, data: list[str], is_name: IsName | None
-    ) -> Layout:
-        rows = [(n, split_line(line, self._delimiter)) for n, line in self._file.head.items()]
-        rows, given = [row for row in rows if any(row[1])], options.header_rows
-        if not rows and options.skip_rows:
-            raise checks.refuse("skip_rows", f"leave rows in {self.name}", options.skip_rows)
-        if not rows and not given and len(self._file.head) < SAMPLE_ROWS:
-            raise InputError(f"{self.name} is empty, so no option will read it")
-        fixed = sum(number <= given[-1] for number, _ in rows) if given else 0
-        if given and (fixed == len(rows) or not any(number in given for number, _ in rows)):
-            raise checks.refuse("header_row", "hold names, with data below", options.header_row)
-        if layout := find_layout(rows, fixed, likely, self._delimiter == " ", is_name):
-            return layout
-        remedies = [
-            Remedy({"delimiter": x}, "that sets the cells apart") for x in rare_delimiters(data)
-        ]
-        if start := self._later_start():
-            remedies.append(Remedy({"skip_rows": start - _NEAR_THE_START}, "the data start later"))
-        is_whole = len(self._file.head) < SAMPLE_ROWS
-        where = "" if is_whole else f" in its first {SAMPLE_ROWS:,} lines"
-        raise Refusal(
-            f"{self.name} has no column of numbers{where}",
-            *remedies,
-            repair="save it with a row for each sample, and one number in each cell",
-        )
-
-    def _later_start(self) -> int | None:
-        """Return the number of the first line of numbers past the head, if one comes soon."""
-        for first, text in islice(self._file.pieces(max(self._file.head, default=0)), 4):
-            if found := _LINE_OF_NUMBERS.search(text):
-                return first + text.count("\n", 0, found.start())
-        return None
 
     def _check_first_row(self, options: ReadOptions, may_be_one_column: bool) -> None:
         """Refuse numbers that may be a title, or one column of decimal commas that may be two."""
@@ -207,7 +148,7 @@ class TextTable(Table):
             settings += [cells[:beside] for cells in layout.rows if cells[0]]
         if layout.is_spaced:
             settings += [[lines[number]] for number, _ in layout.above]
-        self.stated_step = stated_step(settings, self.notes)
+        self.stated_step = stated_step(settings, self.notes, "." if self._delimiter == ";" else "")
         if self._is_wrapped:
             self.notes.append("The rows were read as one signal, wrapped over several columns.")
         titles = [number for number, _ in layout.above if number not in header.rows]
@@ -241,6 +182,6 @@ class TextTable(Table):
             regular = regular_rows(first, text, self._delimiter, self._layout.usual_length)
             rows = data.keep(regular or self._ragged(first, text))
             spool.append([*(rows.column(c.index) for c in self.columns), pa.array(rows.numbers)])
-        self.left_out = data.finish(self._may_be_cut and self._file.ends_in_line)
+        self.left_out = data.finish(self._may_be_cut, self._file.lacks_final_newline)
         self.breaks, self.empty_rows = data.breaks, data.empty_rows
         return spool, data.count

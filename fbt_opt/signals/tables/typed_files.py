@@ -37,7 +37,10 @@ class TypedTable(Table):
             kind = kind_of_cells(sample) if is_text(cells) else "number"
             label = "" if field.name.startswith("__index_level_") else field.name
             unit = "s" if pa.types.is_duration(field.type) else ""
-            self.columns.append(with_cell_unit(Column(index, label, unit, kind, sample)))
+            # pandas saves what is left of a filtered frame's row numbers.
+            is_label = bool(field.name) and not label and pa.types.is_integer(field.type)
+            column = Column(index, label, unit, kind, sample, is_label=is_label)
+            self.columns.append(with_cell_unit(column))
 
     def blocks(self) -> Iterator[Block]:
         done = 0
@@ -68,8 +71,8 @@ def numpy_table(paths: Mapping[str, Path], name: str) -> Table:
     """Return arrays of one length side by side. A single number may state their rate."""
     arrays = {key: _load(path, name) for key, path in paths.items()}
     scalars = [[key, str(array.item())] for key, array in arrays.items() if array.size == 1]
-    arrays = {key: array for key, array in arrays.items() if array.size != 1}
-    if len({len(array) for array in arrays.values()} | {0}) > 2:
+    arrays = {key: array for key, array in arrays.items() if array.size > 1}
+    if len({len(array) for array in arrays.values()}) > 1:
         listed = ", ".join(map(repr, arrays))
         raise several(f"{name} holds arrays of several lengths: {listed}", "member", list(arrays))
     columns = [column for key, array in arrays.items() for column in _split(key, array, name)]

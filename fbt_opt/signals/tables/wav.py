@@ -18,7 +18,7 @@ from fbt_opt.signals.tables.table import Block, Cells, Table
 
 _BLOCK_SAMPLES = 1 << 18
 # A recorder that cannot know the length writes one near the largest that the header can hold.
-_LARGEST_RIFF = 2**32 - 4096
+LARGEST_RIFF = 2**32 - 4096
 
 
 class WavTable(Table):
@@ -105,4 +105,4 @@ def _is_cut(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(8)
     declared = int.from_bytes(start[4:], "little") + 8
-    return start[:4] == b"RIFF" and path.stat().st_size + 1 < declared < _LARGEST_RIFF
+    return start[:4] == b"RIFF" and path.stat().st_size + 1 < declared < LARGEST_RIFF

@@ -7,7 +7,8 @@ import numpy as np
 
 from fbt_opt.signals.advice import Doubt, Remedy
 from fbt_opt.signals.tables.cells import is_number, values_of
-from fbt_opt.signals.tables.layout import Layout, time_position
+from fbt_opt.signals.tables.layout import Layout
+from fbt_opt.signals.tables.lines import time_position
 
 _COUNT = re.compile(r"(?<![\d.])\d{2,12}(?![\d.])")
 _WORD_FOR_COUNT = re.compile(r"(?i)\b(npts|points|samples|values)\b")

@@ -305,3 +305,26 @@ def test_a_count_that_skips_with_its_signal_may_be_an_encoder_or_a_counter():
     with pytest.raises(InputError, match=r"time_column count\b.*time_column none"):
         read(columns, fs=100)
     assert_runs(read(columns, fs=100, time_column="count"))
+
+
+def test_a_signal_that_wakes_late_is_not_taken_for_copies(monkeypatch):
+    monkeypatch.setattr("fbt_opt.signals.clock.stamps._EVIDENCE_ROWS", 100)
+    x = np.maximum(0, N - 150) / 50
+    slopes = read({"time (s)": N // 10 / 10, "battery": N // 50, "x": x}).slopes["x"]
+    assert slopes[152:] == pytest.approx(2)
+
+
+def test_coarse_stamps_are_followed_where_the_rate_changes():
+    time = np.append(np.arange(3000) / 100, 30 + np.arange(3000) / 50)
+    slopes = read({"time (s)": np.floor(time + 1e-9), "x": 2 * time}).slopes["x"]
+    assert np.delete(slopes, np.r_[:3, 2000:3600]) == pytest.approx(2, rel=0.01)
+
+
+def test_a_clock_may_outgrow_a_float_in_a_later_block(monkeypatch):
+    monkeypatch.setattr("fbt_opt.signals.tables.text_file._PIECE", 1000)
+    assert_runs(read({"time (ns)": 2**53 + 10**7 * (N - 150), "x": N / 50}))
+
+
+@pytest.mark.parametrize("name", ["Conductance (mS)", "Inductance (H)"])
+def test_a_unit_that_only_looks_like_one_of_time_makes_no_clock(name):
+    assert len(read({name: N / 10, "x": N / 50}, fs=100).slopes) == 2
