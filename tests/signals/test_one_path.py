@@ -120,6 +120,10 @@ LAYOUTS = {
         RAMPS,
     ),
     "comments after the numbers": ("time,a,b\n" + rows("{t},{a},{b} # {n}, ok"), RAMPS),
+    "a comment with a number in it": (
+        "#Run 1 ended\n" + rows("{t} {a} {b}"),
+        {"column2": 2, "column3": 4},
+    ),
     "a line of JSON for a title": ('{"rig": 4}\ntime,a,b\n' + rows("{t},{a},{b}"), RAMPS),
     "numbers that touch": (
         "time a b\n"

@@ -51,8 +51,9 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 def _parts_values(line: str, delimiter: str) -> bool:
     """Return whether the delimiter is in the line, and not just within a remark."""
-    cells = [number_and_unit(cell)[0] for cell in line.split(delimiter)]
-    return len(cells) > 1 and (not cells[-1].strip() or any(map(is_number, cells)))
+    cells = line.split(delimiter)
+    numbers = (is_number(number_and_unit(cell)[0]) for cell in cells)
+    return len(cells) > 1 and (not cells[-1].strip() or any(numbers))
 
 
 def _is_spaced(line: str) -> bool:

@@ -156,6 +156,8 @@ def _values(frame: pd.DataFrame, position: int) -> pd.Series:
     """Return a column or a level as numbers, NumPy's times, or objects to be read as text."""
     level = position - frame.shape[1]
     source = frame.iloc[:, position] if level < 0 else frame.index.get_level_values(level)
+    if level < 0 and isinstance(source.dtype, np.dtype) and source.dtype.kind in "iuf":
+        return source
     values = pd.Series(source.array)
     if isinstance(values.dtype, pd.ArrowDtype):
         values = _from_arrow(values)

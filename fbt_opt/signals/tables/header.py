@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 from fbt_opt.signals.advice import Refusal, Remedy
 from fbt_opt.signals.tables.alignment import line_up
-from fbt_opt.signals.tables.cells import is_number
+from fbt_opt.signals.tables.cells import is_number, kind_of
 from fbt_opt.signals.tables.headings import Heading, is_units_row, time_unit
 from fbt_opt.signals.tables.layout import Layout
 from fbt_opt.signals.tables.lines import (
@@ -15,7 +15,6 @@ from fbt_opt.signals.tables.lines import (
     COMMENT_MARKS,
     filled_width,
     fitted,
-    has_values,
     time_position,
 )
 from fbt_opt.signals.tables.options import IsName
@@ -152,7 +151,7 @@ def _names_row(rows: list[list[str]], comments: list[bool], layout: Layout) -> l
     ]
     if layout.is_spaced:
         # A sentence may mention time, and splits into words as a header does.
-        wide = [i for i in wide if len(rows[i]) <= width and not has_values(rows[i])]
+        wide = [i for i in wide if len(rows[i]) <= width and set(map(kind_of, rows[i])) == {"text"}]
         timed = [i for i in timed if i in wide or time_position(rows[i]) == 0]
     if timed:
         return timed[-1:]

@@ -116,7 +116,8 @@ def _in_bulk(cells: pa.Array, marks: set[str]) -> Floats | None:
     except pa.ArrowInvalid:
         return None
     # Arrow reads a number that overflows as infinite.
-    not_finite = cells.take(np.flatnonzero(~np.isfinite(values))).unique().to_pylist()
+    places = np.flatnonzero(~np.isfinite(values))
+    not_finite = cells.take(places).unique().to_pylist() if len(places) else []
     return values if all(map(is_missing, not_finite)) else None
 
 
