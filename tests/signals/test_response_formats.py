@@ -119,3 +119,9 @@ def test_a_frame_with_no_names_may_not_leave_its_index_in_doubt():
     assert read_table(pd.DataFrame({"dB": [3, 6]}, index=[100, 1000]))[0].frequency == (100, 1000)
     with pytest.raises(InputError, match="2 rows"):
         read_table(pd.DataFrame({"Hz": [], "dB": []}))
+
+
+def test_an_empty_column_of_phase_is_left_out_with_a_note(tmp_path):
+    (tmp_path / "in.csv").write_text("Hz,dB,Phase\n1,0,\n2,-3,\n")
+    table, notes = read_table(tmp_path / "in.csv")
+    assert (table.phase, notes) == (None, ["Columns left out: 'Phase'."])

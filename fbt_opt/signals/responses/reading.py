@@ -71,8 +71,10 @@ def _columns(table: Table, suffix: str) -> tuple[Columns, list[str]]:
     _check_one_curve(table, len(values["frequency"]))
     named = {role: names[at] for role, at in roles.items()}
     columns, notes = in_standard_units(table.name, named, values, suffix)
-    if unused := [repr(name) for at, name in enumerate(names) if at not in roles.values()]:
-        notes.append(f"Columns left out: {', '.join(unused)}.")
+    unused = [name for at, name in enumerate(names) if at not in roles.values()]
+    unused += [c.heading for c in table.columns if is_known_name(c.name) and not c.first_cell]
+    if unused:
+        notes.append(f"Columns left out: {', '.join(map(repr, unused))}.")
     return columns, [*table.left_out, *notes]
 
 
