@@ -129,8 +129,7 @@ def has_one_order(stamp: str) -> bool:
 def dates_in(cells: pa.Array) -> list[str]:
     """Return the dates with which the cells start, each once for as long as it lasts."""
     dates = pc.extract_regex(cells, f"^(?P<date>{DATE})").drop_null().field("date")
-    is_new = np.append(True, pc.not_equal(dates[1:], dates[:-1]))
-    return list(dates.filter(is_new[: len(dates)]).to_pylist())
+    return list(pc.run_end_encode(dates).values.to_pylist())
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from fbt_opt.signals.clock.spacing import JITTER, is_whole
 from fbt_opt.signals.clock.stamps import Stamps
 from fbt_opt.signals.clock.steps import sampling_step
 from fbt_opt.signals.clock.timeline import Run, Timeline
+from fbt_opt.signals.spool import BLOCK, Spool
 from fbt_opt.signals.tables.cells import resembles_time, rises
 from fbt_opt.signals.tables.column import Column
 from fbt_opt.signals.tables.headings import TIME_UNITS, time_unit
@@ -98,9 +99,12 @@ def _at_rate(timeline: Timeline, stamps: Stamps, seconds: float, fs: float) -> T
         return fitted.at(given)
     if not math.isclose(fitted.rate.hertz, fs, rel_tol=JITTER):
         return None
-    # The stamps are even, but a little off the nominal rate. They are kept, and the grid moves.
-    runs, step = [Run(range(len(stamps.times)), timeline.spacing)], timeline.spacing.step
-    return replace(fitted, runs=runs, times=stamps.times, step_range=(step, step)).at(given)
+    # The stamps are even, but a little off the nominal rate. Their step stays, and the grid moves.
+    rows, step, times = range(len(stamps.times)), timeline.spacing.step, Spool()
+    for start in rows[::BLOCK]:
+        times.append(step * np.array(rows[start : start + BLOCK]))
+    runs = [Run(rows, timeline.spacing)]
+    return replace(fitted, runs=runs, times=times, step_range=(step, step)).at(given)
 
 
 # If a unit of time gives a rate within this factor of `fs`, it is a likely reading too.

@@ -328,3 +328,7 @@ def test_a_clock_may_outgrow_a_float_in_a_later_block(monkeypatch):
 @pytest.mark.parametrize("name", ["Conductance (mS)", "Inductance (H)"])
 def test_a_unit_that_only_looks_like_one_of_time_makes_no_clock(name):
     assert len(read({name: N / 10, "x": N / 50}, fs=100).slopes) == 2
+
+
+def test_rounded_stamps_off_a_nominal_rate_leave_no_ripple():
+    assert_runs(read({"time": np.round(10.15 * N), "x": 0.0203 * N}, fs=100), rel=1e-3)
