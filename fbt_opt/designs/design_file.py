@@ -1,4 +1,7 @@
-"""Reading a design file: strict JSON, in which `sos` is the filter and the rest describes it."""
+"""Reading a design file: strict JSON, in which `sos` is the filter and the rest describes it.
+
+A linear-phase FIR filter is defined by its taps, `b`, instead.
+"""
 
 import json
 import math
@@ -7,15 +10,19 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.designs.design import Design
+from fbt_opt.families import FIR
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.filter import Filter, folded_if_cheaper, pole_radius, with_taps
 from fbt_opt.model.scores import SCORE_NAMES
 from fbt_opt.model.spec import Spec
+from fbt_opt.model.taps import symmetry
 from fbt_opt.store.files import PathLike, read_text
 from fbt_opt.store.format_number import check_format
 from fbt_opt.store.spec_file import FORMAT, read_spec
 from fbt_opt.store.stored_notes import read_notes
+
+_SAME_FILTER = "describe the same filter as sos (delete the form that is out of date)"
 
 
 def load(path: PathLike) -> Design:
@@ -88,16 +95,30 @@ def _expect(name: str, value: Any, kind: type, description: str) -> Any:
     return value
 
 
+def _with_stored_taps(filt: Filter, fields: dict[str, Any]) -> Filter:
+    """Return a linear-phase FIR filter with `b` as its taps, if that agrees with its sections."""
+    if any(filt.poles) or "b" not in fields:
+        return filt
+    b = checks.coefficients("b", fields["b"])
+    if not symmetry(b):
+        return filt
+    # Multiplying out the sections of a long filter would lose digits, so responses are compared.
+    size = 2 * max(len(b), filt.order + 1)
+    wanted, stored = np.fft.rfft(filt.sos[:, :3], size).prod(axis=0), np.fft.rfft(b, size)
+    if len(b) != filt.order + 1 or np.abs(stored - wanted).max() > 1e-9 * np.abs(wanted).max():
+        raise checks.refuse("b", _SAME_FILTER, fields["b"])
+    return with_taps(filt, b) if fields.get("family") == FIR else folded_if_cheaper(filt, b)
+
+
 def _read_filter(fields: dict[str, Any]) -> Filter:
     if "sos" in fields:
-        filt = Filter.from_sos(fields["sos"], fields.get("fs"))
+        filt = _with_stored_taps(Filter.from_sos(fields["sos"], fields.get("fs")), fields)
         # An edit to one form alone would otherwise be dropped without a word.
         for name, expected in zip("ba", filt.ba, strict=True):
             stored = np.trim_zeros(checks.coefficients(name, fields.get(name, expected)), "b")
             difference = np.polynomial.polynomial.polysub(stored, expected)
             if np.abs(difference).max() > 1e-9 * np.abs(expected).max():
-                rule = "describe the same filter as sos (delete the form that is out of date)"
-                raise checks.refuse(name, rule, fields[name])
+                raise checks.refuse(name, _SAME_FILTER, fields[name])
     elif "b" in fields and "a" in fields:
         filt = Filter.from_ba(fields["b"], fields["a"], fields.get("fs"))
     else:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fbt_opt.model.arrays import Complexes, Floats
-from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.filter import Filter, cost_of, pole_radius
 from fbt_opt.model.notes import Note
 from fbt_opt.model.scores import error_text
 from fbt_opt.store.spec_file import AnySpec
@@ -83,6 +83,16 @@ class ScoredFilter:
     def order(self) -> int:
         """The larger degree of the delivered filter."""
         return self.filter.order
+
+    @property
+    def multiplies(self) -> int:
+        """The multiplications of one sample, as the C export performs them."""
+        return cost_of(self.filter).multiplies
+
+    @property
+    def additions(self) -> int:
+        """The additions and subtractions of one sample."""
+        return cost_of(self.filter).additions
 
     @property
     def pole_radius(self) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,9 +13,11 @@ import numpy as np
 
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import EPS, Complexes, Floats
+from fbt_opt.model.cost import Cost, cost_of_sections, cost_of_taps
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.roots import conjugate_closed, exact_roots, has_mirrored_roots
-from fbt_opt.model.sections import ON_CIRCLE, section_roots, to_sections
+from fbt_opt.model.sections import ON_CIRCLE, fir_sections, section_roots, to_sections
+from fbt_opt.model.taps import scaled_taps, symmetry, zeros_of
 
 MAX_FILTER_ORDER = 256
 
@@ -97,7 +100,7 @@ class Filter:
         if len(bottom) == built.order + 1 == 3 and not {1, -1} & set(built.poles):
             # Going through the roots would round the distance of a pole from the circle.
             return cls.from_sos([[*built.sos[0, :3], *(bottom / bottom[0])]], fs)
-        return built
+        return folded_if_cheaper(built, top / bottom[0]) if len(bottom) == 1 else built
 
     @property
     def order(self) -> int:
@@ -115,8 +118,19 @@ class Filter:
         return self._sections.copy()
 
     @property
+    def taps(self) -> Floats | None:
+        """The taps, for a linear-phase FIR filter that is defined by them. Otherwise None."""
+        taps = self.__dict__.get("_taps")
+        return None if taps is None else taps.copy()
+
+    @property
     def ba(self) -> tuple[Floats, Floats]:
-        """Polynomials for `scipy.signal.lfilter`, with a[0] = 1. At high orders prefer `sos`."""
+        """Polynomials for `scipy.signal.lfilter`, with a[0] = 1. At high orders prefer `sos`.
+
+        A filter that has `taps` is exact in this form, at any order.
+        """
+        if (taps := self.taps) is not None:
+            return taps, np.ones(1)
         b, a = (reduce(np.convolve, half) for half in np.hsplit(self.sos, 2))
         return np.trim_zeros(b, "b"), np.trim_zeros(a, "b")
 
@@ -158,10 +172,38 @@ def from_exact(
         raise PrecisionError("double precision cannot hold the gain of this filter") from None
 
 
+def from_taps(taps: Floats, fs: float | None = None) -> Filter:
+    """Return the FIR filter that is defined by these symmetric or antisymmetric taps."""
+    zeros = zeros_of(taps)
+    built = Filter(zeros, np.zeros(len(zeros)), taps[0], fs)
+    built.__dict__["_sections"] = fir_sections(built.zpk[0], built.gain)
+    return with_taps(built, taps)
+
+
+def with_taps(filt: Filter, taps: Floats) -> Filter:
+    """Return `filt`, defined from now on by `taps`, which have linear phase and its zeros."""
+    built = copy.copy(filt)
+    built.__dict__["_taps"] = np.array(taps, float)
+    return built
+
+
+def folded_if_cheaper(filt: Filter, b: Floats) -> Filter:
+    """Return an FIR filter with `b` as its taps, if their symmetry saves multiplies."""
+    is_cheaper = symmetry(b) and cost_of_taps(b).multiplies < cost_of(filt).multiplies
+    return with_taps(filt, b) if is_cheaper else filt
+
+
+def cost_of(filt: Filter) -> Cost:
+    """Return the multiplications and additions of one sample."""
+    return cost_of_sections(filt.sos) if filt.taps is None else cost_of_taps(filt.taps)
+
+
 def scaled(filt: Filter, factor: float, fs: float | None = None) -> Filter:
     """Return `filt` times `factor`, at the rate `fs`, with its denominators to the last bit."""
     if not 1e-300 < abs(filt.gain * factor) < 1e300:
         raise PrecisionError(f"double precision cannot hold a gain of {filt.gain * factor:g}")
+    if filt.taps is not None:
+        return from_taps(scaled_taps(filt.taps, factor, filt.zeros.count(1)), fs)
     built = Filter(filt.zeros, filt.poles, filt.gain * factor, fs)
     if filt.order == 2 and len(filt.sos) == 1:
         built._sections[0, 3:] = filt.sos[0, 3:]

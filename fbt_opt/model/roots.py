@@ -26,6 +26,14 @@ def exact_roots(
     Roots at 0, 1 and −1 come out exact. `slack` is the relative error of the coefficients: a root
     that so small a change would put at ±1 is put there. `start` may hold a guess of every root.
     """
+    found, remaining = without_trivial_roots(coefficients, slack)
+    return np.concatenate([found, _aberth(remaining, start)])
+
+
+def without_trivial_roots(
+    coefficients: Sequence[Fraction], slack: float = 0.0
+) -> tuple[Complexes, list[Fraction]]:
+    """Return the roots at 0, 1 and −1, and what is left once they are divided out."""
     remaining = list(coefficients)
     found: list[complex] = []
     while remaining[-1] == 0:
@@ -40,7 +48,7 @@ def exact_roots(
                 break
             remaining = quotient
             found.append(point)
-    return np.concatenate([np.array(found, complex), _aberth(remaining, start)])
+    return np.array(found, complex), remaining
 
 
 def has_mirrored_roots(coefficients: Sequence[Fraction]) -> bool:

@@ -16,6 +16,8 @@ from fbt_opt.model.quantities import Better, Quantity, Unit
 class Trait(Enum):
     """What a target may have, and a score may need."""
 
+    #: Every target has this one.
+    ANY = auto()
     POWER_OF_S = auto()
     GAIN_IN_DECIBELS = auto()
     PHASE = auto()
@@ -137,6 +139,8 @@ _DECLARED = (
         needs=Trait.BELOW_BAND,
         digits=4,
     ),
+    Score("multiplies", "multiplies", "per sample", Better.LOW, needs=Trait.ANY),
+    Score("additions", "additions", "per sample", Better.LOW, needs=Trait.ANY),
     # Every Design has this one as an attribute, and not among its `scores`.
     Score("pole_radius", "pole radius", better=Better.LOW, needs=None, digits=8),
 )
@@ -146,7 +150,7 @@ SCORES = {score.name: score for score in _DECLARED}
 BILINEAR = "bilinear_"
 _OWN_NAMES = tuple(score.name for score in _DECLARED if score.needs)
 #: The traits of an analog filter, which is the one target that plain bilinear can be scored on.
-ANALOG_TRAITS = (Trait.GAIN_IN_DECIBELS, Trait.DC_GAIN, Trait.MATCHED_DELAY, Trait.PHASE)
+ANALOG_TRAITS = (Trait.ANY, Trait.GAIN_IN_DECIBELS, Trait.DC_GAIN, Trait.MATCHED_DELAY, Trait.PHASE)
 #: Every key that `Design.scores` can have.
 SCORE_NAMES = (
     *_OWN_NAMES,
@@ -160,7 +164,7 @@ BATCHED = dict.fromkeys(PRECISE, Accuracy(4, 1e-10))
 
 def scores_for(traits: Collection[Trait]) -> tuple[str, ...]:
     """Return the names of the scores that apply to a target with these traits."""
-    return tuple(score.name for score in _DECLARED if score.needs in traits)
+    return tuple(score.name for score in _DECLARED if score.needs in (Trait.ANY, *traits))
 
 
 def error_text(name: str, value: float, digits: int = 6) -> str:

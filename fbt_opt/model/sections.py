@@ -34,6 +34,22 @@ def to_sections(zeros: Complexes, poles: Complexes, gain: float) -> Floats:
     )
 
 
+def fir_sections(zeros: Complexes, gain: float) -> Floats:
+    """Return the sections of an FIR filter in Leja's order, which keeps the signals between small.
+
+    In the order of their angles, the rounding errors of a long filter would swamp its output.
+    """
+    groups = _groups(list(zeros))
+    places = np.array([complex(group[0].real, abs(group[0].imag)) for group in groups])
+    order, log_gains = [0], np.zeros(len(groups))
+    while len(order) < len(groups):
+        for root in groups[order[-1]]:
+            log_gains += np.log(np.abs(places - root) / np.maximum(np.abs(places), 1) + 1e-300)
+        log_gains[order] = -np.inf
+        order.append(int(log_gains.argmax()))
+    return np.array([[*_polynomial(groups[i], 1.0 if i else gain), 1, 0, 0] for i in order])
+
+
 def section_roots(polynomial: Floats) -> tuple[float, list[tuple[complex, float]]]:
     """Return the leading coefficient and each root z of half a section, with 1 − |z|.
 

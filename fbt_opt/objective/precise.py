@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fbt_opt.model.arrays import DB_PER_NEPER
-from fbt_opt.model.filter import Filter, pole_radius
+from fbt_opt.model.arrays import DB_PER_NEPER, Floats
+from fbt_opt.model.filter import Filter, cost_of, pole_radius
 from fbt_opt.model.mesh import Mesh
 from fbt_opt.model.sections import to_sections
 from fbt_opt.objective import decibels
@@ -126,6 +126,14 @@ class PreciseScores:
         target = self.target
         return float(self._largest_ratio(0, 0, target.low) / target.low**target.dc_order)
 
+    @property
+    def multiplies(self) -> float:
+        return cost_of(self.filter).multiplies
+
+    @property
+    def additions(self) -> float:
+        return cost_of(self.filter).additions
+
     @cached_property
     def pole_radius(self) -> float:
         return pole_radius(self.filter, self.target.integrators)
@@ -167,6 +175,10 @@ def _settling(filt: Filter, radius: float) -> float:
     """
     from scipy.signal import sosfilt
 
+    if (taps := filt.taps) is not None:
+        for _ in range(1 + filt.zeros.count(1)):
+            taps = np.cumsum(taps)
+        return _last_unsettled(taps)
     zeros, poles = ([root for root in side if root != 1] for side in (filt.zeros, filt.poles))
     zeros += [0] * (len(filt.zeros) - len(zeros))
     poles += [0] * (len(filt.poles) - len(poles))
@@ -175,5 +187,9 @@ def _settling(filt: Filter, radius: float) -> float:
     if length > _LONGEST_SIMULATION:
         return float(math.ceil(-math.log(SETTLED_WITHIN) * time_constant))
     step = sosfilt(to_sections(np.array(zeros), np.array(poles), 1.0), np.ones(length))
+    return _last_unsettled(step)
+
+
+def _last_unsettled(step: Floats) -> float:
     unsettled = np.flatnonzero(np.abs(step - step[-1]) > SETTLED_WITHIN * abs(step[-1]))
     return float(unsettled[-1] + 1) if len(unsettled) else 0.0

@@ -154,7 +154,7 @@ def _filter_notes(filt: Filter, integrators: int) -> list[Note]:
     poles = np.array([pole for pole in filt.poles if pole != 1], complex)
     nearest = np.exp(1j * np.angle(poles))
     smallest = np.abs(nearest[:, None] - poles).prod(axis=1).min(initial=1.0)
-    if filt.order > 2 and EPS * np.abs(filt.ba[1]).sum() > 1e-7 * smallest:
+    if filt.order > 2 and filt.taps is None and EPS * np.abs(filt.ba[1]).sum() > 1e-7 * smallest:
         text = "Use sos: rounded to b and a, this filter loses accuracy or even its stability."
         return [Note(Code.USE_SECTIONS, text)]
     return []

@@ -173,6 +173,15 @@ class _PanelScores(BatchedScores):
     def pole_radius(self, gain: Floats) -> Floats:
         return np.asarray((1 - self._roots.gap[self._roots.weight < 0]).max(axis=0, initial=0))
 
+    def multiplies(self, gain: Floats) -> Floats:
+        roots = self._roots
+        is_real = np.abs(roots.angle) % math.pi == 0
+        on_circle = np.where(is_real, 0, np.where(roots.weight > 0, 0.5, 1)[:, None])
+        return 1 + np.abs(roots.weight) @ np.where(roots.gap == 0, on_circle, 1)
+
+    def additions(self, gain: Floats) -> Floats:
+        return np.full(len(gain), np.abs(self._roots.weight).sum() + abs(self._roots.power))
+
     def settling(self, gain: Floats) -> Floats:
         """Return the settling time, or NaN where a direct form is too slow or loses digits."""
         from scipy.signal import lfilter

@@ -54,21 +54,19 @@ class Stream:
             checks.unused("unless the design integrates", initial=initial)
         start = checks.number_array("initial", 0 if initial is None else initial)
         self._initial = np.squeeze(start if start.imag.any() else start.real)
-        self._sos = filt.sos
+        self._sos, self._taps = filt.sos, filt.taps
         self._dc_gain = math.prod(math.fsum(row[:3]) / math.fsum(row[3:]) for row in self._sos)
         self._seen = 0
 
     def process(self, block: Any) -> np.ndarray:
         """Return the output for the next block. A block that is refused changes nothing."""
-        from scipy.signal import sosfilt
-
         x = self._checked(block)
         if not x.size:
             return np.moveaxis(x, -1, self._axis)
         if not self._seen:
             self._start(x)
         with np.errstate(over="ignore", invalid="ignore"):
-            y, state = sosfilt(self._sos, x - self._first, zi=self._state)
+            y, state = self._filtered(x - self._first)
             y += self._dc_gain * self._first
             totals = []
             for total in self._totals:
@@ -81,9 +79,21 @@ class Stream:
         self._seen += x.shape[-1]
         return np.moveaxis(y, -1, self._axis)
 
+    def _filtered(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the output and the state that follows it."""
+        from scipy.signal import lfilter, sosfilt
+
+        if self._taps is None:
+            return tuple(sosfilt(self._sos, x, zi=self._state))
+        # With a = [1], SciPy convolves, and its sums would depend on the lengths of the blocks.
+        return tuple(lfilter(self._taps, [1.0, 0.0], x, zi=self._state))
+
     def _start(self, x: np.ndarray) -> None:
         self._first = x[..., :1].copy()
-        self._state = np.zeros((len(self._sos), *x.shape[:-1], 2))
+        if self._taps is None:
+            self._state = np.zeros((len(self._sos), *x.shape[:-1], 2))
+        else:
+            self._state = np.zeros((*x.shape[:-1], len(self._taps) - 1))
         self._totals = [np.zeros_like(self._first)] * self._sums
         if self._sums:
             try:
