@@ -6,6 +6,7 @@ from typing import Any
 import fbt_opt
 from fbt_opt.cli import options as shared
 from fbt_opt.cli.flags import Flag, switch, with_flags
+from fbt_opt.model.limits import LIMIT_KEYWORDS
 
 _ORIGINAL = (
     Flag("num", str, "LIST", "Numerator, in descending powers of s."),
@@ -57,7 +58,9 @@ _METHOD = (
     ),
     Flag("floor", float, "DB", "Ignore errors this far down. Default: 80."),
     Flag("max_order", int, "N", "Buy accuracy with a higher order."),
-    Flag("tolerance", float, "X", "Give the lowest order with this error; in dB for magnitude."),
+    Flag("max_multiplies", int, "M", LIMIT_KEYWORDS["max_multiplies"].help),
+    Flag("tolerance", float, "X", "Give the cheapest design with this error; in dB for magnitude."),
+    shared.BAND_ONLY,
     shared.FRACTION_BITS,
     Flag(
         "prewarp",

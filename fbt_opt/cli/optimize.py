@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from typer import Context
+
 import fbt_opt
 from fbt_opt.cli import options as shared
 from fbt_opt.cli.flags import Flag, switch, with_flags
@@ -10,13 +12,18 @@ from fbt_opt.model.limits import PARETO_COSTS
 
 @with_flags(
     Flag(
-        "family", list[str], "NAME", "lagrange, thiran or rational. May be repeated. Default: all."
+        "family",
+        list[str],
+        "NAME",
+        "lagrange, thiran, rational or fir. Repeatable. Default: all; fir only by multiplies.",
     ),
-    Flag("max_order", int, "N", "The highest order, at most 16.", 4),
-    Flag("tolerance", float, "X", "Give the lowest order whose error is at most X."),
+    Flag("max_order", int, "N", "The highest order: at most 16, or 254 for fir.", 4),
+    Flag("tolerance", float, "X", "Give the cheapest design whose error is at most X."),
     *shared.TARGET,
     *shared.LIMIT_FLAGS,
     shared.GUARD,
+    shared.BAND_ONLY,
+    shared.BLOCK_DC,
     shared.FRACTION_BITS,
     Flag("pareto", str, "COST", f"Trade error for one of {', '.join(PARETO_COSTS)}.", "order"),
     Flag("seed", int, "N", "The same seed gives the same result.", 0),
@@ -30,13 +37,14 @@ from fbt_opt.model.limits import PARETO_COSTS
     switch("free_slope", "With --signal: a ramp need not read exactly."),
     *shared.READING,
 )
-def optimize(**options: Any) -> None:
+def optimize(context: Context, **options: Any) -> None:
     """Search for the best differentiator, integrator or other power of s.
 
     \b
     Examples:
       fbt-opt optimize --max-order 2 --unit-slope
       fbt-opt optimize --fs 360 --band 40 --stopband 70 --attenuation 30 --out ecg
+      fbt-opt optimize --band 0.5 --metric peak --max-multiplies 12 --tolerance 1e-4
       fbt-opt optimize --power -0.5 --fs 48000 --band 20:20000
       fbt-opt optimize --signal track.csv --max-order 3 --out live
     """
@@ -44,6 +52,8 @@ def optimize(**options: Any) -> None:
     from fbt_opt.model.words import parsed
 
     json = options.pop("json")
+    if getattr(context.get_parameter_source("max_order"), "name", None) == "DEFAULT":
+        del options["max_order"]
     # An option that is left out takes the function's default.
     given = {name: value for name, value in options.items() if value not in (None, [])}
     result = fbt_opt.optimize(**parsed(given))
@@ -55,14 +65,17 @@ def optimize(**options: Any) -> None:
 
 def _show_tables(result: "fbt_opt.SearchResult", pareto: str) -> None:
     from fbt_opt.cli.show import show_table
+    from fbt_opt.designs.size import Size
     from fbt_opt.designs.text import front_rows, winner_rows
 
-    show_table(winner_rows(result.designs, result.paper if result.paper_is_comparable else None))
+    size = Size.for_spec(result.best.spec)
+    designs = result.front if size is Size.MULTIPLIES and pareto == "order" else result.designs
+    show_table(winner_rows(designs, result.paper if result.paper_is_comparable else None))
     print()
-    for design in result.designs:
+    for design in designs:
         for note in design.notes if design.filter != result.best.filter else ():
-            print(f"Note on {design.family} of order {design.order}: {note}", end="\n\n")
+            print(f"Note on {design.family} of {size.text(size.of(design))}: {note}", end="\n\n")
     if pareto != "order":
-        print(f"The Pareto front against order and {pareto.replace('-', ' ')}:", end="\n\n")
+        print(f"The Pareto front against {size} and {pareto.replace('-', ' ')}:", end="\n\n")
         show_table(front_rows(result.front, str(PARETO_COSTS[pareto])))
         print()

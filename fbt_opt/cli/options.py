@@ -31,9 +31,14 @@ TARGET = (
     switch("unit_slope", "Read a slow signal exactly."),
 )
 LIMIT_FLAGS = (
-    *(Flag(keyword, float, limit.metavar, limit.help) for keyword, limit in LIMIT_KEYWORDS.items()),
+    *(
+        Flag(keyword, limit.kind, limit.metavar, limit.help)
+        for keyword, limit in LIMIT_KEYWORDS.items()
+    ),
     Flag("stopband", float, "EDGE", "Where the stopband starts, in the band's unit."),
 )
+BAND_ONLY = switch("band_only", "Match the band, and ask for nothing outside it but the guard.")
+BLOCK_DC = switch("block_dc", "With a lower edge to the band: give no gain at DC.")
 GUARD = switch("guard", "Forbid resonances, and gains over twice the ideal, above the band.", True)
 TRANSFORM = (
     Flag("I", int, "I", "Whole delay, 0 to 32."),

@@ -16,13 +16,16 @@ _MOST_SHOWN = 60
 @with_flags(
     Flag("out", str, "DIR", "The folder for sweep.parquet.", ...),
     Flag(
-        "family", list[str], "NAME", "lagrange (the default), thiran or rational. May be repeated."
+        "family",
+        list[str],
+        "NAME",
+        "lagrange (the default), thiran, rational or fir. May be repeated.",
     ),
     Flag("I", str, "A:B", "Whole delays, 0 to 32.", "0:4"),
     Flag("N", str, "A:B", "Delay filter orders, 1 to 32.", "1:8"),
     Flag("d", str, "A:B:COUNT", "Fractional delays, between 0 and 1.", "0.01:0.99:99"),
     Flag("multiplier", str, "A:B:COUNT", "Multipliers. The best one if left out."),
-    Flag("order", str, "A:B", "For rational: the highest orders. Up to 4 by default."),
+    Flag("order", str, "A:B", "For rational or fir: the highest orders. Up to 4 by default."),
     Flag("trials", int, "N", "For rational: as in optimize, 40 by default."),
     Flag("scores", str, "all", "Give every score, not E alone."),
     Flag("band", str, "AXIS", "Upper edges: fractions of Nyquist, or hertz with --fs."),
@@ -33,6 +36,8 @@ _MOST_SHOWN = 60
         for flag in (shared.POWER, shared.DELAY, *shared.LIMIT_FLAGS)
     ),
     shared.GUARD,
+    shared.BAND_ONLY,
+    shared.BLOCK_DC,
     *shared.TARGET,
     switch("csv", "Also write sweep.csv."),
     Flag("plot", str, "FILE", "Draw the first figure here, and the rest beside it."),
@@ -51,6 +56,7 @@ def sweep(**options: Any) -> None:
       fbt-opt sweep --family lagrange --I 0:4 --N 1:8 --d 0.01:0.99:99 --out grid
       fbt-opt sweep --scores all --band 0.5 --out scores --plot scores.png
       fbt-opt sweep --family rational --order 1:6 --band 0.1:0.9:9 --out optima
+      fbt-opt sweep --family rational --family fir --max-multiplies 2:8 --band 0.5 --out costs
     """
     try:
         fbt_opt.sweep(options.pop("family") or "lagrange", load=False, **options)
@@ -63,13 +69,13 @@ def sweep(**options: Any) -> None:
 def _show_summary(path: Path, plot: str | None) -> None:
     from fbt_opt.cli.show import show_table
     from fbt_opt.commands.sweep import figure_paths
-    from fbt_opt.sweeps.grid import is_rational
+    from fbt_opt.sweeps.grid import is_by_multiplies, is_of_optima
     from fbt_opt.sweeps.summary import summarise
     from fbt_opt.sweeps.table import stored_grid
 
     grid = stored_grid(path) or {}
     best, counts = summarise(path, grid)
-    of_optima, has_limits = is_rational(grid), grid.get("scores") == "all"
+    of_optima, has_limits = is_of_optima(grid), grid.get("scores") == "all"
     if of_optima:
         print(f"Wrote {path}. Rows: {counts['designs']:,}; with no design: {counts['unscored']:,}.")
     else:
@@ -83,7 +89,8 @@ def _show_summary(path: Path, plot: str | None) -> None:
         print(f"Drew {', '.join(map(str, figure_paths(plot, grid).values()))}.")
     if best:
         kind = "design within the limits" if of_optima or has_limits else "stable design"
-        print(f"\nThe best {kind} {'up to' if of_optima else 'of'} each order on this grid:\n")
+        size = "cost" if is_by_multiplies(grid) else "order"
+        print(f"\nThe best {kind} {'up to' if of_optima else 'of'} each {size} on this grid:\n")
         show_table(_summary_rows(best[:_MOST_SHOWN], grid))
         if len(best) > _MOST_SHOWN:
             print(f"  ... and {len(best) - _MOST_SHOWN:,} more.")
@@ -93,6 +100,7 @@ def _show_summary(path: Path, plot: str | None) -> None:
 
 def _summary_rows(best: list[dict[str, Any]], grid: dict[str, Any]) -> list[list[str]]:
     from fbt_opt.designs.text import params_text
+    from fbt_opt.families import TRANSFORMS
     from fbt_opt.model.scores import BATCHED, PRECISE
     from fbt_opt.sweeps.grid import described_metric
     from fbt_opt.sweeps.specs import swept_columns
@@ -100,10 +108,12 @@ def _summary_rows(best: list[dict[str, Any]], grid: dict[str, Any]) -> list[list
     swept, metric, lines = swept_columns(grid), described_metric(grid), []
     for row in best:
         cells = {name: f"{row[name]:g}" for name in (*swept, "order")}
-        if row["family"] != "rational":
+        is_transform = row["family"] in TRANSFORMS
+        if grid["family"] != ["rational"]:
             cells["family"] = row["family"]
+        if is_transform:
             cells["parameters"] = params_text({x: row[x] for x in ("I", "d", "N", "multiplier")})
-        accuracy = PRECISE if row["family"] == "rational" else BATCHED
+        accuracy = BATCHED if is_transform else PRECISE
         cells[metric] = accuracy[metric].text(row[metric], 4)
         if "noise_gain" in row:
             cells["noise_gain"] = f"{row['noise_gain']:.4g}"

@@ -72,6 +72,8 @@ def discretize(  # type: ignore[misc]
     plot: PathLike | None = None,
     progress: bool = True,
     force: bool = False,
+    max_multiplies: int | None = None,
+    band_only: bool = False,
 ) -> Design | Comparison:
     """Return a digital filter, at `fs` hertz, that matches an analog one.
 
@@ -90,6 +92,10 @@ def discretize(  # type: ignore[misc]
     "complex" does: it minimises `complex_error`, the largest |D / (H·e^−jωτ) − 1|, by default on a
     band where phase can be matched. τ is `delay`, in samples: 0, −0.5 to undo the lag of the
     output's hold, or "free". Every method is scored at that delay.
+
+    With `max_multiplies`, those two search by multiplies per sample in place of order. With
+    `band_only` they let go of the response below the band, the exact gain at DC, notches outside
+    the band, and all-pass pairs whose phase is not matched.
 
     "bilinear" (or "tustin") is exact at `prewarp` hertz; with `prewarp="cutoff"` a prototype's
     cutoffs stay in place, as in `scipy.signal.butter`. The other classical methods are "zoh",
@@ -123,6 +129,8 @@ def discretize(  # type: ignore[misc]
         trials=trials,
         tolerance=tolerance,
         max_order=max_order,
+        max_multiplies=max_multiplies,
+        band_only=checks.flag("band_only", band_only) or None,
         prewarp=prewarp,
         fraction_bits=fraction_bits,
     )

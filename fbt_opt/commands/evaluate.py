@@ -201,7 +201,7 @@ def _rescored(design: Design, wanted: dict[str, Any]) -> Design:
     fresh = scored_design(filt, target, design.family, design.params)
     fresh = dataclasses.replace(fresh, raw_stable=design.raw_stable)
     if design.lower_bound is not None:
-        from fbt_opt.solve.continuation import lower_bounds, with_bound
+        from fbt_opt.solve.bounds import Bounds
 
-        fresh = with_bound(fresh, lower_bounds(target)(fresh.order))
+        fresh = Bounds(target).attached(fresh)
     return noted(fresh, carried_notes(design, fresh))

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from fbt_opt.designs.design import Design
 from fbt_opt.model import checks
+from fbt_opt.model.defaults import DEFAULT_ORDER
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spec_options import SpecOptions, spec_arguments
@@ -28,7 +29,7 @@ _TABLES = ("by_order", "pareto", "trials")
 def optimize(
     *,
     family: str | Sequence[str] | None = None,
-    max_order: int = 4,
+    max_order: int = DEFAULT_ORDER,
     band: float | tuple[float, float] | None = None,
     fs: float | None = None,
     target: str = "differentiator",
@@ -71,15 +72,22 @@ def optimize(
     member: str | None = None,
     wrapped: bool | None = None,
     strict: bool = False,
+    max_multiplies: int | None = None,
+    band_only: bool = False,
+    block_dc: bool = False,
 ) -> SearchResult:
     """Find the stable design with the least error, up to `max_order` and within the limits.
 
-    `family` is "lagrange", "thiran", "rational" or several of them; the default is all that can
-    make the target. `power` asks for s to any real power in place of a named `target`. `Spec`
-    explains the others from `band` to `guard`. With `tolerance`, the best design is the one of
-    lowest order whose error is at most that. `pareto` may be "noise-gain", "phase-error", "delay"
-    or "bits", to trade error against that as well as order. With `fraction_bits` B, the sections
-    are monic, with coefficients that are multiples of 2^−B and one free gain.
+    With `max_multiplies`, designs are ranked by their multiplies per sample in place of their
+    order. `max_order` then binds only if you give it, and linear-phase FIR filters join the search.
+
+    `family` is "lagrange", "thiran", "rational", "fir" or several of them; the default is all that
+    can make the target, with "fir" only in a search by multiplies. `power` asks for s to any real
+    power in place of a named `target`. `Spec` explains the others from `band` to `guard`, and
+    `band_only` and `block_dc`. With `tolerance`, the best design is the cheapest one whose error is
+    at most that. `pareto` may be "noise-gain", "phase-error", "delay" or "bits", to trade error
+    against that as well. With `fraction_bits` B, the sections are monic, with coefficients that are
+    multiples of 2^−B and one free gain.
 
     `trials` counts the Optuna `sampler`'s trials, which follow a warm start; `sample_multiplier`
     has it choose the multiplier too. `objective` replaces the error with your own function of a
@@ -91,7 +99,7 @@ def optimize(
     The metric is then `rms_error`, the error to expect live on such a signal, lag included. All
     above `band` is noise, and a ramp is read exactly unless you give `free_slope`.
 
-    With the metric "peak", each design has a `lower_bound` for its order. Raises NoDesignError if
+    With the metric "peak", each design has a `lower_bound`. Raises NoDesignError if
     nothing meets the limits or the tolerance, and says whether that is proved.
 
     >>> best = optimize(family="lagrange", max_order=2).best
@@ -108,12 +116,15 @@ def optimize(
         unit_slope=unit_slope,
         stopband=stopband,
         guard=guard,
+        band_only=band_only,
+        block_dc=block_dc,
         limits={
             "max_pole_radius": max_pole_radius,
             "max_noise_gain": max_noise_gain,
             "max_phase_error": max_phase_error,
             "max_delay": max_delay,
             "attenuation": attenuation,
+            "max_multiplies": max_multiplies,
         },
     )
     reading = SignalOptions(

@@ -62,6 +62,9 @@ def sweep(
     attenuation: Any = None,
     guard: bool = True,
     plot: PathLike | None = None,
+    max_multiplies: Any = None,
+    band_only: bool = False,
+    block_dc: bool = False,
 ) -> pd.DataFrame | None:
     """Score every combination of `family`, `I`, `N`, `d` and, if given, `multiplier`.
 
@@ -69,10 +72,11 @@ def sweep(
     `multiplier`, each design gets its best one. E is right to 1e-4 relative or 1e-10 absolute.
     `scores="all"` adds the other scores and `meets_limits`, as does any target, metric or limit.
 
-    The keywords from `target` to `guard` are those of `optimize`, and each number among them may
-    be an axis. `band` is an axis of upper edges, and `band_low` one of lower edges. With the
-    `family` "rational", each row is what `optimize` finds with its `order` as `max_order`, and with
-    `trials`. `evaluate(table.iloc[k])` returns a row as a Design.
+    The keywords from `target` to `guard`, and the last three, are those of `optimize`, and each
+    number among them may be an axis. `band` is an axis of upper edges, and `band_low` one of lower
+    edges. With the `family` "rational" or "fir", each row is what `optimize` finds with its `order`
+    as `max_order`, and with `trials`. Given `max_multiplies` and no `order`, a row's order is that
+    of its design. `evaluate(table.iloc[k])` returns a row as a Design.
 
     With `out`, the table is stored there as sweep.parquet (and sweep.csv with `csv`), and the same
     call continues an interrupted run; `force` discards an earlier sweep there, but no other file.
@@ -96,12 +100,15 @@ def sweep(
         unit_slope=unit_slope,
         stopband=stopband,
         guard=guard,
+        band_only=band_only,
+        block_dc=block_dc,
         limits={
             "max_pole_radius": max_pole_radius,
             "max_noise_gain": max_noise_gain,
             "max_phase_error": max_phase_error,
             "max_delay": max_delay,
             "attenuation": attenuation,
+            "max_multiplies": max_multiplies,
         },
     )
     grid = grid_of(

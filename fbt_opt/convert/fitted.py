@@ -1,4 +1,4 @@
-"""The `magnitude` and `complex` methods: the solver's best filter at each order."""
+"""The `magnitude` and `complex` methods: the solver's best filter at each order or cost."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,21 +10,26 @@ from fbt_opt.convert.method_options import MethodOptions
 from fbt_opt.convert.phase_note import poor_fit_notes
 from fbt_opt.convert.prewarp import best_prewarp
 from fbt_opt.designs.design import Design, noted
-from fbt_opt.designs.scored_filter import error_of
-from fbt_opt.families.dead_time import added_order, split_samples
+from fbt_opt.designs.scored_filter import error_of, metric_of
+from fbt_opt.designs.size import Size
+from fbt_opt.families.dead_time import added_order, delayed, split_samples
 from fbt_opt.model import checks
 from fbt_opt.model.conversion_spec import ConversionSpec
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
-from fbt_opt.model.filter import Filter, pole_radius, scaled
+from fbt_opt.model.filter import Filter, cost_of, degrees_of, pole_radius, scaled
+from fbt_opt.model.limits import MOST_MULTIPLIES
 from fbt_opt.model.notes import Code, Note
+from fbt_opt.model.scores import error_text
 from fbt_opt.objective.bound_gap import gap_notes
 from fbt_opt.objective.decibels import exceeds_gain_mask
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.precise import PreciseScores, error_score
 from fbt_opt.objective.response import Response
 from fbt_opt.quantize.word_length import no_quantized_design, quantized_tolerance_failure
-from fbt_opt.search.diagnosis import lowest_order_note, tolerance_failure
-from fbt_opt.solve.continuation import lower_bounds, optima, with_bound
+from fbt_opt.search.beyond_band import band_only_notes
+from fbt_opt.search.diagnosis import cost_note, least_size_note, tolerance_failure
+from fbt_opt.solve.bounds import Bounds
+from fbt_opt.solve.continuation import CostContinuation, optima
 from fbt_opt.solve.optimum import Optimum
 from fbt_opt.targets import conversion_target, target_of
 from fbt_opt.targets.conversion import ConversionTarget
@@ -43,55 +48,65 @@ _FAILED_FIT = 0.9
 
 
 @dataclass(frozen=True)
-class _OrderRange:
-    """The orders to try. They stop at an error of `enough`, which is the tolerance if given."""
+class _Wanted:
+    """The orders or costs to try. They stop at an error of `enough`, which is any tolerance."""
 
+    size: Size
     first: int
     last: int
     enough: float
     tolerance: float | None
     bits: int | None
+    #: The solver, if the search is by multiplies.
+    by_cost: CostContinuation | None = None
 
 
 @dataclass(frozen=True)
-class _OrderResult:
-    """One order's optimum and the least `error` so far. `filter` is None unless it set that."""
+class _Step:
+    """One size's optimum and the least `error` so far. `filter` is None unless it set that."""
 
+    size: int
     optimum: Optimum
     error: float
     filter: Filter | None
 
 
 def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
-    """Return the design with the least error, or that of the lowest order within a tolerance.
+    """Return the design with the least error, or the cheapest one within a tolerance.
 
     Bilinear takes part, so the result is never worse than that.
     """
+    spec = replace(spec, band_only=bool(options.band_only))
     target = conversion_target(spec)
+    dead_samples, fitted = _split_dead_time(spec)
     wanted = _order_range(target, options)
+    # What the dead time adds is left out of the sizes that the solver sees.
+    of_dead_time = added_order(*dead_samples)
+    if options.max_multiplies is not None:
+        of_dead_time = cost_of(delayed(Filter([], [], 1.0), *dead_samples)).multiplies - 1
+        wanted = _cost_range(fitted, options, wanted, of_dead_time)
     if spec.dead_time and not spec.minds_phase:
         reason = "with a `dead_time`, whose phase this method would not keep; use complex"
         checks.unused(reason, fraction_bits=wanted.bits)
-    dead_samples, fitted = _split_dead_time(spec)
-    dead_time_order = added_order(*dead_samples)
     family = "complex" if spec.minds_phase else "magnitude"
 
     def finish(filt: Filter, bits: int | None) -> Design:
-        return finished(Draft(filt, family, dead_samples), spec, bits)
+        params = degrees_of(filt) if wanted.by_cost else {}
+        return finished(Draft(filt, family, dead_samples, params), spec, bits)
 
-    steps, quantized = _raise_order(fitted, wanted, finish)
+    steps, quantized = _raise_size(fitted, wanted, finish)
     design = quantized or finish(_last_filter(steps), None)
-    bounds = lower_bounds(fitted, [step.optimum for step in steps])
+    bounds = Bounds(fitted, [step.optimum for step in steps], wanted.size)
     if not spec.dead_time:
         # A bound is for one order, and the dead time adds to that.
-        design = with_bound(design, bounds(design.order))
+        design = bounds.attached(design)
 
-    tolerance, last = wanted.tolerance, wanted.last
+    size, tolerance, last = wanted.size, wanted.tolerance, wanted.last
     if tolerance is not None and error_of(design) > tolerance:
         if quantized is not None:
-            raise quantized_tolerance_failure(design, last, tolerance)
-        sufficient = _sufficient_order(fitted, steps[-1], last + 1, tolerance)
-        raise tolerance_failure(design, bounds, last, tolerance, sufficient, dead_time_order)
+            raise quantized_tolerance_failure(design, size, last, tolerance)
+        sufficient = _sufficient_size(fitted, wanted, steps[-1], tolerance)
+        raise tolerance_failure(design, bounds, last, tolerance, sufficient, of_dead_time)
     if wanted.bits is not None and quantized is None:
         raise no_quantized_design(wanted.bits, design)
 
@@ -100,11 +115,17 @@ def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
         _check_follows_phase(design)
         notes += poor_fit_notes(design)
     if tolerance is not None:
-        notes.append(lowest_order_note(fitted, bounds, design.order - dead_time_order, tolerance))
+        notes.append(least_size_note(bounds, size.of(design) - of_dead_time, tolerance))
+    elif wanted.by_cost:
+        notes.append(cost_note(bounds, design, last))
+    if wanted.by_cost:
+        notes += _cost_table_notes(design, steps, of_dead_time)
+    if not spec.dead_time:
+        notes += band_only_notes(design, size, tolerance)
     return noted(design, [*notes, *gap_notes(design), *_noise_notes(design, target, wanted)])
 
 
-def _last_filter(steps: list[_OrderResult]) -> Filter:
+def _last_filter(steps: list[_Step]) -> Filter:
     for step in reversed(steps):
         if step.filter is not None:
             return step.filter
@@ -113,15 +134,16 @@ def _last_filter(steps: list[_OrderResult]) -> Filter:
     )
 
 
-def _sufficient_order(
-    target: Target, last: _OrderResult, first: int, tolerance: float
-) -> int | None:
-    """Return the lowest order from `first` on that reaches the tolerance, going on from `last`."""
-    higher = _steps(target, range(first, MAX_ORDER + 1), last)
-    return next((x.filter.order for x in higher if x.filter and x.error <= tolerance), None)
+def _sufficient_size(target: Target, wanted: _Wanted, last: _Step, tolerance: float) -> int | None:
+    """Return the least size past those wanted that reaches the tolerance, going on from `last`."""
+    further = replace(
+        wanted, first=wanted.last + 1, last=2 * MAX_ORDER + 1 if wanted.by_cost else MAX_ORDER
+    )
+    higher = _steps(target, further, last)
+    return next((x.size for x in higher if x.filter and x.error <= tolerance), None)
 
 
-def _order_range(target: ConversionTarget, options: MethodOptions) -> _OrderRange:
+def _order_range(target: ConversionTarget, options: MethodOptions) -> _Wanted:
     (first, last), tolerance = target.usual_orders, options.tolerance
     if tolerance is not None:
         tolerance = checks.positive("tolerance", tolerance)
@@ -130,10 +152,25 @@ def _order_range(target: ConversionTarget, options: MethodOptions) -> _OrderRang
     if options.max_order is None:
         log_ratio = max(log_ratio, target.default_tolerance)
     else:
-        last = checks.whole("max_order", options.max_order, first, MAX_ORDER)
+        lowest = first if options.max_multiplies is None else target.least_order
+        last = checks.whole("max_order", options.max_order, lowest, MAX_ORDER)
     enough = tolerance or float(METRICS[target.metric].residual(log_ratio))
-    return _OrderRange(
-        max(first, target.least_order), max(last, 1), enough, tolerance, options.bits
+    first = max(first, target.least_order)
+    return _Wanted(Size.ORDER, first, max(last, 1), enough, tolerance, options.bits)
+
+
+def _cost_range(
+    target: Target, options: MethodOptions, by_order: _Wanted, of_dead_time: int
+) -> _Wanted:
+    by_cost = CostContinuation(target, MAX_ORDER if options.max_order is None else by_order.last)
+    most = checks.whole("max_multiplies", options.max_multiplies, 1, MOST_MULTIPLIES)
+    if most < (least := by_cost.least + of_dead_time):
+        rule = (
+            f"be at least {least}, for the gain, any dead time and the roots that every fit keeps"
+        )
+        raise checks.refuse("max_multiplies", rule, most)
+    return replace(
+        by_order, size=Size.MULTIPLIES, first=1, last=most - of_dead_time, by_cost=by_cost
     )
 
 
@@ -149,12 +186,12 @@ def _split_dead_time(spec: ConversionSpec) -> tuple[tuple[int, float], Target]:
     return (whole, 0.0), target_of(replace(spec, dead_time=rest))
 
 
-def _raise_order(
-    target: Target, wanted: _OrderRange, finish: Callable[[Filter, int | None], Design]
-) -> tuple[list[_OrderResult], Design | None]:
+def _raise_size(
+    target: Target, wanted: _Wanted, finish: Callable[[Filter, int | None], Design]
+) -> tuple[list[_Step], Design | None]:
     """Return the steps up to an error that is enough, and the best quantised design of any."""
     steps, quantized, tolerance = [], [], wanted.tolerance or math.inf
-    for step in _steps(target, range(wanted.first, max(wanted.first, wanted.last) + 1)):
+    for step in _steps(target, replace(wanted, last=max(wanted.first, wanted.last))):
         steps.append(step)
         if step.filter is None:
             continue
@@ -168,20 +205,32 @@ def _raise_order(
     return steps, min(quantized, key=error_of, default=None)
 
 
-def _steps(
-    target: Target, orders: range, last: _OrderResult | None = None
-) -> Iterator[_OrderResult]:
-    """Yield a step for each order, going on from any `last`, until more orders gain nothing."""
+def _steps(target: Target, wanted: _Wanted, last: _Step | None = None) -> Iterator[_Step]:
+    """Yield a step for each size that is wanted, going on from any `last`."""
+    sizes, least = range(wanted.first, wanted.last + 1), last.error if last else math.inf
+    if wanted.by_cost is None:
+        yield from _order_steps(target, sizes, last)
+        return
+    bilinear = _bilinear_filters(target)
+    for cost, optimum in wanted.by_cost.optima(sizes):
+        allowed = [x for x in bilinear if x.order <= wanted.by_cost.max_order]
+        error, filt = _best_filter(optimum, [x for x in allowed if cost_of(x).multiplies == cost])
+        yield _Step(cost, optimum, min(error, least), filt if error < least else None)
+        least = min(error, least)
+
+
+def _order_steps(target: Target, orders: range, last: _Step | None) -> Iterator[_Step]:
+    """Yield a step for each order, until more orders gain nothing."""
     analog_order = max(len(target.zeros), len(target.poles), 1)
     bilinear_order = analog_order + math.ceil(target.spec.dead_time * target.spec.fs - 1e-9)
     bilinear = _bilinear_filters(target) if bilinear_order in orders else []
     least, idle = last.error if last else math.inf, 0
     for optimum in optima(target, orders, [last.optimum] if last else [], bilinear):
         rivals = bilinear if optimum.order == bilinear_order else []
-        error, filt = _best_filter(optimum, rivals)
+        error, filt = _best_filter(optimum, [x for x in rivals if x.order <= optimum.order])
         is_idle = optimum.order > analog_order and error > _IDLE_SHARE * least
         idle = idle + 1 if is_idle else 0
-        yield _OrderResult(optimum, min(error, least), filt if error < least else None)
+        yield _Step(optimum.order, optimum, min(error, least), filt if error < least else None)
         least = min(error, least)
         if idle == _MOST_IDLE_ORDERS:
             return
@@ -190,7 +239,7 @@ def _steps(
 def _best_filter(optimum: Optimum, bilinear: list[Filter]) -> tuple[float, Filter | None]:
     """Return the best of the solver's filter and the `bilinear` ones, with its error."""
     target = optimum.goal.target
-    candidates = [x for x in bilinear if x.order <= optimum.order and _may_stand_in(x, target)]
+    candidates = [x for x in bilinear if _may_stand_in(x, target)]
     with suppress(InputError):
         if optimum.filter is not None and _is_safe(optimum.filter, target):
             candidates.append(scaled(optimum.filter, 1, target.fs))
@@ -238,14 +287,25 @@ def _check_follows_phase(design: Design) -> None:
         )
 
 
-def _noise_notes(design: Design, target: ConversionTarget, wanted: _OrderRange) -> list[Note]:
+def _cost_table_notes(design: Design, steps: list[_Step], of_dead_time: int) -> list[Note]:
+    """Return a note with the least error that was found at each cost."""
+    metric = metric_of(design)
+    errors = [
+        f"{x.size + of_dead_time}: {error_text(metric, x.error, 3)}" for x in steps if x.filter
+    ]
+    text = f"By multiplies, the least {metric} found is {', '.join(errors)}."
+    return [Note(Code.LOWEST_ORDER, text)] if len(errors) > 1 else []
+
+
+def _noise_notes(design: Design, target: ConversionTarget, wanted: _Wanted) -> list[Note]:
     """Return a note if the noise of a measured response is what stopped the order from rising."""
     is_noisy = target.noise > 0 and target.noise >= target.default_tolerance
-    has_stopped = design.order < wanted.last and error_of(design) <= wanted.enough
+    has_stopped = wanted.size.of(design) < wanted.last and error_of(design) <= wanted.enough
     if wanted.tolerance is not None or not (is_noisy and has_stopped):
         return []
     text = (
-        f"Order {design.order} is within the table's noise, which a higher one would only follow. "
+        f"{wanted.size.subject(wanted.size.of(design))} is within the table's noise, which a "
+        "higher one would only follow. "
         "A tolerance asks for a closer fit."
     )
     return [Note(Code.METHOD, text)]

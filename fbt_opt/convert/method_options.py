@@ -20,6 +20,8 @@ class MethodOptions(OptionalKeywords):
     trials: int | None = None
     tolerance: float | None = None
     max_order: int | None = None
+    max_multiplies: int | None = None
+    band_only: bool | None = None
     #: In hertz, or the word "cutoff" until that has been turned into hertz.
     prewarp: Any = None
     fraction_bits: int | None = None

@@ -52,15 +52,13 @@ def _fractional(spec: AnalogSpec, options: MethodOptions) -> Draft:
     return fractional_draft(spec, options)
 
 
-_ORDER_OPTIONS = ("max_order", "tolerance")
+_FIT_OPTIONS = ("max_order", "max_multiplies", "tolerance", "band_only")
 
 METHODS = {
     "magnitude": Method(
-        _fitted, _ORDER_OPTIONS, fits_response=True, stabilizes=True, ignores_phase=True
+        _fitted, _FIT_OPTIONS, fits_response=True, stabilizes=True, ignores_phase=True
     ),
-    "complex": Method(
-        _fitted, _ORDER_OPTIONS, "complex_error", fits_response=True, stabilizes=True
-    ),
+    "complex": Method(_fitted, _FIT_OPTIONS, "complex_error", fits_response=True, stabilizes=True),
     "fractional": Method(
         _directly(_fractional),
         ("max_order", "family", "I", "d", "N", "multiplier", "seed", "trials"),

@@ -8,6 +8,7 @@ from typing import Any
 
 from fbt_opt.designs.notebook import design_html
 from fbt_opt.designs.scored_filter import ScoredFilter, metric_of
+from fbt_opt.families import FIR
 from fbt_opt.model.errors import FbtError
 from fbt_opt.model.notes import Note
 from fbt_opt.model.scores import equation
@@ -21,12 +22,14 @@ from fbt_opt.store.stored_notes import stored_codes
 class Design(ScoredFilter):
     """A delivered filter with its family, parameters, specification and scores.
 
-    Every score describes `sos`. `delay` and `settling` are in samples and `phase_error` in
+    Every score describes `sos`; an FIR design is defined by its taps, `b`, and `sos` follows them.
+    `delay` and `settling` are in samples and `phase_error` in
     degrees; `E` and `noise_gain` are stated at T = 1. A score that does not apply reads as NaN.
     `rms_error`, of a design for a recording, is in the unit of the output.
     `lower_bound` is an error that no filter of this order, with the same fixed roots and within
     the same gain limits, can get below. Those include any all-pass pair, an exact gain at DC and
-    the caps on gain outside the band. It is None where nothing is proved.
+    the caps on gain outside the band. It is None where nothing is proved. Where `params` has the
+    numbers of `zeros` and `poles`, or of linear-phase `taps`, it is a bound for those.
     `notes` holds whatever a user of the design should be told, as text. A note whose `severity` is
     "warning" means that the design will not do its job, and was raised as an FbtWarning too.
     """
@@ -52,7 +55,8 @@ class Design(ScoredFilter):
         """Return the text of the design file, one field a line."""
         scores = {"E": math.inf, **self.scores}
         fields = {
-            "format": format_of(self.spec),
+            # Before format 3, a reader would rebuild the taps of an FIR filter from its sections.
+            "format": 3 if self.family == FIR else format_of(self.spec),
             "family": self.family,
             "params": dict(self.params),
             "fs": self.fs,

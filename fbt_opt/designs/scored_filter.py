@@ -1,5 +1,6 @@
 """A filter, where it came from, and its scores."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -125,6 +126,14 @@ def error_of(design: ScoredFilter) -> float:
 def error_text_of(design: ScoredFilter) -> str:
     """Return that score as text, with only the digits that mean something."""
     return error_text(metric_of(design), error_of(design))
+
+
+def coefficient_cells(design: ScoredFilter) -> dict[str, str]:
+    """Return the sections as JSON text, and any taps that define the design as `b`."""
+    taps = design.filter.taps
+    return {"sos": json.dumps(design.sos.tolist())} | (
+        {} if taps is None else {"b": json.dumps(taps.tolist())}
+    )
 
 
 def row_of(design: ScoredFilter) -> dict[str, Any]:

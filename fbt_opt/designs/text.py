@@ -1,10 +1,14 @@
 """A design in words. All of it is ASCII, so that any console can print it."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fbt_opt.designs.scored_filter import ScoredFilter, error_of, figure_of, metric_of
+from fbt_opt.designs.size import Size
+from fbt_opt.families import FIR
+from fbt_opt.model.filter import degrees_of
 from fbt_opt.model.limits import column_of
 from fbt_opt.model.quantities import Unit
 from fbt_opt.model.scores import BILINEAR, PRECISE, SCORES, Score, Trait, error_text
@@ -17,7 +21,7 @@ _LARGEST_RATIO = 1_000_000
 # A design further than this from its lower bound is not said to be within so many percent of it.
 _LARGEST_GAP = 0.5
 # The scores beside the error in a table of the best designs, with their formats.
-_COSTS = {"noise_gain": ".3g", "settling": ".0f"}
+_COSTS = {"additions": ".0f", "noise_gain": ".3g", "settling": ".0f"}
 
 
 def params_text(params: Mapping[str, Any]) -> str:
@@ -54,21 +58,31 @@ def proof_line(design: ScoredFilter) -> str | None:
     """Return what the design's lower bound proves, if it has one."""
     if design.lower_bound is None:
         return None
-    bound = f"no filter of order {design.order} has an error below {bound_text(design.lower_bound)}"
+    params, rivals, scope = design.params, f"filter of order {design.order}", "at this order"
+    if "taps" in params:
+        kind = "antisymmetric" if target_of(design.spec).dc_order % 2 else "symmetric"
+        rivals, scope = f"{kind} FIR filter of {design.order + 1} taps", "at this length"
+    elif "zeros" in params:
+        rivals = "filter with {zeros} zeros and {poles} poles".format(**degrees_of(design.filter))
+        rivals, scope = re.sub(r"\b(1 \w+)s", r"\1", rivals), "with these degrees"
+    bound = f"no {rivals} has an error below {bound_text(design.lower_bound)}"
     bound += given_text(target_of(design.spec).bound_conditions)
     gap = error_of(design) / design.lower_bound - 1
     if gap > _LARGEST_GAP:
         return f"Proved: {bound}."
     percent = math.ceil(1000 * gap) / 10 or 0.1
-    return f"Proved: within {percent:g}% of the best possible at this order; {bound}."
+    return f"Proved: within {percent:g}% of the best possible {scope}; {bound}."
 
 
 def winner_rows(
     designs: Sequence[ScoredFilter], paper: ScoredFilter | None
 ) -> list[tuple[str, ...]]:
     """Return a table of the best designs, compared with the paper's if that is given."""
-    metric = metric_of(designs[0])
-    bounded = ["lower bound"] if any(design.lower_bound for design in designs) else []
+    metric, size = metric_of(designs[0]), Size.for_spec(designs[0].spec)
+    # By multiplies, a bound is for a design's own structure, and would be misread as for its cost.
+    is_bounded = size is Size.ORDER and any(design.lower_bound for design in designs)
+    bounded = ["lower bound"] if is_bounded else []
+    sizes = (size, *(other for other in Size if other is not size))
 
     def row(design: ScoredFilter, family: str, params: str, *outcome: str) -> tuple[str, ...]:
         costs = (
@@ -77,12 +91,13 @@ def winner_rows(
         errors = [error_text(metric, design.scores[metric])]
         if bounded:
             errors.append(bound_text(design.lower_bound) if design.lower_bound else "")
-        return str(design.order), family, params, *errors, *outcome, *costs
+        first, second = (str(each.of(design)) for each in sizes)
+        return first, family, params, *errors, *outcome, second, *costs
 
     least = PRECISE[metric].absolute if metric in PRECISE else 0.0
     against = [] if paper is None else ["against the paper"]
     costs = [SCORES[name].label for name in _COSTS]
-    rows = [("order", "family", "parameters", metric, *bounded, *against, *costs)]
+    rows = [(size, "family", "parameters", metric, *bounded, *against, sizes[1], *costs)]
     for design in designs:
         outcome = []
         if paper is not None:
@@ -118,12 +133,17 @@ def ratio_text(error: float, reference: float, least: float = 0.0) -> str:
 
 def front_rows(front: Sequence[ScoredFilter], cost: str) -> list[tuple[str, ...]]:
     """Return a table of a Pareto front against the score `cost`."""
-    metric = metric_of(front[0])
+    metric, size = metric_of(front[0]), Size.for_spec(front[0].spec)
     rows = [
-        (str(d.order), d.family, f"{figure_of(d, cost):.4g}", error_text(metric, d.scores[metric]))
+        (
+            str(size.of(d)),
+            d.family,
+            f"{figure_of(d, cost):.4g}",
+            error_text(metric, d.scores[metric]),
+        )
         for d in front
     ]
-    rows.insert(0, ("order", "family", column_of(cost).label, metric))
+    rows.insert(0, (size, "family", column_of(cost).label, metric))
     if "adders" not in front[0].params:
         return list(rows)
     counts = ["adders", *(str(design.params["adders"]) for design in front)]
@@ -132,6 +152,8 @@ def front_rows(front: Sequence[ScoredFilter], cost: str) -> list[tuple[str, ...]
 
 def coefficient_lines(design: ScoredFilter) -> list[str]:
     """Return Python statements that hold the coefficients to the last bit."""
+    if design.family == FIR:
+        return ["# y = scipy.signal.lfilter(b, a, x)", f"b = {design.b.tolist()}", "a = [1.0]"]
     return [
         "# y = scipy.signal.sosfilt(sos, x)",
         "sos = [",

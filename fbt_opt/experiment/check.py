@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from fbt_opt.designs.design_file import load
 from fbt_opt.designs.scored_filter import error_of
+from fbt_opt.designs.size import Size
 from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.file import Experiment
 from fbt_opt.experiment.results import all_tables, digest, resolved, write_table
@@ -82,7 +83,8 @@ def _is_no_worse(outcome: StepResult, folder: Path) -> bool:
     if not math.isclose(error, rescored, rel_tol=DIRECT.relative, abs_tol=DIRECT.absolute):
         return False
     if outcome.step.options.get("tolerance") is not None:
-        return outcome.best.order <= stored.order
+        size = Size.ORDER if outcome.step.options.get("max_multiplies") is None else Size.MULTIPLIES
+        return size.of(outcome.best) <= size.of(stored)
     return error_of(outcome.best) <= error * (1 + SEARCHED.relative) + SEARCHED.absolute
 
 

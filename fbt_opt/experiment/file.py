@@ -26,7 +26,7 @@ FIGURES = {
     "evaluate": (RESPONSE_FIGURES, 1),
     "discretize": (RESPONSE_FIGURES, 2),
     "optimize": (("pareto", "history", *RESPONSE_FIGURES), 2),
-    "sweep": (("d", "heatmap", "by-order", "needed-order"), 2),
+    "sweep": (("d", "heatmap", "by-order", "needed-order", "structure"), 3),
     "compare": ((*RESPONSE_FIGURES, "order"), 2),
 }
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.designs.size import Size
 from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.facts import facts_of, printed_rows
 from fbt_opt.experiment.file import Step
@@ -16,7 +17,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.limits import PARETO_COSTS
 from fbt_opt.model.scores import BATCHED, PRECISE
 from fbt_opt.report.page import ReportTable
-from fbt_opt.sweeps.grid import described_metric, described_specs, is_rational
+from fbt_opt.sweeps.grid import described_metric, described_specs, is_of_optima
 from fbt_opt.sweeps.summary import best_rows
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of
@@ -113,11 +114,11 @@ def _sweep_tables(result: StepResult) -> Iterator[Stored]:
     step, swept = result.step, result.table
     assert swept is not None
     grid = swept.attrs[GRID_ATTRIBUTE]
-    tolerance = SOLVED if is_rational(grid) else SWEPT
-    if is_rational(grid) and result.designs:
+    tolerance = SOLVED if is_of_optima(grid) else SWEPT
+    if is_of_optima(grid) and result.designs:
         best = _scores(result.designs, None)
         yield _table(step, "best", "The best design of each order", best), tolerance
-    elif not is_rational(grid) and described_specs(grid) == 1:
+    elif not is_of_optima(grid) and described_specs(grid) == 1:
         best = best_rows(swept, described_metric(grid)).drop(columns="stable")
         kind = "design within the limits" if "meets_limits" in best else "stable design"
         caption = f"The best {kind} of each order on this grid"
@@ -128,11 +129,12 @@ def _sweep_tables(result: StepResult) -> Iterator[Stored]:
 def _search_tables(result: StepResult) -> Iterator[Stored]:
     step, search = result.step, result.search
     assert search is not None
-    caption = "The best design of each order and family"
+    size = Size.for_spec(search.best.spec)
+    caption = f"The best design of each {size.noun} and family"
     yield _table(step, "by_order", caption, _scores(search.designs, None)), SEARCHED
 
     cost = PARETO_COSTS[step.options["pareto"]]
-    columns = ["order", "family", "I", "d", "N", "multiplier", metric_of(search.best)]
+    columns = [str(size), "order", "family", "I", "d", "N", "multiplier", metric_of(search.best)]
     columns += ["noise_gain", "phase_error", *filter(None, [cost])]
     if "adders" in search.best.params:
         columns += ["fraction_bits", "adders"]
@@ -173,6 +175,8 @@ def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.Data
         # Only where it was asked for, so that the tables of earlier experiments keep their columns.
         if any("delay" in design.params for design in designs):
             usual = ("complex_error", "matched_delay", *usual)
+        if Size.for_spec(designs[0].spec) is Size.MULTIPLIES:
+            usual = ("multiplies", "additions", *usual)
         columns = [
             "order",
             "family",

@@ -47,6 +47,13 @@ def transposed_form_2(loop: Floats, x: Taps, y: Taps) -> list[tuple[int, np.ndar
     return [(LOW, value) for value in (*products, second, partial, y[0] - b0 * x[0], y[0])]
 
 
+def factored(loop: Floats, x: Taps, y: Taps) -> list[tuple[int, np.ndarray]]:
+    """Direct form I, where a root at z = ±1 may be a stage by itself, with one more sum."""
+    b0, _, b2, _, _, a2 = to_sos(loop[None])[0]
+    sums = (abs(b0) + abs(b2)) * (np.abs(x[0]) + np.abs(x[1])), (1 + abs(a2)) * np.abs(y[0])
+    return [*direct_form_1(loop, x, y), *((LOW, value) for value in sums)]
+
+
 def state_variable(loop: Floats, x: Taps, y: Taps) -> list[tuple[int, np.ndarray]]:
     """The loop of c-f32, whose two states are compensated sums."""
     high, band, low, damping, tuning, side = loop

@@ -9,11 +9,13 @@ from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.exports import figures
 from fbt_opt.exports.figures import HORIZON, Figures, percent
+from fbt_opt.exports.fir import RoundedTaps, fir_figures, rounded_taps
 from fbt_opt.exports.formats import Format
 from fbt_opt.exports.integrator import Integrator, joined, split
 from fbt_opt.exports.loops import responses, to_loops
 from fbt_opt.exports.rounding import Rounded, Unfit
 from fbt_opt.exports.scaling import to_fixed
+from fbt_opt.families import FIR
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.filter import Filter, pole_radius, scaled
 from fbt_opt.model.mesh import Mesh
@@ -36,6 +38,16 @@ class Job:
     filt: Filter
     limits: tuple[float, float] | None = None
 
+    def runs_as_taps(self, format: Format) -> bool:
+        """Return whether the format runs the filter by its taps, and not as sections.
+
+        A filter of the user's own that happens to have linear phase does so only where that is what
+        its count of multiplies assumes.
+        """
+        return self.filt.taps is not None and (
+            self.design.family == FIR or format.per_section is None
+        )
+
     @cached_property
     def settles(self) -> bool:
         """Whether all poles are inside the circle."""
@@ -57,7 +69,7 @@ class Audit:
     """What a format does to a filter. Its output times `output_scale` is the design's."""
 
     job: Job
-    rounded: Rounded
+    rounded: Rounded | RoundedTaps
     actual: Filter
     figures: Figures
     output_scale: float = 1.0
@@ -129,6 +141,8 @@ class Audit:
 
 def audit(job: Job, format: Format, quick: bool = False, start: Filter | None = None) -> Audit:
     """Round and measure, or raise Unfit. Fixed point rounds `start`, if given, for the filter."""
+    if job.runs_as_taps(format):
+        return _of_taps(job, format)
     if format.floating is None:
         if job.integrates:
             return _accepted(_saturating(job, format, quick))
@@ -152,6 +166,16 @@ def audit(job: Job, format: Format, quick: bool = False, start: Filter | None = 
     if found.levels and not found.levels[0] <= 1 <= found.levels[1]:
         raise Unfit("the signals inside it leave the range of single precision")
     return _accepted(Audit(job, rounded, actual, found))
+
+
+def _of_taps(job: Job, format: Format) -> Audit:
+    if format.fir_template is None:
+        raise Unfit("its kernel is for biquads, and this is an FIR filter")
+    rounded, filt = rounded_taps(job.filt, format), job.filt
+    found = fir_figures(filt.ba[0], rounded, format, _tones(job, filt, filt))
+    if format.c_type == "double":
+        return Audit(job, rounded, filt, found)
+    return _accepted(Audit(job, rounded, rounded.filter(filt.fs), found, rounded.scale))
 
 
 def _still_stable(job: Job, rounded: Rounded) -> Filter:

@@ -34,6 +34,8 @@ def _searched(job: Job, format: Format) -> Audit | None:
     """Return the quantiser's coefficients, measured against the design itself."""
     if not format.bits or not job.settles or job.filt.order > _HIGHEST_SEARCHED:
         return None
+    if job.runs_as_taps(format):
+        return None
     # A feedback coefficient of up to 2 takes one of the bits.
     on_grid = quantized(job.design, format.bits - 1, effort=_EFFORT)
     if on_grid is None:

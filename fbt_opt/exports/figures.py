@@ -19,7 +19,7 @@ from fbt_opt.model.filter import Filter
 #: A filter with a pole on the circle never settles, so its figures cover this many samples.
 HORIZON = 8192
 # Allowances for a peak that lies between the tones tried, and for noise that is not quite white.
-_BETWEEN_MESH, _BETWEEN_RUNS, _COLOURED = 1.02, 1.25, 1.25
+BETWEEN_MESH, _BETWEEN_RUNS, _COLOURED = 1.02, 1.25, 1.25
 _SINGLE = np.finfo(np.float32)
 
 
@@ -56,8 +56,8 @@ def floating(filt: Filter, rounded: Rounded, arithmetic: Floating, omega: Floats
     # The errors are themselves signals, and are rounded in turn.
     feedback = (spread.peak / unit).max()
     spread = spread._replace(peak=spread.peak * (1 + min(feedback, 1)))
-    levels = _levels(gains.most, np.abs(stages).max(), spread.peak.min())
-    return _figures(_BETWEEN_MESH * np.abs(stages[-1] - exact), spread, unit, gain, levels)
+    levels = levels_held(gains.most, np.abs(stages).max(), spread.peak.min())
+    return as_shares(BETWEEN_MESH * np.abs(stages[-1] - exact), spread, unit, gain, levels)
 
 
 def unsettled(filt: Filter, rounded: Rounded, arithmetic: Floating, omega: Floats) -> Figures:
@@ -73,7 +73,7 @@ def unsettled(filt: Filter, rounded: Rounded, arithmetic: Floating, omega: Float
     unit = np.abs(exact).max(axis=1)
     change = _BETWEEN_RUNS * np.abs(near - exact).max(axis=1)
     spread = spread._replace(peak=_BETWEEN_RUNS * spread.peak)
-    return _figures(change, spread, unit, math.inf, levels)
+    return as_shares(change, spread, unit, math.inf, levels)
 
 
 def from_rest(
@@ -94,7 +94,7 @@ def from_rest(
         signals.append(taps(x))
     gains = path_gains(rounded.loops, count)
     spread = arithmetic.spread(rounded.loops, signals, gains)
-    return x, spread, _levels(gains.most, np.abs(signals).max(), spread.peak.min())
+    return x, spread, levels_held(gains.most, np.abs(signals).max(), spread.peak.min())
 
 
 def fixed(
@@ -105,12 +105,13 @@ def fixed(
     cuts = truncations(len(rounded.loops), rounded.bits, rounded.post_shift, rounded.wide)
     own = truncation_spread(cuts, path_gains(rounded.loops))
     spread = Spread(*(abs(scale) * each for each in own))
-    return _figures(_BETWEEN_MESH * np.abs(near - exact), spread, unit, gain, None)
+    return as_shares(BETWEEN_MESH * np.abs(near - exact), spread, unit, gain, None)
 
 
-def _figures(
+def as_shares(
     change: Floats, spread: Spread, unit: Floats, gain: float, levels: tuple[float, float] | None
 ) -> Figures:
+    """Return the figures from the errors on a constant and then on tones, as shares of `unit`."""
     total = (change + spread.peak) / unit
     return Figures(
         change=float((change / unit)[1:].max()),
@@ -124,7 +125,7 @@ def _figures(
     )
 
 
-def _levels(gains: Gains, largest: float, least_error: float) -> tuple[float, float]:
+def levels_held(gains: Gains, largest: float, least_error: float) -> tuple[float, float]:
     """Return powers of ten between which nothing overflows and underflow adds next to nothing."""
     underflow = 10 * float(_SINGLE.tiny) * (gains.input + gains.places.sum())
     low, high = np.log10([1e3 * underflow / least_error, float(_SINGLE.max) / 1e6 / largest])

@@ -10,32 +10,58 @@ from fbt_opt.model.filter import Filter
 
 @dataclass(frozen=True)
 class Format:
-    """A template and the C type of a sample. Fixed point has `bits`; the rest have `floating`."""
+    """A template and the C type of a sample. Fixed point has `bits`; the rest have `floating`.
+
+    `fir_template` is for the taps of an FIR design, if the format has a kernel for those. A section
+    takes `per_section` multiplies, or with None as few as its roots allow.
+    """
 
     template: str
+    fir_template: str | None
     c_type: str
     floating: Floating | None = None
     round: Callable[[Filter], rounding.Rounded] = rounding.to_double
     bits: int = 0
     wide: bool = False
+    per_section: int | None = 5
 
+    @property
+    def folds_taps(self) -> bool:
+        """Whether mirrored samples of an FIR filter share a multiply."""
+        return self.fir_template == "c-fir"
 
-_DOUBLES = Floating(arithmetic.transposed_form_2, DOUBLE)
 
 # From the cheapest to the most exact.
 FORMATS = {
-    "cmsis-q15": Format("cmsis", "int16_t", bits=15),
-    "cmsis-q31": Format("cmsis", "int32_t", bits=31),
-    "cmsis-q31-64": Format("cmsis", "int32_t", bits=31, wide=True),
+    "cmsis-q15": Format("cmsis", "cmsis-fir", "int16_t", bits=15),
+    "cmsis-q31": Format("cmsis", "cmsis-fir", "int32_t", bits=31),
+    "cmsis-q31-64": Format("cmsis", None, "int32_t", bits=31, wide=True),
     "cmsis-f32": Format(
-        "cmsis", "float", Floating(arithmetic.direct_form_1, SINGLE), rounding.to_single
+        "cmsis",
+        "cmsis-fir",
+        "float",
+        Floating(arithmetic.direct_form_1, SINGLE),
+        rounding.to_single,
     ),
     "cmsis-f32-df2t": Format(
-        "cmsis", "float", Floating(arithmetic.transposed_form_2, SINGLE), rounding.to_single
+        "cmsis", None, "float", Floating(arithmetic.transposed_form_2, SINGLE), rounding.to_single
     ),
+    # Four of a section's multiplies are by ±1.
     "c-f32": Format(
-        "c-f32", "float", Floating(arithmetic.state_variable, SINGLE), rounding.to_single_loops
+        "c-f32",
+        "c-fir",
+        "float",
+        Floating(arithmetic.state_variable, SINGLE),
+        rounding.to_single_loops,
+        per_section=9,
     ),
-    "c": Format("c", "double", _DOUBLES),
-    "matlab": Format("matlab", "double", _DOUBLES),
+    "c": Format(
+        "c",
+        "c-fir",
+        "double",
+        Floating(arithmetic.factored, DOUBLE),
+        rounding.to_monic,
+        per_section=None,
+    ),
+    "matlab": Format("matlab", "matlab", "double", Floating(arithmetic.transposed_form_2, DOUBLE)),
 }

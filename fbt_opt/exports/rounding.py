@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fbt_opt.exports.factors import monic_sections
 from fbt_opt.exports.loops import responses, to_loops, to_sos
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.filter import Filter
@@ -36,6 +37,12 @@ class Rounded:
 def to_double(filt: Filter) -> Rounded:
     """Keep the sections as they are."""
     return Rounded(filt.sos, to_loops(filt.sos))
+
+
+def to_monic(filt: Filter) -> Rounded:
+    """Take the gain out of the sections, which rounds them in the last place."""
+    sos = monic_sections(filt.sos)
+    return Rounded(sos, to_loops(sos))
 
 
 def to_single(filt: Filter) -> Rounded:

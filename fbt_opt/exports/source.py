@@ -10,10 +10,14 @@ import numpy as np
 from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.exports.audit import Audit, Job
 from fbt_opt.exports.choice import chosen, serving
+from fbt_opt.exports.factors import statements_of
 from fbt_opt.exports.figures import percent
+from fbt_opt.exports.fir import RoundedTaps, folded_sum, kernel_length
 from fbt_opt.exports.formats import FORMATS, Format
+from fbt_opt.exports.rounding import Rounded
 from fbt_opt.exports.summary import summary_of
 from fbt_opt.exports.vectors import vectors_for
+from fbt_opt.families import FIR
 from fbt_opt.model.scores import error_text
 
 _TEMPLATES = jinja2.Environment(
@@ -22,6 +26,8 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
     undefined=jinja2.StrictUndefined,
 )
+# The Helium kernels of CMSIS read whole vectors of taps, so the array is filled up with zeros.
+_VECTOR_LANES = 8
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,12 @@ class GeneratedCode:
 def render(job: Job, format: str, name: str, test_vectors: bool) -> GeneratedCode:
     """Return the source of a filter, with `name` as the prefix of its identifiers."""
     form, checked = FORMATS[format], chosen(job, format)
-    summary, warning = summary_of(checked), _warning(checked, format)
-    fields = _coefficients(checked, form) | {
+    summary, warning = summary_of(checked, form), _warning(checked, format)
+    if isinstance(checked.rounded, RoundedTaps):
+        template, fields = form.fir_template, _taps(checked, checked.rounded, form)
+    else:
+        template, fields = form.template, _sections(checked, checked.rounded, form)
+    fields |= {
         "format": format,
         "c_type": form.c_type,
         "settles": 1 not in job.filt.poles,
@@ -53,7 +63,7 @@ def render(job: Job, format: str, name: str, test_vectors: bool) -> GeneratedCod
         }
     # Two different headers must not share a guard, or the second would be dropped in silence.
     digest = hashlib.sha256(repr((name, fields)).encode()).hexdigest()[:8].upper()
-    text = _TEMPLATES.get_template(f"{form.template}.jinja").render(
+    text = _TEMPLATES.get_template(f"{template}.jinja").render(
         summary=[*summary, f"WARNING: {warning}"] if warning else summary,
         name=name,
         NAME=name.upper(),
@@ -78,11 +88,35 @@ def _warning(checked: Audit, format: str) -> str | None:
     return f"{format} costs accuracy: {cost}; {serving(checked.job, format)} would keep it."
 
 
-def _coefficients(checked: Audit, form: Format) -> dict[str, Any]:
-    rounded, filt = checked.rounded, checked.job.filt
+def _taps(checked: Audit, rounded: RoundedTaps, form: Format) -> dict[str, Any]:
+    taps, filt = rounded.taps, checked.job.filt
+    if form.folds_taps:
+        products = folded_sum(taps)
+        return {
+            "length": len(taps),
+            "products": products,
+            "coefficients": _literals(taps[: len(products)], form),
+            "rows": None if checked.job.design.family == FIR else filt.sos.tolist(),
+        }
+    if form.template == "matlab":
+        return {"rows": None, "b": taps.tolist(), "a": [1.0], "fs": filt.fs}
+    length = kernel_length(rounded)
+    stored = np.pad(taps, (0, length - len(taps)))[::-1] * 2.0**form.bits
+    return {
+        "kind": f"q{form.bits}" if form.bits else "f32",
+        "length": length,
+        "coefficients": _literals(np.pad(stored, (0, -length % _VECTOR_LANES)), form),
+        "output_scale": checked.output_scale,
+    }
+
+
+def _sections(checked: Audit, rounded: Rounded, form: Format) -> dict[str, Any]:
+    filt = checked.job.filt
+    if form.template == "c":
+        return {"rows": filt.sos.tolist(), "code": statements_of(filt.sos)}
     if form.template == "c-f32":
         return {"rows": [_literals(row, form) for row in rounded.loops]}
-    if form.template != "cmsis":
+    if form.template == "matlab":
         b, a = filt.ba
         return {"rows": filt.sos.tolist(), "b": b.tolist(), "a": a.tolist(), "fs": filt.fs}
     stored = rounded.cmsis_rows()

@@ -5,17 +5,20 @@ import math
 import re
 
 from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.designs.size import Size
 from fbt_opt.exports.audit import Audit, Job
 from fbt_opt.exports.figures import HORIZON, percent
-from fbt_opt.model.filter import pole_radius
+from fbt_opt.exports.fir import RoundedTaps, kernel_length
+from fbt_opt.exports.formats import Format
+from fbt_opt.model.filter import cost_of, pole_radius
 from fbt_opt.model.scores import equation, error_text
 from fbt_opt.model.sections import ON_CIRCLE
 from fbt_opt.targets import target_of
 
 
-def summary_of(checked: Audit) -> list[str]:
+def summary_of(checked: Audit, format: Format) -> list[str]:
     """Return the lines of the comment."""
-    lines = _description(checked.job)
+    lines = [*_description(checked.job), _cost(checked, format)]
     if checked.actual is not checked.job.filt:
         lines += _rounding(checked) + _resonances(checked)
     return lines + _arithmetic(checked)
@@ -34,6 +37,16 @@ def _description(job: Job) -> list[str]:
     if not design.stable:
         lines.append("WARNING: it has a pole on the unit circle, so it is not stable.")
     return lines
+
+
+def _cost(checked: Audit, format: Format) -> str:
+    count = least = cost_of(checked.job.filt).multiplies
+    if isinstance(checked.rounded, RoundedTaps):
+        count = least if format.folds_taps else kernel_length(checked.rounded)
+    elif format.per_section is not None:
+        count = format.per_section * len(checked.rounded.sos) + (2 if checked.integrator else 0)
+    own = f"It takes {Size.MULTIPLIES.text(count)} a sample"
+    return f"{own}." if format.per_section is None else f"{own} in this format, and {least} in c."
 
 
 def _rounding(checked: Audit) -> list[str]:

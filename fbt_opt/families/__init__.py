@@ -7,4 +7,4 @@ TRANSFORMS = {family.name: family for family in (LAGRANGE, THIRAN)}
 #: The family of linear-phase FIR filters.
 FIR = "fir"
 #: The families that can be searched.
-FAMILIES = (*TRANSFORMS, "rational")
+FAMILIES = (*TRANSFORMS, "rational", FIR)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fbt_opt.model.arrays import Complexes, Floats
+from fbt_opt.model.sections import ON_CIRCLE
 
 # Beyond this a parameter puts a root within rounding of the unit circle.
 _LARGEST_PARAMETER = 34.0
@@ -23,8 +24,8 @@ class Cascade:
 
     `x` holds the log gain, log|A| of every factor, then log|B| of the quadratic ones, which come
     first. `signs` has the signs of A and B in the same places; they are negative only for zeros
-    outside the circle. If `x` has one entry more, that is a delay in samples which the phase is
-    measured against.
+    outside the circle. A sign of 0 for A holds a factor's zeros on the circle. If `x` has one entry
+    more, that is a delay in samples which the phase is measured against.
     """
 
     x: Floats
@@ -33,14 +34,20 @@ class Cascade:
 
     @classmethod
     def from_roots(
-        cls, zeros: Complexes, poles: Complexes, log_gain: float = 0.0, delay: float | None = None
+        cls,
+        zeros: Complexes,
+        poles: Complexes,
+        log_gain: float = 0.0,
+        delay: float | None = None,
+        holds_circle_zeros: bool = False,
     ) -> Cascade:
         """Build a cascade from roots in z; poles outside the circle are mirrored inside."""
-        factors = [(*terms, 1.0) for terms in _factors(zeros)]
+        held = holds_circle_zeros & (np.abs(1 - np.abs(zeros)) <= ON_CIRCLE) & (zeros != 1)
+        factors = [(*terms, 1.0) for terms in _factors(zeros[~held]) + _circle_factors(zeros[held])]
         factors += [(abs(A), None if B is None else abs(B), -1.0) for A, B in _factors(poles)]
         factors.sort(key=lambda factor: factor[1] is None)
         terms = np.array([1.0, *(f[0] for f in factors), *(f[1] for f in factors if f[1])])
-        x = np.log(np.abs(terms))
+        x = np.log(np.where(terms == 0, 1, np.abs(terms)))
         x[0] = log_gain
         x = x if delay is None else np.append(x, delay)
         return cls(x, np.sign(terms), np.array([factor[2] for factor in factors]))
@@ -79,7 +86,7 @@ class Cascade:
         bend = np.outer(B, sine * sine)
         real[:pairs] = cosine * cosine - bend
         real[pairs:] = cosine
-        squared = real * real + imaginary * imaginary
+        squared = real * real + imaginary * imaginary + 1e-300
         scale = self.weight[:, None] / squared
         by_A, by_B = imaginary * scale, bend * scale[:pairs]
         by_delay = [] if self.delay is None else [2 * np.arctan2(sine, cosine)]
@@ -151,6 +158,12 @@ def _factors(roots: Complexes) -> list[tuple[float, float | None]]:
         first, second = reals.pop(closest), reals.pop(closest)
         factors.append((first + second or 1e-9 * abs(first), first * second))
     return factors + [(u, None) for u in reals]
+
+
+def _circle_factors(zeros: Complexes) -> list[tuple[float, float | None]]:
+    """Return (0, B) for each pair of zeros on the circle, and (0, None) for each at z = −1."""
+    upper = zeros[zeros.imag >= 0]
+    return [(0.0, abs((1 + z) / (1 - z)) ** 2 if z.imag else None) for z in upper]
 
 
 def _quadratic_roots(A: float, B: float) -> list[complex]:

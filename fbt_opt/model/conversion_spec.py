@@ -19,7 +19,8 @@ class ConversionSpec:
 
     Gains more than `floor` dB below the passband count as equal to that level. The response has a
     pure delay of `dead_time` seconds. The complex error is measured against it delayed by `delay`
-    samples more, or by the best delay if that is "free".
+    samples more, or by the best delay if that is "free". With `band_only`, a fit need match nothing
+    outside the band, nor the exact gain at DC.
     """
 
     fs: float
@@ -28,6 +29,7 @@ class ConversionSpec:
     metric: str = "max_error_db"
     delay: float | str = 0.0
     dead_time: float = 0.0
+    band_only: bool = False
 
     def __post_init__(self) -> None:
         fs = checks.sample_rate(self.fs)
@@ -45,6 +47,7 @@ class ConversionSpec:
         if not 0 <= checks.real("dead_time", self.dead_time) * fs <= MAX_DEAD_SAMPLES:
             rule = f"be from 0 to {MAX_DEAD_SAMPLES / fs:g} s, which is {MAX_DEAD_SAMPLES} samples"
             raise checks.refuse("dead_time", rule, self.dead_time)
+        checks.flag("band_only", self.band_only)
         self.__dict__.update(fs=fs, band=(low, high), floor=float(self.floor))
         self.__dict__.update(delay=check_delay(self.delay), dead_time=float(self.dead_time))
 

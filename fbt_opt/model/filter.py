@@ -198,6 +198,11 @@ def cost_of(filt: Filter) -> Cost:
     return cost_of_sections(filt.sos) if filt.taps is None else cost_of_taps(filt.taps)
 
 
+def degrees_of(filt: Filter) -> dict[str, int]:
+    """Return how many `zeros` and `poles` are away from z = 0."""
+    return {"zeros": sum(map(bool, filt.zeros)), "poles": sum(map(bool, filt.poles))}
+
+
 def scaled(filt: Filter, factor: float, fs: float | None = None) -> Filter:
     """Return `filt` times `factor`, at the rate `fs`, with its denominators to the last bit."""
     if not 1e-300 < abs(filt.gain * factor) < 1e300:

@@ -7,6 +7,9 @@ from enum import Enum, auto
 from fbt_opt.model.quantities import OTHER_COLUMNS, Better, Quantity
 from fbt_opt.model.scores import SCORES
 
+# What the longest linear-phase FIR filter takes.
+MOST_MULTIPLIES = 128
+
 
 class Imposed(Enum):
     """How the solvers meet a limit."""
@@ -41,6 +44,7 @@ class Limit:
 
     score: str
     keyword: str | None = None
+    kind: type = float
     metavar: str = "X"
     help: str = ""
     allows: Callable[[float], bool] = lambda value: value > 0
@@ -112,6 +116,15 @@ _DECLARED = (
     ),
     Limit(score="overshoot", imposed=Imposed.BY_GAIN_MASK, caps_gain=True),
     Limit(score="gain_below_band", imposed=Imposed.BY_GAIN_MASK, caps_gain=True),
+    Limit(
+        score="multiplies",
+        keyword="max_multiplies",
+        kind=int,
+        metavar="M",
+        help="Search by multiplies per sample, up to this many, and not by order.",
+        allows=lambda count: count in range(1, MOST_MULTIPLIES + 1),
+        rule=f"be a whole number from 1 to {MOST_MULTIPLIES}",
+    ),
 )
 #: Each limit by the name of its score, and each that a user can set by its keyword.
 LIMITS = {limit.score: limit for limit in _DECLARED}

@@ -49,6 +49,7 @@ class Code(Enum):
     ABOVE_BOUND = "above-bound", Scope.BAND
     LOWEST_ORDER = "lowest-order", Scope.BAND
     PROOF_WITHOUT_CONDITIONS = "proof-without-conditions", Scope.BAND
+    BEYOND_BAND = "beyond-band", Scope.BAND
     UNFITTED_PHASE = "unfitted-phase", Scope.BAND
     GAIN_ABOVE_BAND = "gain-above-band", Scope.BAND
     END_OF_RANGE = "end-of-range", Scope.FILTER

@@ -28,7 +28,10 @@ class Spec:
 
     `max_noise_gain` is stated at T = 1, `max_phase_error` in degrees, `max_delay` in samples either
     way, and `attenuation` in dB. `guard` keeps a search from hiding a resonance or a large gain
-    above the band.
+    above the band. With `max_multiplies`, designs are ranked by their multiplies and not by order.
+
+    On a band with a lower edge, `band_only` lets go of the zeros at DC and the cap on gain below
+    the band, and `block_dc` asks for a zero at DC.
 
     >>> Spec(fs=360, band=45).edge == math.pi / 4
     True
@@ -49,6 +52,9 @@ class Spec:
     band_low: float = 0.0
     delay: float | str | None = None
     max_delay: float | None = None
+    max_multiplies: int | None = None
+    band_only: bool = False
+    block_dc: bool = False
 
     def __post_init__(self) -> None:
         self._check_power()
@@ -63,7 +69,7 @@ class Spec:
         for name in ("band", "stopband"):
             if getattr(self, name) is not None:
                 self._set(name, checks.positive(name, getattr(self, name)))
-        for name in ("unit_slope", "guard"):
+        for name in ("unit_slope", "guard", "band_only", "block_dc"):
             self._set(name, checks.flag(name, getattr(self, name)))
         if self.fs is not None:
             self._set("fs", checks.sample_rate(self.fs))
@@ -127,7 +133,7 @@ class Spec:
             if (value := getattr(self, keyword)) is not None:
                 if not limit.allows(checks.real(keyword, value)):
                     raise checks.refuse(keyword, limit.rule, value)
-                self._set(keyword, float(value))
+                self._set(keyword, limit.kind(value))
 
     def _check_metric(self) -> None:
         if self.metric is None:
@@ -162,6 +168,9 @@ class Spec:
                 rule = f"start at 0, or from {NARROWEST_BAND:g} of Nyquist to its upper edge"
                 raise checks.refuse("band", rule, (self.band_low, band))
             checks.unused("for a band that does not start at DC", unit_slope=self.unit_slope)
+        elif self.block_dc:
+            rule = "be LOW:HIGH, with LOW above 0, for `block_dc`: DC is otherwise in the band"
+            raise checks.refuse("band", rule, band)
         elif self.power % 1:
             rule = "be LOW:HIGH, with LOW above 0: no filter follows a fractional power down to DC"
             raise checks.refuse("band", rule, band)

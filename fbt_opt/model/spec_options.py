@@ -25,6 +25,8 @@ class SpecOptions:
     unit_slope: bool
     stopband: Any
     guard: bool
+    band_only: bool
+    block_dc: bool
     limits: Mapping[str, Any]
 
     def __post_init__(self) -> None:

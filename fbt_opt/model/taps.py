@@ -29,23 +29,22 @@ def folded_multiplies(count: int, sign: int) -> int:
     return (count + (sign > 0)) // 2
 
 
-def with_dc_zeros(taps: Floats, count: int) -> Floats:
-    """Return `taps` times (1 − z⁻¹)^`count`, with those zeros exactly at z = 1."""
-    # On this grid the differences are free of rounding.
-    step = math.ulp(2.0**count * np.abs(taps).max())
+def with_dc_zeros(taps: Floats, count: int, step: float = 0.0) -> Floats:
+    """Return `taps`, rounded to any `step`, times (1 − z⁻¹)^`count` with no further rounding."""
+    step = max(step, math.ulp(2.0**count * np.abs(taps).max()))
     return np.diff(np.pad(np.round(taps / step) * step, count), count) + 0.0
 
 
-def scaled_taps(taps: Floats, factor: float, dc_zeros: int) -> Floats:
-    """Return `taps` times `factor`, keeping their symmetry and their zeros at z = 1."""
+def scaled_taps(taps: Floats, factor: float, dc_zeros: int, step: float = 0.0) -> Floats:
+    """Return `taps` times `factor`, rounded to any `step`, with the same symmetry and zeros at DC."""
     if dc_zeros < 2:
         # A single zero follows from the symmetry.
-        return taps * factor + 0.0
+        return (np.round(taps * factor / step) * step if step else taps * factor) + 0.0
     terms = list(map(Fraction, taps))
     for _ in range(dc_zeros):
         terms = list(accumulate(terms))[:-1]
     rest = np.array(terms, float)
-    return with_dc_zeros((rest + rest[::-1]) * (factor / 2), dc_zeros)
+    return with_dc_zeros((rest + rest[::-1]) * (factor / 2), dc_zeros, step)
 
 
 def zeros_of(taps: Floats) -> Complexes:

@@ -45,7 +45,9 @@ def _left_out(design: Design, target: Target) -> list[str]:
         reasons.append(f"it has the form of the {design.family} family")
     if "fraction_bits" in design.params:
         reasons.append(f"its coefficients have {design.params['fraction_bits']} fraction bits")
-    binding = binding_constraints(design, target)
+    if "zeros" in design.params and design.multiplies < _without_savings(design, target):
+        reasons.append("some zeros are held on the unit circle, to save multiplies")
+    binding = [x for x in binding_constraints(design, target) if x in target.aimed_constraints]
     for constraint in binding:
         if constraint.limit.imposed is not Imposed.BY_GAIN_MASK:
             kind = "guard" if constraint.is_guard else "limit"
@@ -56,6 +58,13 @@ def _left_out(design: Design, target: Target) -> list[str]:
     if _error_below_band(design, target) > _BINDING * error_of(design):
         reasons.append("the fit also follows the analog filter below the band")
     return reasons
+
+
+def _without_savings(design: Design, target: Target) -> int:
+    """Return the multiplies that the design would take if only the target's roots saved any."""
+    zeros, poles = target.fixed_zeros, target.fixed_poles
+    saved = np.count_nonzero(zeros <= 0) + np.count_nonzero(poles == 0)
+    return 1 + design.additions - int(saved)
 
 
 def _error_below_band(design: Design, target: Target) -> float:

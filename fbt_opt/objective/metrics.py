@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.model.arrays import DB_PER_NEPER
+from fbt_opt.model.limits import Imposed
 from fbt_opt.objective.norms import Integrated, Largest, Norm, RootMeanSquare
 from fbt_opt.objective.rms_error import rms_error
 from fbt_opt.targets.target import Target
@@ -139,6 +140,11 @@ METRICS: dict[str, Metric] = {
 def full_scale(target: Target) -> float:
     """Return the error of a filter that puts out nothing, in the target's metric."""
     return METRICS[target.metric].full_scale(target)
+
+
+def phase_counts(target: Target) -> bool:
+    """Return whether the target's metric, or one of its limits, depends on the phase."""
+    return METRICS[target.metric].minds_phase or bool(target.imposed(Imposed.BY_PHASE_FIT))
 
 
 def close_enough(target: Target) -> float:

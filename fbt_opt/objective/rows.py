@@ -7,19 +7,23 @@ from dataclasses import replace
 from typing import Any
 
 from fbt_opt.designs.design import Design
-from fbt_opt.families import FAMILIES, TRANSFORMS
+from fbt_opt.families import FAMILIES, FIR, TRANSFORMS
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.filter import Filter
+from fbt_opt.model.filter import Filter, from_taps
+from fbt_opt.model.taps import MAX_TAPS, symmetry
 from fbt_opt.objective.scoring import scored_design, transform_design
 from fbt_opt.targets.target import Target
+
+_COUNTS = ("zeros", "poles", "taps", "fraction_bits", "adders")
 
 
 def design_of_row(row: Mapping[str, Any], target: Target) -> Design:
     """Return the row's design, scored precisely. An empty cell is None or NaN.
 
-    A design of the transform is built from its parameters, and any other from its sections.
+    A design of the transform is built from its parameters, an FIR one from its taps, and any other
+    from its sections.
     """
     family = checks.choice("family", required_cell(row, "family"), FAMILIES)
     if family in TRANSFORMS:
@@ -28,9 +32,9 @@ def design_of_row(row: Mapping[str, Any], target: Target) -> Design:
         whole, fraction, order = check_I(I), check_d(d), check_N(N)
         design = transform_design(TRANSFORMS[family], whole, fraction, order, multiplier, target)
     else:
-        counts = [name for name in ("fraction_bits", "adders") if not _is_empty(row.get(name))]
+        counts = [name for name in _COUNTS if not _is_empty(row.get(name))]
         params = {name: checks.whole(name, row[name], 0, 10_000) for name in counts}
-        design = scored_design(Filter.from_sos(_sections(row), target.fs), target, family, params)
+        design = scored_design(_filter(row, family, target.fs), target, family, params)
     if _is_empty(bound := row.get("lower_bound")):
         return design
     return replace(design, lower_bound=checks.positive("lower_bound", bound))
@@ -43,12 +47,21 @@ def required_cell(row: Mapping[str, Any], column: str) -> Any:
     return row[column]
 
 
-def _sections(row: Mapping[str, Any]) -> Any:
-    text = required_cell(row, "sos")
+def _filter(row: Mapping[str, Any], family: str, fs: float | None) -> Filter:
+    if family != FIR:
+        return Filter.from_sos(_json_cell(row, "sos", "sections"), fs)
+    taps = checks.coefficients("b", _json_cell(row, "b", "taps"))
+    if not symmetry(taps) or len(taps) > MAX_TAPS:
+        raise checks.refuse("b", f"be up to {MAX_TAPS} symmetric or antisymmetric taps", row["b"])
+    return from_taps(taps, fs)
+
+
+def _json_cell(row: Mapping[str, Any], column: str, content: str) -> Any:
+    text = required_cell(row, column)
     try:
         return json.loads(text)
     except (TypeError, ValueError):
-        raise checks.refuse("sos", "be sections as JSON", text) from None
+        raise checks.refuse(column, f"be {content} as JSON", text) from None
 
 
 def _is_empty(cell: Any) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.designs.design import Design
+from fbt_opt.families import FIR
 from fbt_opt.families.classic import CLASSICS
 from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import EPS
@@ -110,8 +111,8 @@ def classic_design(name: str, target: Target) -> Design:
     return scored_design(filt, target, name, raw=raw)
 
 
-def rational_design(filt: Filter | None, target: Target, solve_gain: bool = True) -> Design | None:
-    """Score a filter stated at T = 1, by default with the best gain that the limits allow.
+def solved_design(filt: Filter | None, target: Target, solve_gain: bool = True) -> Design | None:
+    """Score a solver's filter at T = 1, by default with the best gain that the limits allow.
 
     Return None if double precision cannot hold it.
     """
@@ -120,6 +121,8 @@ def rational_design(filt: Filter | None, target: Target, solve_gain: bool = True
     try:
         gain = choose_gain(PreciseScores(filt, target), capped=True) if solve_gain else None
         delivered = scaled(filt, (gain or 1.0) * target.unit_gain, target.fs)
+        if delivered.taps is not None:
+            return scored_design(delivered, target, FIR, {"taps": len(delivered.taps)})
         return scored_design(delivered, target, "rational")
     except (InputError, OverflowError):
         return None

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -96,11 +97,23 @@ class Sections:
         """Yield this grouping, then others of the real roots. Each has a grid of its own."""
         seen, other = set(), self
         for _ in range(_SHUFFLES):
-            key = frozenset((i % 2, *half.free.round(12)) for i, half in enumerate(other.halves))
-            if key not in seen:
-                seen.add(key)
+            if other._key not in seen:
+                seen.add(other._key)
                 yield other
             other = self._shuffled(rng)
+
+    def first_order_groupings(self) -> Iterator["Sections"]:
+        """Yield groupings in which the free real zeros, poles or both are one to a section.
+
+        Their grid is of the roots themselves, which is finer where two roots are close together.
+        """
+        seen = {self._key}
+        for start in (self.halves, [half.split() for half in self.halves]):
+            for sides in ((0, 1), (1,), (0,)):
+                other = Sections(_one_to_a_section(start, sides), self)
+                if len(other.halves) > len(self.halves) and other._key not in seen:
+                    seen.add(other._key)
+                    yield other
 
     def relative(self, x: Floats, omega: Floats) -> tuple[Complexes, Complexes]:
         """Return each row's response over the floating-point one, and its factors' values."""
@@ -141,6 +154,11 @@ class Sections:
         rows[0] = first
         return rows.reshape(-1, 6)
 
+    @property
+    def _key(self) -> frozenset[tuple[float, ...]]:
+        """Equal for groupings with the same grid."""
+        return frozenset((i % 2, *half.free.round(12)) for i, half in enumerate(self.halves))
+
     def _coefficients(self, x: Floats) -> Floats:
         return np.moveaxis(np.pad(x, ((0, 0), (0, 1)))[:, self._places], 1, 0)
 
@@ -168,6 +186,17 @@ class Sections:
                     halves[i].delay, tuple(next(roots) for _ in halves[i].roots), False
                 )
         return Sections(halves, self)
+
+
+def _one_to_a_section(halves: list[Half], sides: tuple[int, ...]) -> list[Half]:
+    """Give a new row to one of each two free real roots. Side 0 is the zeros, and 1 the poles."""
+    kept, moved = list(halves), (list[complex](), list[complex]())
+    for index, half in enumerate(halves):
+        if index % 2 in sides and len(half.free) == 2 and not np.imag(half.roots).any():
+            kept[index] = Half(0, (half.roots[0], 0), False)
+            moved[index % 2].append(half.roots[1])
+    rows = zip_longest(*moved, fillvalue=0j)
+    return kept + [Half(0, (root, 0), False) for row in rows for root in row]
 
 
 def _move_nearest_pair(zeros: Floats, poles: Floats) -> None:

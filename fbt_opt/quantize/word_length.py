@@ -9,6 +9,7 @@ import numpy as np
 
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.scored_filter import error_of, error_text_of
+from fbt_opt.designs.size import Size
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.filter import Filter
@@ -65,12 +66,15 @@ def no_quantized_design(bits: int, nearest: Design) -> NoDesignError:
     )
 
 
-def quantized_tolerance_failure(best: Design, max_order: int, tolerance: float) -> NoDesignError:
+def quantized_tolerance_failure(
+    best: Design, size: Size, most: int, tolerance: float
+) -> NoDesignError:
     """Return the error for quantised designs that all miss the tolerance."""
     return NoDesignError(
-        f"no design up to order {max_order} with `fraction_bits` {best.params['fraction_bits']} "
-        f"was found that reaches the tolerance {tolerance:g}. The nearest has order {best.order}, "
-        f"at {error_text_of(best)}. Raise `fraction_bits` or `tolerance`",
+        f"no design up to {size.text(most)} with `fraction_bits` {best.params['fraction_bits']} "
+        f"was found that reaches the tolerance {tolerance:g}. The nearest has "
+        f"{size.text(size.of(best))}, at {error_text_of(best)}. "
+        "Raise `fraction_bits` or `tolerance`",
         best,
     )
 
@@ -108,10 +112,18 @@ class _Quantizer:
         radius = (
             1 - 1e-12 if self._faithful else allowed or max(self._target.radius, design.pole_radius)
         )
-        own, *others = (
-            GridSearch(sections, self._merit_function, min(radius, 1 - 1e-12), effort)
-            for sections in Sections.of(design.sos).regroupings(np.random.default_rng(0))
-        )
+        grouped = Sections.of(design.sos)
+
+        def searches(groupings: Iterable[Sections]) -> list[GridSearch]:
+            return [
+                GridSearch(x, self._merit_function, min(radius, 1 - 1e-12), effort)
+                for x in groupings
+            ]
+
+        own, *others = searches(grouped.regroupings(np.random.default_rng(0)))
+        # These add sections, which a brief search for an export, or a classical method, must not.
+        may_add_sections = self._is_thorough and not self._faithful
+        self._first_order = searches(grouped.first_order_groupings() if may_add_sections else ())
         count = round(effort * _GROUPINGS / max(design.order, 1))
         with np.errstate(all="ignore"):
             self._searches = [
@@ -126,19 +138,11 @@ class _Quantizer:
         self._try(self._searches[0].rounded(bits), bits)
         if self._error < _NEAR_ENOUGH * self._floating_error:
             return
-        leaders = self._most_promising(bits)
+        leaders = _most_promising(self._searches, bits)[:_EVOLVED]
+        leaders += _most_promising(self._first_order, bits)[:1]
         self._try(_best_first(search.evolved(bits) for search in leaders), bits)
         if self._is_thorough and self._error > _FAR_OFF * self._floating_error:
             self._try(_best_first(search.wide_beam(bits) for search in leaders), bits)
-
-    def _most_promising(self, bits: int) -> list[GridSearch]:
-        """Return the searches whose groupings of the roots start best."""
-        starts = [
-            (found[0].merit, i)
-            for i, search in enumerate(self._searches)
-            if (found := search.start(bits))
-        ]
-        return [self._searches[i] for _, i in sorted(starts)[:_EVOLVED]]
 
     def _try(self, points: list[GridPoint], bits: int) -> None:
         """Take the first point that the precise scores bear out."""
@@ -211,6 +215,12 @@ class _Quantizer:
         """Return a warning if a faithful design is far from the floating-point response."""
         share = math.exp(point.merit)
         return too_few_bits_notes(share, "the floating-point response") if self._faithful else []
+
+
+def _most_promising(searches: list[GridSearch], bits: int) -> list[GridSearch]:
+    """Return the searches whose groupings of the roots start best, in that order."""
+    starts = [(found[0].merit, i) for i, x in enumerate(searches) if (found := x.start(bits))]
+    return [searches[i] for _, i in sorted(starts)]
 
 
 def _best_first(lists: Iterable[list[GridPoint]]) -> list[GridPoint]:

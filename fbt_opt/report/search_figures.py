@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.designs.size import Size
 from fbt_opt.families import FAMILIES
 from fbt_opt.model.limits import column_of
 from fbt_opt.model.quantities import Better
@@ -22,13 +23,14 @@ def order_figure(
     title: str,
     front: Sequence[Design] = (),
     metric: str = "",
+    size: Size = Size.ORDER,
 ) -> Figure:
-    """Draw error against order, one line for each series, over a Pareto `front` if one is given."""
+    """Draw error against size, one line for each series, over a Pareto `front` if one is given."""
     figure, (axes,) = style.new_figure(title=title)
     metric = metric or metric_of(next(iter(series.values()))[0])
 
     def points(designs: Sequence[Design]) -> tuple[list[int], list[float]]:
-        return [d.order for d in designs], [d.scores[metric] for d in designs]
+        return [size.of(d) for d in designs], [d.scores[metric] for d in designs]
 
     legend = [(axes.plot(*points(front), **style.IDEAL)[0], "Pareto front")] if front else []
     for index, (label, designs) in enumerate(series.items()):
@@ -45,30 +47,31 @@ def order_figure(
             (axes.plot(*points(designs), **look)[0], label + " (infinite)" * (not finite))
         )
     bounds = {d.order: d.lower_bound for found in series.values() for d in found if d.lower_bound}
-    if bounds and front:
+    if bounds and front and size is Size.ORDER:
         look = {"color": "black", "linestyle": "none", "marker": "_", "markersize": 16}
         legend.append((axes.plot(list(bounds), list(bounds.values()), **look)[0], "lower bound"))
-    axes.set(xlabel="Order", ylabel=SCORES[metric].title(), yscale="log")
+    axes.set(xlabel=column_of(size).title(), ylabel=SCORES[metric].title(), yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     style.add_legend(figure, legend)
     return figure
 
 
 def pareto_figure(result: SearchResult, cost: str | None, title: str = "Pareto front") -> Figure:
-    """Draw the front against order, or against the score `cost` with one line for each order."""
+    """Draw the front against size, or against the score `cost` with one line for each size."""
+    size = Size.for_spec(result.best.spec)
     if cost is None:
         series = {name: [d for d in result.designs if d.family == name] for name in FAMILIES}
         series = {name: designs for name, designs in series.items() if designs}
         if result.paper_is_comparable:
             series["the paper"] = [result.paper]
-        return order_figure(series, title, result.front)
+        return order_figure(series, title, result.front, size=size)
     figure, (axes,) = style.new_figure(title=title)
     metric, legend = metric_of(result.best), []
-    for index, (order, rows) in enumerate(result.pareto.groupby("order")):
+    for index, (count, rows) in enumerate(result.pareto.groupby(str(size))):
         (handle,) = axes.plot(rows[cost].abs(), rows[metric], **style.line(index, marked=True))
-        legend.append((handle, f"order {order}"))
-    size = ", either way" if column_of(cost).better is Better.SMALL else ""
-    axes.set(xlabel=column_of(cost).title() + size, ylabel=SCORES[metric].title(), yscale="log")
+        legend.append((handle, size.text(count)))
+    either = ", either way" if column_of(cost).better is Better.SMALL else ""
+    axes.set(xlabel=column_of(cost).title() + either, ylabel=SCORES[metric].title(), yscale="log")
     # A design with exactly linear phase would stretch a log axis over a dozen empty decades.
     costs = result.pareto[cost].abs()
     if cost == "fraction_bits":

@@ -1,7 +1,8 @@
-"""Figures of a sweep over specifications: the error by order, and the order an accuracy needs."""
+"""Figures of a sweep over specifications: the error by size, and what an accuracy needs."""
 
 import math
 import textwrap
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from fbt_opt.designs.size import Size
+from fbt_opt.families import FIR
 from fbt_opt.model.limits import column_of
 from fbt_opt.model.scores import SCORES
 from fbt_opt.report import style
@@ -22,21 +25,59 @@ from fbt_opt.sweeps.summary import usable_error
 _MOST_PANELS = 9
 _MOST_LINES = 16
 _MOST_LABELLED = 16
-_ACCURACIES = 4
+# How many accuracies are mapped, and how many where they are an axis of a map of structures.
+_ACCURACIES, _STRUCTURE_ACCURACIES = 4, 6
 _SMALLEST_ERROR = 1e-16
+# The structures that a map tells apart, with their colours, which are Okabe and Ito's.
+_STRUCTURES = {
+    "linear-phase FIR": "#E69F00",
+    "more zeros than poles": "#56B4E9",
+    "as many zeros as poles": "#DDDDDD",
+    "more poles than zeros": "#009E73",
+}
 
 
-def error_figure(
-    table: pd.DataFrame, title: str, metric: str, swept: list[str], unit: str
-) -> Figure:
-    """Draw the least error against the first `swept` column, with a line for each order.
+@dataclass(frozen=True)
+class SpecTable:
+    """A sweep's table, the `swept` columns of its specifications, and the `unit` of frequencies."""
 
-    The other columns get a panel for each combination. With none at all, it is error against order.
+    table: pd.DataFrame
+    metric: str
+    swept: list[str]
+    unit: str
+    size: Size
+
+    @property
+    def size_column(self) -> str:
+        """The column with the largest size that each row allows."""
+        return "order" if self.size is Size.ORDER else self.size.keyword
+
+    @property
+    def error(self) -> pd.Series:
+        """The error of each row that counts."""
+        return usable_error(self.table, self.metric).clip(lower=_SMALLEST_ERROR)
+
+    def least_errors(self) -> pd.DataFrame:
+        """Return the least error up to each size, a column a size and a row a specification."""
+        keys = [self.table[name] for name in (*self.swept, self.size_column)]
+        return (
+            self.error.groupby(keys)
+            .min()
+            .unstack()
+            .rename(columns=int)
+            .cummin(axis=1)
+            .ffill(axis=1)
+        )
+
+
+def error_figure(sweep: SpecTable, title: str) -> Figure:
+    """Draw the least error against the first swept column, with a line for each size.
+
+    The other columns get a panel for each combination. With none at all, it is error against size.
     """
-    if not swept:
-        return _order_figure(table, title, metric)
-    across, others = swept[0], swept[1:]
-    least = _least_errors(table, metric, swept)
+    if not sweep.swept:
+        return _size_figure(sweep, title)
+    table, (across, *others), least = sweep.table, sweep.swept, sweep.least_errors()
     every = list(product(*(sorted(table[name].unique()) for name in others)))
     points, orders = _spread(every, _MOST_PANELS), _spread(list(least.columns), _MOST_LINES)
     if len(points) < len(every):
@@ -57,91 +98,148 @@ def error_figure(
         axes[0].set_xscale("log")
     _error_scale(axes, least)
     for one in axes[-_columns(len(axes)) :]:
-        one.set_xlabel(column_of(across).title(unit))
-    figure.supylabel(SCORES[metric].title(), fontsize=10)
-    style.add_legend(figure, zip(lines, (f"order ≤ {order}" for order in orders), strict=True))
+        one.set_xlabel(column_of(across).title(sweep.unit))
+    figure.supylabel(SCORES[sweep.metric].title(), fontsize=10)
+    style.add_legend(
+        figure, zip(lines, (f"{sweep.size} ≤ {order}" for order in orders), strict=True)
+    )
     return figure
 
 
-def needed_order_figure(
-    table: pd.DataFrame, title: str, metric: str, swept: list[str], unit: str
-) -> Figure:
-    """Map the lowest swept order that reaches each of a few accuracies, over two `swept` columns.
+def needed_size_figure(sweep: SpecTable, title: str) -> Figure:
+    """Map the least swept size that reaches each of a few accuracies, over two swept columns.
 
     With one column, the accuracy takes the place of the second. Any more keep their first value.
     """
-    if constant := swept[2:]:
-        title += f", at {_setting(constant, table[constant].iloc[0])}"
-        table = table[(table[constant] == table[constant].iloc[0]).all(axis=1)]
-    least = _least_errors(table, metric, swept[:2])
-    worst = least.max(axis=None)
-    first = -1 if math.isnan(worst) else min(-1, math.ceil(math.log10(worst)) - 1)
-    needed = {
-        accuracy: least.le(accuracy).idxmax(axis=1).where(least.le(accuracy).any(axis=1))
-        for accuracy in 10.0 ** (first - np.arange(_ACCURACIES))
-    }
-    if len(swept) == 1:
-        maps, upward = {"": pd.DataFrame(needed).T}, SCORES[metric].title()
-    else:
-        maps = {f"{metric} ≤ {accuracy:g}": x.unstack().T for accuracy, x in needed.items()}
-        upward = column_of(swept[1]).title(unit)
-
-    figure, axes = _panels(len(maps), title)
-    orders = np.array(least.columns)
-    colours = colormaps["cividis"].resampled(len(orders))
-    norm = BoundaryNorm([*(orders - 0.5), orders[-1] + 0.5], len(orders))
-    for one, (heading, cells) in zip(axes, maps.items(), strict=True):
-        image = _draw_map(one, cells, cmap=colours, norm=norm)
-        one.set_title(heading, fontsize=9)
-    bar = figure.colorbar(image, ax=axes, label="Lowest order that reaches it")
+    sweep, title = _over_two_columns(sweep, title)
+    sizes = np.array(sweep.least_errors().columns)
+    colours = colormaps["cividis"].resampled(len(sizes))
+    norm = BoundaryNorm([*(sizes - 0.5), sizes[-1] + 0.5], len(sizes))
+    needed = _needed_sizes(sweep, _ACCURACIES)
+    figure, axes, image = _maps(sweep, title, needed, needed, cmap=colours, norm=norm)
+    bar = figure.colorbar(image, ax=axes, label=f"Lowest {sweep.size.noun} that reaches it")
     bar.set_ticks(
-        list((norm.boundaries[1:] + norm.boundaries[:-1]) / 2), labels=list(map(str, orders))
+        list((norm.boundaries[1:] + norm.boundaries[:-1]) / 2), labels=list(map(str, sizes))
     )
     bar.minorticks_off()
-    for one in axes[-_columns(len(axes)) :]:
-        one.set_xlabel(column_of(swept[0]).title(unit))
-    figure.supylabel(upward, fontsize=10)
-    if any(cells.isna().any(axis=None) for cells in maps.values()):
-        style.add_legend(figure, [(Patch(**HATCHING), f"not reached up to order {orders[-1]}")])
+    if unreached := _unreached(sweep, needed):
+        style.add_legend(figure, unreached)
     return figure
 
 
-def _draw_map(axes: Axes, cells: pd.DataFrame, **colouring: Any) -> Any:
-    values = cells.to_numpy(float)
+def structure_figure(sweep: SpecTable, title: str) -> Figure:
+    """Map those least sizes as numbers, and colour each by the structure with the least error."""
+    sweep, title = _over_two_columns(sweep, title)
+    needed = _needed_sizes(sweep, _STRUCTURE_ACCURACIES if len(sweep.swept) == 1 else _ACCURACIES)
+    rows = sweep.table.assign(error=sweep.error).dropna(subset="error").sort_values("error")
+    rows["structure"] = np.where(
+        rows["family"] == FIR, 0, 2 - np.sign(rows["zeros"] - rows["poles"])
+    )
+    winners = rows.groupby([*sweep.swept, sweep.size_column])["structure"].first().unstack()
+    winners = winners.reindex(needed.index)
+    structures = needed.apply(
+        lambda sizes: [winners.loc[at].get(n, np.nan) for at, n in sizes.items()]
+    )
+    colours = ListedColormap(list(_STRUCTURES.values()))
+    figure = _maps(sweep, title, needed, structures, cmap=colours, vmin=-0.5, vmax=colours.N - 0.5)[
+        0
+    ]
+    legend = [(Patch(color=colour), name) for name, colour in _STRUCTURES.items()]
+    figure.get_axes()[0].set_title(
+        "Each number is the least multiplies found", loc="right", fontsize=8
+    )
+    style.add_legend(figure, [*legend, *_unreached(sweep, needed)])
+    return figure
+
+
+def _over_two_columns(sweep: SpecTable, title: str) -> tuple[SpecTable, str]:
+    """Return the rows in which any further swept columns have their first value, and a title."""
+    if not (constant := sweep.swept[2:]):
+        return sweep, title
+    table, first = sweep.table, sweep.table[constant].iloc[0]
+    kept = table[(table[constant] == first).all(axis=1)]
+    return replace(
+        sweep, table=kept, swept=sweep.swept[:2]
+    ), f"{title}, at {_setting(constant, first)}"
+
+
+def _needed_sizes(sweep: SpecTable, count: int) -> pd.DataFrame:
+    """Return the least size that will do, a column an accuracy and a row a specification."""
+    least = sweep.least_errors()
+    worst = least.max(axis=None)
+    first = -1 if math.isnan(worst) else min(-1, math.ceil(math.log10(worst)) - 1)
+    return pd.DataFrame(
+        {
+            accuracy: least.le(accuracy).idxmax(axis=1).where(least.le(accuracy).any(axis=1))
+            for accuracy in 10.0 ** (first - np.arange(count))
+        }
+    )
+
+
+def _unreached(sweep: SpecTable, needed: pd.DataFrame) -> list[tuple[Patch, str]]:
+    largest = sweep.size.text(int(sweep.table[sweep.size_column].max()))
+    return (
+        [(Patch(**HATCHING), f"not reached up to {largest}")]
+        if needed.isna().any(axis=None)
+        else []
+    )
+
+
+def _maps(
+    sweep: SpecTable, title: str, sizes: pd.DataFrame, shades: pd.DataFrame, **colouring: Any
+) -> tuple[Figure, list[Axes], Any]:
+    """Return a figure of `sizes` over their `shades`, its panels, and the last one's image."""
+    if len(sweep.swept) == 1:
+        maps, upward = {"": (sizes.T, shades.T)}, SCORES[sweep.metric].title()
+    else:
+        maps = {
+            f"{sweep.metric} ≤ {x:g}": (sizes[x].unstack().T, shades[x].unstack().T) for x in sizes
+        }
+        upward = column_of(sweep.swept[1]).title(sweep.unit)
+    figure, axes = _panels(len(maps), title)
+    for one, (heading, cells) in zip(axes, maps.items(), strict=True):
+        image = _draw_map(one, *cells, **colouring)
+        one.set_title(heading, fontsize=9)
+    for one in axes[-_columns(len(axes)) :]:
+        one.set_xlabel(column_of(sweep.swept[0]).title(sweep.unit))
+    figure.supylabel(upward, fontsize=10)
+    return figure, axes, image
+
+
+def _draw_map(axes: Axes, sizes: pd.DataFrame, shades: pd.DataFrame, **colouring: Any) -> Any:
+    values = shades.to_numpy(float)
     axes.grid(False)
     # The empty cells are clear, and show the background.
     axes.patch.set(**HATCHING)
     image = axes.imshow(values, origin="lower", aspect="auto", interpolation="nearest", **colouring)
     if max(values.shape) <= _MOST_LABELLED:
         for row, column in np.argwhere(~np.isnan(values)):
-            order = values[row, column]
-            ink = "black" if sum(image.to_rgba(order)[:2]) > 1.1 else "white"
-            axes.text(column, row, f"{order:.0f}", ha="center", va="center", color=ink, size=8)
-    for axis, labels in ((axes.xaxis, cells.columns), (axes.yaxis, cells.index)):
+            ink = "black" if sum(image.to_rgba(values[row, column])[:2]) > 1.0 else "white"
+            label = f"{sizes.iat[row, column]:.0f}"
+            axes.text(column, row, label, ha="center", va="center", color=ink, size=8)
+    for axis, labels in ((axes.xaxis, sizes.columns), (axes.yaxis, sizes.index)):
         every = math.ceil(len(labels) / 9)
         axis.set_ticks(range(0, len(labels), every), [f"{x:.4g}" for x in labels[::every]])
     return image
 
 
-def _order_figure(table: pd.DataFrame, title: str, metric: str) -> Figure:
-    rows = table.sort_values("order")
+def _size_figure(sweep: SpecTable, title: str) -> Figure:
+    table, across = sweep.table.assign(error=sweep.error), sweep.size_column
     figure, (axes,) = style.new_figure(title=title)
-    error = usable_error(rows, metric).clip(lower=_SMALLEST_ERROR)
-    legend = [(axes.plot(rows["order"], error, **style.line(0, marked=True))[0], "best found")]
-    if rows["lower_bound"].notna().any():
-        bound = axes.plot(rows["order"], rows["lower_bound"], **style.IDEAL)[0]
-        legend.append((bound, "lower bound"))
-    _error_scale([axes], error.to_frame())
-    axes.set(xlabel="Highest order", ylabel=SCORES[metric].title(), xticks=rows["order"])
+    families, legend = table.sort_values(across).groupby("family", observed=True), []
+    for index, (family, rows) in enumerate(families):
+        (line,) = axes.plot(rows[across], rows["error"], **style.line(index, marked=True))
+        legend.append((line, "best found" if len(families) == 1 else str(family)))
+        if family != FIR and sweep.size is Size.ORDER and rows["lower_bound"].notna().any():
+            legend.append(
+                (axes.plot(rows[across], rows["lower_bound"], **style.IDEAL)[0], "lower bound")
+            )
+    _error_scale([axes], table[["error"]])
+    label = "Highest order" if sweep.size is Size.ORDER else "Most multiplies per sample"
+    axes.set(xlabel=label, ylabel=SCORES[sweep.metric].title())
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     style.add_legend(figure, legend)
     return figure
-
-
-def _least_errors(table: pd.DataFrame, metric: str, swept: list[str]) -> pd.DataFrame:
-    """Return the least error up to each order, a column an order and a row a specification."""
-    error = usable_error(table, metric).clip(lower=_SMALLEST_ERROR)
-    least = error.groupby([table[name] for name in (*swept, "order")]).min().unstack()
-    return least.cummin(axis=1).ffill(axis=1)
 
 
 def _error_scale(axes: list[Axes], errors: pd.DataFrame) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from fbt_opt.sweeps.grid import described_metric, described_specs, is_rational
+from fbt_opt.designs.size import Size
+from fbt_opt.sweeps.grid import described_metric, described_specs, is_by_multiplies, is_of_optima
 from fbt_opt.sweeps.specs import swept_columns
 
 if TYPE_CHECKING:
@@ -15,16 +16,20 @@ if TYPE_CHECKING:
 _CAPTIONS = {
     "d": "{metric} against d",
     "heatmap": "best {metric} over I and N",
-    "by-order": "error by order",
-    "needed-order": "the order that each accuracy needs",
+    "by-order": "error by {size}",
+    "needed-order": "the {size} that each accuracy needs",
+    "structure": "the cheapest structure for each accuracy",
 }
 
 
 def figure_kinds(grid: dict[str, Any]) -> tuple[str, ...]:
     """Return the kinds of figure that suit a described grid."""
+    if is_by_multiplies(grid):
+        is_one_target = set(swept_columns(grid)) <= {"max_multiplies"}
+        return ("by-order",) if is_one_target else ("by-order", "needed-order", "structure")
     if described_specs(grid) > 1:
         return "by-order", "needed-order"
-    return ("by-order",) if is_rational(grid) else ("d", "heatmap")
+    return ("by-order",) if is_of_optima(grid) else ("d", "heatmap")
 
 
 def figure_names(grid: dict[str, Any], kind: str) -> list[str]:
@@ -36,11 +41,16 @@ def sweep_figures(
     table: pd.DataFrame, grid: dict[str, Any], kind: str, title: str
 ) -> Iterator[tuple[str, str, Figure]]:
     """Yield the name, the caption and the figure of each of a kind."""
-    from fbt_opt.report.spec_figures import error_figure, needed_order_figure
+    from fbt_opt.report.spec_figures import (
+        SpecTable,
+        error_figure,
+        needed_size_figure,
+        structure_figure,
+    )
     from fbt_opt.report.sweep_figures import d_figure, heat_figure
 
-    metric = described_metric(grid)
-    caption = f"{title}: {_CAPTIONS[kind].format(metric=metric)}"
+    metric, size = described_metric(grid), Size.MULTIPLIES if is_by_multiplies(grid) else Size.ORDER
+    caption = f"{title}: {_CAPTIONS[kind].format(metric=metric, size=size.noun)}"
     if kind in ("d", "heatmap"):
         draw = d_figure if kind == "d" else heat_figure
         for name, family in zip(figure_names(grid, kind), grid["family"], strict=True):
@@ -48,5 +58,12 @@ def sweep_figures(
             yield name, named, draw(table[table["family"] == family], named, metric)
     else:
         unit = "fraction of Nyquist" if grid["specification"]["fs"] is None else "Hz"
-        across = error_figure if kind == "by-order" else needed_order_figure
-        yield kind, caption, across(table, caption, metric, swept_columns(grid), unit)
+        swept = swept_columns(grid)
+        if size is Size.MULTIPLIES:
+            swept = [name for name in swept if name != size.keyword]
+        draws = {
+            "by-order": error_figure,
+            "needed-order": needed_size_figure,
+            "structure": structure_figure,
+        }
+        yield kind, caption, draws[kind](SpecTable(table, metric, swept, unit, size), caption)

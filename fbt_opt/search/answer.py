@@ -1,6 +1,6 @@
 """From the designs of a search to its answer and its front, or to why there is none."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,8 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 
 from fbt_opt.designs.design import Design, noted
+from fbt_opt.designs.size import Size
+from fbt_opt.families import FIR
 from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.limits import LIMITS
 from fbt_opt.model.spec import Spec
@@ -21,19 +23,22 @@ from fbt_opt.quantize.word_length import (
     quantized_tolerance_failure,
 )
 from fbt_opt.search.best_so_far import BestSoFar
+from fbt_opt.search.beyond_band import band_only_notes, leak_notes
 from fbt_opt.search.diagnosis import (
+    cost_note,
+    first_feasible,
+    least_size_note,
     limits_failure,
-    lowest_feasible_order,
-    lowest_order_note,
     tolerance_failure,
 )
 from fbt_opt.search.pareto import trade_off, unbeaten
+from fbt_opt.search.plan import Plan
 from fbt_opt.search.request import Request
 from fbt_opt.search.result import SearchResult
-from fbt_opt.search.search import MAX_ORDER, Plan, Search
+from fbt_opt.search.search import Search
+from fbt_opt.search.solvers import Solvers
 from fbt_opt.search.study import trials_frame
-from fbt_opt.solve.continuation import Bounds, lower_bounds, optima, with_bound
-from fbt_opt.solve.optimum import Optimum
+from fbt_opt.solve.bounds import Bounds
 from fbt_opt.targets import target_of
 
 
@@ -44,13 +49,20 @@ def search_result(
     plan, search = request.plan, Search(request.plan)
     study = search.run(storage, sampler, request.seed, request.trials)
     found, front = _deliverable(search.best_so_far, plan, request.cost, request.bits)
-    bounds = lower_bounds(plan.target, search.optima)
-    best = _chosen(found, plan, request.tolerance, search.optima, bounds)
+    solvers = search.solvers
+    bounds = Bounds(plan.target, solvers.rational, plan.size, only_fir=plan.families == (FIR,))
+    best = _chosen(found, plan, request.tolerance, solvers, bounds)
+
+    def shown(designs: Iterable[Design]) -> tuple[Design, ...]:
+        # Past the cost at which the solvers stopped, the transform would have no rival.
+        most = solvers.most if plan.size is Size.MULTIPLIES else plan.most
+        return tuple(bounds.attached(x) for x in designs if plan.size.of(x) <= most)
+
     paper, is_comparable = _paper_beside(plan)
     return SearchResult(
         best=best,
-        designs=tuple(with_bound(design, bounds(design.order)) for _, design in found.winners()),
-        front=tuple(with_bound(design, bounds(design.order)) for design in front),
+        designs=shown(design for _, design in found.winners()),
+        front=shown(front),
         paper=paper,
         trials=trials_frame(study),
         study=study,
@@ -71,7 +83,7 @@ def _paper_beside(plan: Plan) -> tuple[Design, bool]:
 def _deliverable(
     found: BestSoFar, plan: Plan, cost: str | None, bits: int | None
 ) -> tuple[BestSoFar, list[Design]]:
-    """Return the designs that may be delivered, and their front against order and `cost`."""
+    """Return the designs that may be delivered, and their front against size and `cost`."""
     pool = [design for _, design in found.winners()]
     if not pool:
         return found, []
@@ -91,7 +103,7 @@ def _deliverable(
 def _quantized(designs: list[Design], bits: int, every_length: bool) -> list[Design]:
     """Return each design with `bits` fraction bits, or the best of all lengths up to that."""
     # A quantised design of the transform no longer has its form.
-    starts = [replace(x, family="rational", params=_delay_of(x)) for x in designs]
+    starts = [replace(x, family="rational", params=_kept_params(x)) for x in designs]
     pool: list[Design] = []
     for start in starts:
         by_length = list(by_word_length(start, range(1, bits + 1)))
@@ -101,66 +113,55 @@ def _quantized(designs: list[Design], bits: int, every_length: bool) -> list[Des
     return unbeaten(pool, "fraction_bits") if every_length else pool
 
 
-def _delay_of(design: Design) -> dict[str, Any]:
-    return {name: value for name, value in design.params.items() if name == "delay"}
+def _kept_params(design: Design) -> dict[str, Any]:
+    return {
+        name: value for name, value in design.params.items() if name in ("zeros", "poles", "delay")
+    }
 
 
 def _chosen(
-    found: BestSoFar,
-    plan: Plan,
-    tolerance: float | None,
-    solved: Sequence[Optimum],
-    bounds: Bounds,
+    found: BestSoFar, plan: Plan, tolerance: float | None, solvers: Solvers, bounds: Bounds
 ) -> Design:
-    """Return the answer with its bound and its notes, or raise why there is none.
-
-    `solved` are the search's rational optima, from which higher orders are tried for that error.
-    """
-    target, max_order, front = plan.target, plan.max_order, found.front()
-    first_untried = max_order + 1 if "rational" in plan.families else target.least_order
-    label = "Looking for an order that would serve"
-    untried = optima(target, range(first_untried, MAX_ORDER + 1), solved, label=label)
+    """Return the answer with its bound and its notes, or raise why there is none."""
+    target, front = plan.target, found.front()
     if not front:
         nearest = found.nearest()
         if nearest is None or worst_violation(nearest, target) == 0:
             score = target.metric if plan.objective is None else "objective"
             raise NoDesignError(
-                f"no design up to order {max_order} is stable with a finite {score}"
+                f"no design up to {plan.size.text(plan.most)} is stable with a finite {score}"
             )
-        raise limits_failure(nearest, bounds, max_order, untried)
+        raise limits_failure(nearest, bounds, plan.most, solvers.untried())
 
     value, best = front[-1]
-    notes = []
     if tolerance is not None:
         if value > tolerance:
-            raise _tolerance_missed(best, value, plan, tolerance, untried, bounds)
+            raise _tolerance_missed(best, value, plan, tolerance, solvers, bounds)
         best = next(design for reached, design in front if reached <= tolerance)
-        if plan.objective is None:
-            notes.append(lowest_order_note(target, bounds, best.order, tolerance))
-    best = with_bound(best, bounds(best.order))
-    notes += [*outcome_notes(best, target), *lag_notes(best)]
-    if plan.objective is None:
-        notes += gap_notes(best)
-    return noted(best, notes)
+    best = bounds.attached(best)
+    notes = [*outcome_notes(best, target), *lag_notes(best), *leak_notes(best)]
+    if plan.objective is not None:
+        return noted(best, notes)
+    if tolerance is not None:
+        notes.insert(0, least_size_note(bounds, plan.size.of(best), tolerance))
+    elif plan.size is Size.MULTIPLIES:
+        notes.insert(0, cost_note(bounds, best, plan.most))
+    return noted(best, [*notes, *gap_notes(best), *band_only_notes(best, plan.size, tolerance)])
 
 
 def _tolerance_missed(
-    best: Design,
-    value: float,
-    plan: Plan,
-    tolerance: float,
-    untried: Iterable[Optimum],
-    bounds: Bounds,
+    best: Design, value: float, plan: Plan, tolerance: float, solvers: Solvers, bounds: Bounds
 ) -> NoDesignError:
+    size = plan.size
     if "fraction_bits" in best.params:
-        return quantized_tolerance_failure(best, plan.max_order, tolerance)
+        return quantized_tolerance_failure(best, size, plan.most, tolerance)
     if plan.objective is None:
-        best = with_bound(best, bounds(best.order))
-        order = lowest_feasible_order(untried, tolerance)
-        return tolerance_failure(best, bounds, plan.max_order, tolerance, order)
+        serving = first_feasible(solvers.untried(), tolerance)
+        sufficient = None if serving is None else size.of(serving)
+        return tolerance_failure(bounds.attached(best), bounds, plan.most, tolerance, sufficient)
     return NoDesignError(
-        f"no design up to order {plan.max_order} reaches the tolerance {tolerance:g}. "
-        f"The nearest is {best.family} of order {best.order}, at {value:.6g}. "
-        "Raise `max_order` or `tolerance`",
+        f"no design up to {size.text(plan.most)} reaches the tolerance {tolerance:g}. "
+        f"The nearest is {best.family} of {size.text(size.of(best))}, at {value:.6g}. "
+        f"Raise `{size.keyword}` or `tolerance`",
         best,
     )

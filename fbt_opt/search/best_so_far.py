@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Callable
 
 from fbt_opt.designs.design import Design
+from fbt_opt.designs.size import Size
+from fbt_opt.families import FIR
 from fbt_opt.model import checks
 from fbt_opt.objective.constraints import worst_violation
 from fbt_opt.search.scan import INFEASIBLE, merit
@@ -12,15 +14,16 @@ from fbt_opt.targets.target import Target
 
 Objective = Callable[[Design], float]
 
-# A higher order, or a freer family, must beat the others by more than rounding to win.
+# A larger size, or a freer family, must beat the others by more than rounding to win.
 _TIE = 1e-7
 
 
 class BestSoFar:
-    """The best design of each order and family, among all that were entered."""
+    """The best design of each size and family, among all that were entered."""
 
     def __init__(self, target: Target, objective: Objective | None = None) -> None:
         self.target, self._objective = target, objective
+        self._size = Size.for_spec(target.spec)
         self._leaders: dict[tuple[int, str], tuple[float, Design]] = {}
 
     def merit(self, design: Design) -> float:
@@ -29,9 +32,9 @@ class BestSoFar:
         return float(merit(self.value(design) if violation == 0 else 0, violation))
 
     def enter(self, design: Design) -> float:
-        """Keep the design if it leads its order and family, and return its merit."""
+        """Keep the design if it leads its size and family, and return its merit."""
         score = self.merit(design)
-        key = design.order, design.family
+        key = self._size.of(design), design.family
         if score < self._leaders.get(key, (math.inf,))[0]:
             self._leaders[key] = score, design
         return score
@@ -46,35 +49,37 @@ class BestSoFar:
         return float(value) if math.isfinite(value) else math.inf
 
     def leaders(self) -> list[Design]:
-        """Return the best of each order and family, whether or not it meets the limits."""
+        """Return the best of each size and family, whether or not it meets the limits."""
         return [design for _, design in self._leaders.values()]
 
     def winners(self) -> list[tuple[float, Design]]:
-        """Return the leaders that meet the limits with their values, by order, simplest first."""
+        """Return the leaders that meet the limits with their values, by size, simplest first."""
         ranked = sorted(self._leaders.items(), key=lambda x: (x[0][0], x[0][1] == "rational", x[0]))
-        kept, best_rational = [], math.inf
+        kept, least = [], dict.fromkeys(("rational", FIR), math.inf)
         for _, (value, design) in ranked:
             if value >= INFEASIBLE:
                 continue
-            if design.family == "rational":
-                # A rational design that the order below beats is no answer for its own order.
-                if value >= best_rational:
+            if design.family in least:
+                # An optimum that the size below beats is no answer for its own size.
+                if value >= least[design.family]:
                     continue
-                best_rational = value
+                least[design.family] = value
             kept.append((value, design))
         return kept
 
     def front(self) -> list[tuple[float, Design]]:
-        """Return the winners that nothing of the same or a lower order beats."""
+        """Return the winners that nothing of the same or a smaller size beats."""
         front: list[tuple[float, Design]] = []
         for value, design in self.winners():
             if not front or value < front[-1][0] - _TIE * abs(front[-1][0]):
-                front = [entry for entry in front if entry[1].order < design.order]
+                front = [
+                    entry for entry in front if self._size.of(entry[1]) < self._size.of(design)
+                ]
                 front.append((value, design))
         return front
 
     def best(self) -> Design | None:
-        """Return the winner with the least value, and of those the lowest order, if any."""
+        """Return the winner with the least value, and of those the smallest, if any."""
         front = self.front()
         return front[-1][1] if front else None
 

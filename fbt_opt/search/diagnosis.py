@@ -1,10 +1,11 @@
-"""What can be said beyond the best design: what is proved, and which order would serve."""
+"""What can be said beyond the best design: what is proved, and which size would serve."""
 
 import math
 from collections.abc import Iterable
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of, error_text_of, figure_of
+from fbt_opt.designs.size import Size
 from fbt_opt.model.constraint import Constraint
 from fbt_opt.model.errors import NoDesignError
 from fbt_opt.model.notes import Code, Note
@@ -17,7 +18,8 @@ from fbt_opt.objective.constraints import (
     missed_constraints,
 )
 from fbt_opt.objective.metrics import METRICS
-from fbt_opt.solve.continuation import Bounds
+from fbt_opt.solve.bounds import Bounds
+from fbt_opt.solve.degrees import fixed_multiplies
 from fbt_opt.solve.optimum import Optimum
 from fbt_opt.targets import target_of
 from fbt_opt.targets.target import Target
@@ -26,27 +28,43 @@ from fbt_opt.targets.target import Target
 _MOST_LOCAL_ORDERS = 4
 # A design this near the worst useful error has had its gain turned down as far as it may be.
 _AT_USEFUL_ERROR = 0.9
+# A design within this factor of a bound is as good as the best.
+_PROVED_WITHIN = 1.01
 _KEPT_SHARE = 1 - WORST_USEFUL_ERROR
 
 
-def lowest_order_note(target: Target, bounds: Bounds, order: int, tolerance: float) -> Note:
-    """Return whether the order below `order` is proved unable to reach `tolerance`."""
-    if order <= 1:
-        text = "Order 1 is the lowest that is searched."
-    elif order <= target.least_order:
+def least_size_note(bounds: Bounds, size: int, tolerance: float) -> Note:
+    """Return whether the size below `size` is proved unable to reach `tolerance`."""
+    target, unit = bounds.target, bounds.size
+    least = target.least_order if unit is Size.ORDER else fixed_multiplies(target)
+    if size <= 1:
+        text = f"{unit.subject(1)} is the lowest that is searched."
+    elif size <= least:
         text = (
-            f"Order {target.least_order} is the lowest that is searched: every design keeps the "
+            f"{unit.subject(least)} is the lowest that is searched: every design keeps the "
             "target's roots on the unit circle, and any all-pass pairs."
         )
-    elif (bound := bounds(order - 1)) is not None and bound >= tolerance:
+    elif (bound := bounds.above(size - 1, tolerance)) is not None:
         text = (
-            f"Order {order - 1} is proved unable to reach the tolerance {tolerance:g}: "
-            f"no filter of that order has {_error_below(bound, target)}."
+            f"{unit.subject(size - 1)} is proved unable to reach the tolerance {tolerance:g}: "
+            f"no filter of that {unit.noun} has {_error_below(bound, bounds)}."
         )
     else:
         text = (
-            f"The search found no design of order {order - 1} that reaches the tolerance "
+            f"The search found no design of {unit.text(size - 1)} that reaches the tolerance "
             f"{tolerance:g}, but it is not proved that there is none.{_rounding(tolerance, target)}"
+        )
+    return Note(Code.LOWEST_ORDER, text)
+
+
+def cost_note(bounds: Bounds, best: Design, multiplies: int) -> Note:
+    """Return whether `best` is proved to have the least error at this cost."""
+    cost = f"up to {bounds.size.text(multiplies)}"
+    if (bound := bounds.above(multiplies, error_of(best) / _PROVED_WITHIN)) is None:
+        text = f"This is the best found {cost}. It is not proved that none is better."
+    else:
+        text = (
+            f"This is proved the best {cost}, to within 1%: none has {_error_below(bound, bounds)}."
         )
     return Note(Code.LOWEST_ORDER, text)
 
@@ -54,41 +72,39 @@ def lowest_order_note(target: Target, bounds: Bounds, order: int, tolerance: flo
 def tolerance_failure(
     best: Design,
     bounds: Bounds,
-    max_order: int,
+    most: int,
     tolerance: float,
-    sufficient_order: int | None,
-    dead_time_order: int = 0,
+    sufficient: int | None,
+    of_dead_time: int = 0,
 ) -> NoDesignError:
-    """Return the error for a `best` design that misses the tolerance.
+    """Return the error for a `best` design that misses the tolerance, which `sufficient` would not.
 
-    The other orders leave out the `dead_time_order` that a dead time has added to that of `best`.
+    The other sizes leave out what a dead time has added to that of `best`.
     """
-    target, bound = target_of(best.spec), bounds(max_order)
-    proof = "That is not proved"
-    if bound is not None and bound >= tolerance:
-        proof = f"That is proved: none has {_error_below(bound, target)}"
-    if sufficient_order is None:
-        remedy = "No higher order that was tried reaches it either: raise `tolerance`"
-    elif sufficient_order > max_order:
-        remedy = f"Order {sufficient_order} would reach it: raise `max_order`"
+    unit, proof = bounds.size, "That is not proved"
+    if (bound := bounds.above(most, tolerance)) is not None:
+        proof = f"That is proved: none has {_error_below(bound, bounds)}"
+    if sufficient is None:
+        remedy = f"No higher {unit.noun} that was tried reaches it either: raise `tolerance`"
+    elif sufficient > most:
+        remedy = f"{unit.subject(sufficient)} would reach it: raise `{unit.keyword}`"
     else:
         remedy = (
-            f"A rational design of order {sufficient_order} would reach it: "
-            "allow that with `family`"
+            f"A rational design of {unit.text(sufficient)} would reach it: allow that with `family`"
         )
     return NoDesignError(
-        f"no design up to order {max_order} reaches the tolerance {tolerance:g}. {proof}. "
-        f"The nearest is {best.family} of order {best.order - dead_time_order}, "
-        f"at {error_text_of(best)}.{_rounding(tolerance, target)} {remedy}",
+        f"no design up to {unit.text(most)} reaches the tolerance {tolerance:g}. {proof}. "
+        f"The nearest is {best.family} of {unit.text(unit.of(best) - of_dead_time)}, "
+        f"at {error_text_of(best)}.{_rounding(tolerance, bounds.target)} {remedy}",
         best,
     )
 
 
 def limits_failure(
-    nearest: Design, bounds: Bounds, max_order: int, untried: Iterable[Optimum]
+    nearest: Design, bounds: Bounds, most: int, untried: Iterable[Optimum]
 ) -> NoDesignError:
     """Return the error for limits that no design meets. One of the `untried` optima may."""
-    target = target_of(nearest.spec)
+    target, unit = target_of(nearest.spec), bounds.size
     missed = [
         f"{_name(x)} = {x.value:g} binds: it reaches {figure_of(nearest, x.score):.6g}"
         for x in missed_constraints(nearest, target)
@@ -98,27 +114,29 @@ def limits_failure(
 
     remedy = "Loosen that limit"
     if (proof := _proof_for_every_order(target)) is None:
-        proof = _proof_for_one_order(target, bounds(max_order))
-        if (order := lowest_feasible_order(untried)) is None:
-            remedy += ": no higher order that was tried meets it either"
+        proof = _proof_for_one_size(bounds, most)
+        if (serving := first_feasible(untried)) is None:
+            remedy += f": no higher {unit.noun} that was tried meets it either"
         else:
-            remedy = f"A rational design of order {order} would serve. {remedy}, or allow that"
-            remedy += " with `max_order`" if order > max_order else " with `family`"
+            size = unit.of(serving)
+            kind = "An FIR" if bounds.only_fir else "A rational"
+            remedy = f"{kind} design of {unit.text(size)} would serve. {remedy}, or allow that"
+            remedy += f" with `{unit.keyword}`" if size > most else " with `family`"
     reached = equation(target.metric, error_of(nearest), digits=4)
     return NoDesignError(
-        f"no design up to order {max_order} meets the limits. {proof}. The nearest is "
-        f"{nearest.family} of order {nearest.order} ({reached}), "
+        f"no design up to {unit.text(most)} meets the limits. {proof}. The nearest is "
+        f"{nearest.family} of {unit.text(unit.of(nearest))} ({reached}), "
         f"where {'; '.join(missed)}. {remedy}",
         nearest,
     )
 
 
-def lowest_feasible_order(untried: Iterable[Optimum], tolerance: float = math.inf) -> int | None:
-    """Return the order of the first optimum that meets the limits and the tolerance."""
+def first_feasible(untried: Iterable[Optimum], tolerance: float = math.inf) -> Design | None:
+    """Return the design of the first optimum that meets the limits and the tolerance."""
     local_orders = 0
     for optimum in untried:
         if optimum.design and optimum.meets_limits and error_of(optimum.design) <= tolerance:
-            return optimum.order
+            return optimum.design
         local_orders += optimum.is_local
         if local_orders == _MOST_LOCAL_ORDERS:
             break
@@ -137,12 +155,13 @@ def _proof_for_every_order(target: Target) -> str | None:
     )
 
 
-def _proof_for_one_order(target: Target, bound: float | None) -> str:
-    if bound is None or not may_lose_signal(target) or bound < max_useful_error(target):
+def _proof_for_one_size(bounds: Bounds, size: int) -> str:
+    target = bounds.target
+    if not may_lose_signal(target) or not (bound := bounds.above(size, max_useful_error(target))):
         return "That is not proved"
     return (
         f"That is proved for filters that keep {_KEPT_SHARE:.0%} of the signal: "
-        f"none has {_error_below(bound, target)}"
+        f"none has {_error_below(bound, bounds)}"
     )
 
 
@@ -154,8 +173,8 @@ def _rounding(tolerance: float, target: Target) -> str:
     return f" The score is right only to {accuracy.absolute:g}, so rounding may have decided."
 
 
-def _error_below(bound: float, target: Target) -> str:
-    return f"an error below {bound_text(bound)}{given_text(target.bound_conditions)}"
+def _error_below(bound: float, bounds: Bounds) -> str:
+    return f"an error below {bound_text(bound)}{given_text(bounds.conditions)}"
 
 
 def _name(constraint: Constraint) -> str:

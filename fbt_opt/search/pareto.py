@@ -1,4 +1,4 @@
-"""Pareto fronts of error against order and one more cost."""
+"""Pareto fronts of error against size and one more cost."""
 
 import dataclasses
 from typing import Any
@@ -7,9 +7,12 @@ import numpy as np
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of, figure_of
+from fbt_opt.designs.size import Size
+from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.limits import LIMITS, Imposed
 from fbt_opt.progress import tracked
-from fbt_opt.search.search import Plan, Search
+from fbt_opt.search.plan import Plan
+from fbt_opt.search.search import Search
 
 _STEPS = 7
 _DISTINCT = 1e-3
@@ -28,7 +31,9 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
         tightest = min(tightest, 0.9 * plan.target.in_band_noise_gain())
         if "rational" in plan.families:
             # The solver's optimum is then as good as any design of the transform of its order.
-            plan = dataclasses.replace(plan, families=("rational",))
+            plan = dataclasses.replace(
+                plan, families=tuple(x for x in plan.families if x not in TRANSFORMS)
+            )
     pool, latest = list(winners), winners
     values = np.geomspace(loosest, tightest, _STEPS + 1)[1:].tolist()
     for value in tracked(values, "Tracing the front"):
@@ -42,10 +47,10 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
 
 
 def unbeaten(pool: list[Design], cost: str) -> list[Design]:
-    """Return the designs that none beats in order, `cost` and error at once."""
+    """Return the designs that none beats in size, `cost` and error at once."""
 
     def place(design: Design) -> tuple[int, float, float]:
-        return design.order, abs(figure_of(design, cost)), error_of(design)
+        return Size.for_spec(design.spec).of(design), abs(figure_of(design, cost)), error_of(design)
 
     front: list[Design] = []
     for design in sorted(pool, key=place):

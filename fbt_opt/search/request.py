@@ -1,16 +1,21 @@
 """From the options of `optimize` to a checked request."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from fbt_opt.families import FAMILIES
+from fbt_opt.designs.size import Size
+from fbt_opt.families import FAMILIES, FIR
 from fbt_opt.model import checks
+from fbt_opt.model.defaults import DefaultOrder
 from fbt_opt.model.limits import PARETO_COSTS
 from fbt_opt.model.spec import Spec
+from fbt_opt.model.taps import MAX_TAPS
 from fbt_opt.quantize.word_length import check_bits
 from fbt_opt.search.best_so_far import Objective
-from fbt_opt.search.search import MAX_ORDER, Plan
+from fbt_opt.search.plan import MAX_ORDER, Plan
 from fbt_opt.search.study import check_effort
+from fbt_opt.solve.continuation import fir_size
+from fbt_opt.solve.linear_phase import tap_counts
 from fbt_opt.targets import target_of
 
 # The longest word on a front against bits, unless `fraction_bits` says.
@@ -53,22 +58,63 @@ def checked_request(spec: Spec, options: SearchOptions) -> Request:
     cost, bits = _cost(plan, options.pareto), _bits(plan, options)
     if tolerance is not None:
         (checks.positive if plan.objective is None else checks.real)("tolerance", tolerance)
+        if spec.max_multiplies and plan.objective is None and cost is None and bits is None:
+            plan = replace(plan, enough=float(tolerance))
     return Request(plan, *check_effort(options.seed, options.trials), tolerance, cost, bits)
 
 
 def _plan(spec: Spec, options: SearchOptions) -> Plan:
-    target, family, objective = target_of(spec), options.family, options.objective
-    named = target.families if family is None else checks.choices("family", family, FAMILIES)
-    if not set(named) <= set(target.families):
-        rule = "be rational for a `signal`, a fractional power, or an integrator with a lower edge"
-        raise checks.refuse("family", rule, family)
+    target, objective = target_of(spec), options.objective
+    families = searched_families(spec, options.family)
     if objective is not None and not callable(objective):
         raise checks.refuse("objective", "be a function of a Design", objective)
     if checks.flag("sample_multiplier", options.sample_multiplier):
         checks.unused("when the multiplier is sampled", unit_slope=spec.unit_slope)
-    order = checks.whole("max_order", options.max_order, target.least_order, MAX_ORDER)
-    families = tuple(name for name in FAMILIES if name in named)
-    return Plan(spec, families, order, objective, options.sample_multiplier)
+    order = highest = highest_order(families)
+    if not (spec.max_multiplies and isinstance(options.max_order, DefaultOrder)):
+        order = checks.whole("max_order", options.max_order, target.least_order, highest)
+    plan = Plan(spec, families, order, objective, options.sample_multiplier)
+    if families == (FIR,):
+        _check_has_taps(plan)
+    return plan
+
+
+def searched_families(spec: Spec, family: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Return the families that are named, or else those that suit. FIR joins by multiplies."""
+    suited = target_of(spec).families
+    if family is None:
+        return tuple(name for name in suited if name != FIR or spec.max_multiplies)
+    named = checks.choices("family", family, FAMILIES)
+    if FIR in named and FIR not in suited:
+        rule = "not be fir for a `signal`, a fractional power, or an integrator from DC"
+        raise checks.refuse("family", rule, family)
+    if not set(named) <= set(suited):
+        rule = (
+            "be rational for a `signal`, a fractional power, or an integrator with a lower edge; "
+            "the transform cannot let go of its zeros for `band_only` either"
+        )
+        raise checks.refuse("family", rule, family)
+    return tuple(name for name in FAMILIES if name in named)
+
+
+def highest_order(families: Sequence[str]) -> int:
+    """Return the highest order that any of the families can have."""
+    return MAX_TAPS - 1 if FIR in families else MAX_ORDER
+
+
+def _check_has_taps(plan: Plan) -> None:
+    """Refuse a search of FIR filters alone that has no length to try."""
+    counts = tap_counts(plan.target)
+    if not counts:
+        rule = (
+            "be free, or (taps - 1)/2 for a length that can follow this target, "
+            "since that is the delay of every fir design"
+        )
+        raise checks.refuse("delay", rule, plan.spec.delay)
+    for size, most in ((Size.ORDER, plan.max_order), (plan.size, plan.most)):
+        if (least := fir_size(plan.target, size, counts[0])) > most:
+            rule = f"be at least {least} for a fir design with this target and `delay`"
+            raise checks.refuse(size.keyword, rule, most)
 
 
 def _cost(plan: Plan, pareto: str) -> str | None:
@@ -88,6 +134,6 @@ def _bits(plan: Plan, options: SearchOptions) -> int | None:
         bits = check_bits(options.fraction_bits)
         checks.unused("with `fraction_bits`", objective=plan.objective)
     if bits is not None and "rational" not in plan.families:
-        rule = "include rational: the transform's coefficients follow from d, and cannot be rounded"
+        rule = "include rational, the one family whose sections can be put on the grid"
         raise checks.refuse("family", rule, plan.families)
     return bits

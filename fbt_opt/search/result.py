@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.notebook import search_html
-from fbt_opt.designs.scored_filter import row_of
+from fbt_opt.designs.scored_filter import coefficient_cells, row_of
 
 if TYPE_CHECKING:
     import optuna
@@ -21,6 +20,7 @@ _COLUMNS = (
     *("order", "family", "I", "d", "N", "multiplier", "E", "peak", "slope", "noise_gain", "delay"),
     *("phase_error", "settling", "pole_radius", "stable", "sos", "lower_bound", "complex_error"),
 )
+_COUNTS = ("I", "N", "multiplies", "additions", "zeros", "poles", "taps")
 _LEFT_OUT = ("raw_stable", "matched_delay")
 
 
@@ -29,7 +29,8 @@ class SearchResult:
     """The designs that `optimize` found. All are stable and meet the limits.
 
     `best` is the answer. `designs` has the best of each order and family, and `front` the Pareto
-    front; `by_order` and `pareto` are the same as tables. `trials` has one row for each trial of
+    front; with `max_multiplies`, they go by multiplies in place of order.
+    `by_order` and `pareto` are the same as tables. `trials` has one row for each trial of
     `study`. `paper` is Pei and Hsu's design, scored on the same band. `paper_is_comparable` says
     whether it could have entered this search: it is stable, has a finite error and meets every
     limit, and no custom objective replaced the error.
@@ -45,7 +46,7 @@ class SearchResult:
 
     @property
     def by_order(self) -> pd.DataFrame:
-        """The best design of each order and family, one to a row."""
+        """The best design of each order, or cost, and family, one to a row."""
         return designs_frame(self.designs)
 
     @property
@@ -62,14 +63,12 @@ class SearchResult:
 
 
 def designs_frame(designs: Iterable[Design]) -> pd.DataFrame:
-    """Return one row for each design, with its sections as JSON text."""
+    """Return one row for each design, with its coefficients as JSON text."""
     import pandas as pd
 
     rows = [
-        dict.fromkeys(_COLUMNS, math.nan)
-        | row_of(design)
-        | {"sos": json.dumps(design.sos.tolist())}
+        dict.fromkeys(_COLUMNS, math.nan) | row_of(design) | coefficient_cells(design)
         for design in designs
     ]
     frame = pd.DataFrame(rows).drop(columns=list(_LEFT_OUT), errors="ignore")
-    return frame.astype({"I": "Int64", "N": "Int64"})
+    return frame.astype({name: "Int64" for name in _COUNTS if name in frame})

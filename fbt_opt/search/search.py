@@ -5,9 +5,9 @@ polish of whatever those trials improved.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -18,86 +18,54 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 
 from fbt_opt.designs.design import Design, noted
-from fbt_opt.designs.scored_filter import error_of
-from fbt_opt.families import TRANSFORMS
+from fbt_opt.designs.size import Size
+from fbt_opt.families import FIR, TRANSFORMS
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError, PrecisionError
-from fbt_opt.model.filter import Filter
-from fbt_opt.model.spec import Spec
+from fbt_opt.model.filter import cost_of, raised, reflect_poles
 from fbt_opt.objective.constraints import may_lose_signal
-from fbt_opt.objective.metrics import close_enough
-from fbt_opt.objective.scoring import rational_design, transform_design
+from fbt_opt.objective.scoring import solved_design, transform_design
 from fbt_opt.objective.screen import HOPELESS, screen
 from fbt_opt.progress import tracked
 from fbt_opt.search import scan, study
-from fbt_opt.search.best_so_far import BestSoFar, Objective
+from fbt_opt.search.best_so_far import BestSoFar
+from fbt_opt.search.plan import Plan
 from fbt_opt.search.polish import Leader, polish_d, simplex
 from fbt_opt.search.sampling import Ask, Sampling
 from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, LocalMinimum
+from fbt_opt.search.solvers import Solvers
 from fbt_opt.search.space import params_of, search_space
 from fbt_opt.search.storage import locked
 from fbt_opt.solve import starts
 from fbt_opt.solve.assembly import free_roots, whole_filter
-from fbt_opt.solve.continuation import optima
 from fbt_opt.solve.goal import Goal
-from fbt_opt.solve.optimum import Optimum, from_start, keeping_signal, start_filter
-from fbt_opt.solve.starts import Roots
-from fbt_opt.targets import target_of
-from fbt_opt.targets.target import Target
-
-MAX_ORDER = 16
+from fbt_opt.solve.optimum import Optimum, from_start, start_filter
 
 # The scan is rough, so a minimum this close to the best of its order is polished too.
 _RIVAL = 1.05
 _MOST_RIVALS = 3
 # The merit of a design that is 10% past a limit.
 _NEARLY_FEASIBLE = 1.1 * INFEASIBLE
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Where to search, and for what."""
-
-    spec: Spec
-    families: tuple[str, ...]
-    max_order: int
-    objective: Objective | None = None
-    sample_multiplier: bool = False
-
-    @property
-    def target(self) -> Target:
-        """What is to be matched."""
-        return target_of(self.spec)
-
-    @property
-    def identity(self) -> dict[str, Any]:
-        """What a stored study is named after. A change here orphans the studies that users hold."""
-        named = getattr(self.objective, "__qualname__", "custom")
-        return {
-            "spec": study.spec_identity(self.spec),
-            "families": list(self.families),
-            "max_order": self.max_order,
-            "objective": None if self.objective is None else named,
-            "sample_multiplier": bool(self.sample_multiplier),
-        }
+# In a search by multiplies, the transform is only there to compare with the rational optima. Its
+# scan stops at this order.
+_LARGEST_BESIDE_RATIONAL = 6
 
 
 class Search:
     """Fills `best_so_far` with the designs of one Plan."""
 
-    def __init__(self, plan: Plan, solved: Sequence[Optimum] = ()) -> None:
-        """The rational optima up to the plan's order may be `solved` already."""
-        self._plan, self._solved = plan, solved
+    def __init__(self, plan: Plan, solvers: Solvers | None = None) -> None:
+        self._plan, self.solvers = plan, solvers or Solvers(plan)
         self._target = target = plan.target
         self.best_so_far = BestSoFar(target, plan.objective)
-        #: The solver's result for each order of the rational family, once the warm start has run.
-        self.optima: list[Optimum] = []
         # The local searches, as the trials have left them.
         self._local: dict[int, Optimum] = {}
-        self._largest = plan.max_order // target.least_order
+        self._largest = plan.rational_order // target.least_order
+        if plan.size is Size.MULTIPLIES and "rational" in plan.families:
+            self._largest = min(self._largest, _LARGEST_BESIDE_RATIONAL)
         self._space = search_space(
-            plan.families, target.least_order, plan.max_order, plan.sample_multiplier
+            plan.families, target.least_order, plan.rational_order, plan.sample_multiplier
         )
 
     def run(
@@ -153,44 +121,42 @@ class Search:
         `known` ones serve as further starts.
         """
         yield from self._transform_starts()
-        if "rational" in self._plan.families:
-            yield from self._rational_starts(self.best_so_far.leaders() + (known or []))
+        yield from self._solver_starts(self.best_so_far.leaders() + (known or []))
 
     def _transform_starts(self) -> Iterator[tuple[str, Design]]:
         families = [TRANSFORMS[name] for name in self._plan.families if name in TRANSFORMS]
-        cells = tracked(scan.cells_up_to(families, self._largest), "Scanning the transform")
-        found = [minimum for cell in cells if (minimum := self._scan(cell))]
+        sizes = {cell: self._size_of(cell) for cell in scan.cells_up_to(families, self._largest)}
+        cells = [cell for cell, size in sizes.items() if size <= self._plan.most]
+        found = [x for cell in tracked(cells, "Scanning the transform") if (x := self._scan(cell))]
 
         def group(minimum: LocalMinimum) -> tuple[int, str]:
-            return minimum.cell.order, minimum.cell.family.name
+            return sizes[minimum.cell], minimum.cell.family.name
 
         groups = groupby(sorted(found, key=lambda x: (group(x), x.merit)), group)
         for ranked in tracked([list(members) for _, members in groups], "Polishing its minima"):
             yield from self._best_of(ranked)
 
-    def _rational_starts(self, known: list[Design]) -> Iterator[tuple[str, Design]]:
-        for optimum in self._rational_optima([design.filter for design in known]):
-            self.optima.append(optimum)
-            if optimum.is_local:
+    def _size_of(self, cell: Cell) -> int:
+        """Return the size of the cell's designs. Only special values of d change their cost."""
+        if self._plan.size is Size.ORDER:
+            return cell.order
+        ordinary = cell.family.filter(cell.I, 1 / math.e, cell.N)
+        return cost_of(reflect_poles(raised(ordinary, self._target.power_of_F))).multiplies
+
+    def _solver_starts(self, known: list[Design]) -> Iterator[tuple[str, Design]]:
+        for optimum in self.solvers.optima([design.filter for design in known]):
+            if optimum.is_local and not optimum.goal.holds_circle_zeros:
                 self._local[optimum.order] = optimum
-            if (design := optimum.design) is None:
+            if (design := self._design_of(optimum)) is None:
                 continue
             yield "refine", design
-            if self._plan.objective is not None and (polished := self._polished_rational(design)):
+            is_polished = self._plan.objective is not None and design.family != FIR
+            if is_polished and (polished := self._polished_rational(design)):
                 yield "polish", polished
 
-    def _rational_optima(self, known: list[Filter]) -> Iterator[Optimum]:
-        """Yield the optimum of each order, until the error is down to rounding."""
-        target, max_order, has_answer = self._target, self._plan.max_order, False
-        orders = range(target.least_order, max_order + 1)
-        for optimum in self._solved or optima(target, orders, known=known):
-            if optimum.order == max_order and not has_answer:
-                optimum = keeping_signal(optimum, known)
-            yield optimum
-            if optimum.design is not None and optimum.meets_limits:
-                has_answer = True
-                if error_of(optimum.design) < close_enough(target):
-                    return
+    def _design_of(self, optimum: Optimum) -> Design | None:
+        """Return the design with the plan's spec: the solvers leave out any limit on cost."""
+        return optimum.design and replace(optimum.design, spec=self._plan.spec)
 
     def _best_of(self, ranked: list[LocalMinimum]) -> Iterator[tuple[str, Design]]:
         """Score the minima of one order and family, until the rest cannot beat those before."""
@@ -257,7 +223,7 @@ class Search:
         def build(x: Floats) -> Design | None:
             with suppress(InputError, OverflowError):
                 filt = whole_filter(self._target, *cascade.at(x).roots(), x[0])
-                return rational_design(filt, self._target, solve_gain)
+                return solved_design(filt, self._target, solve_gain)
             return None
 
         return self._simplex(build, cascade.x)
@@ -274,7 +240,11 @@ class Search:
         if (family := ask("family")) == "rational":
             order = ask("order")
             shape = ask("cutoff"), ask("damping"), ask("notches")
-            design = self._from_start(order, starts.low_pass(Goal(self._target, order), *shape))
+            design = self._from_start(order, shape)
+        elif family == FIR:
+            # Each length is solved outright, so there is nothing for a trial to improve.
+            solved = {optimum.order + 1: optimum for optimum in self.solvers.fir}.get(ask("taps"))
+            design = self._design_of(solved) if solved else None
         else:
             cell, d = Cell(TRANSFORMS[family], ask("I"), ask("N")), ask("d")
             multiplier = 2 * ask("multiplier_scale") / d if self._plan.sample_multiplier else None
@@ -287,12 +257,13 @@ class Search:
             trial.set_user_attr("design", design.to_json())
         return self._merit(design)
 
-    def _from_start(self, order: int, roots: Roots) -> Design | None:
-        """Return the design that a start leads to. It is refined only where that may pay."""
-        if order not in self._local:
-            return rational_design(start_filter(Goal(self._target, order), roots), self._target)
-        self._local[order] = from_start(self._local[order], roots)
-        return self._local[order].design
+    def _from_start(self, order: int, shape: tuple[float, float, int]) -> Design | None:
+        """Return the design that a low-pass start leads to, refined only where that may pay."""
+        if (optimum := self._local.get(order)) is None:
+            goal = Goal(self._target, order)
+            return solved_design(start_filter(goal, starts.low_pass(goal, *shape)), self._target)
+        self._local[order] = from_start(optimum, starts.low_pass(optimum.goal, *shape))
+        return self._design_of(self._local[order])
 
     def _record(self, into: optuna.Study, design: Design, merit: float, source: str) -> None:
         params = params_of(design.family, {**design.params, "order": design.order}, self._space)

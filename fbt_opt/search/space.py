@@ -10,7 +10,8 @@ from typing import Any
 
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from fbt_opt.families import TRANSFORMS
+from fbt_opt.families import FIR, TRANSFORMS
+from fbt_opt.model.taps import MAX_TAPS
 from fbt_opt.search.scan import D_RANGE
 from fbt_opt.solve import starts
 
@@ -33,6 +34,8 @@ def search_space(
         space["cutoff"] = FloatDistribution(*starts.CUTOFFS, log=True)
         space["damping"] = FloatDistribution(*starts.DAMPINGS, log=True)
         space["notches"] = IntDistribution(0, max_order)
+    if FIR in families:
+        space["taps"] = IntDistribution(2, MAX_TAPS)
     return space
 
 

@@ -109,13 +109,13 @@ def design_facts(design: Design, source: str) -> dict[str, Any]:
 
 
 def stored_leaders(study: optuna.Study) -> list[Design]:
-    """Return the best finished design of each order and family in the study."""
-    leaders: dict[tuple[int, str], str] = {}
+    """Return the best finished design of each order, cost and family in the study."""
+    leaders: dict[tuple[int, int, str], str] = {}
     finished = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
     for trial in sorted(finished, key=lambda trial: trial.value or 0):
         if text := trial.user_attrs.get("design"):
             fields = json.loads(text)
-            leaders.setdefault((fields["order"], fields["family"]), text)
+            leaders.setdefault((fields["order"], fields.get("multiplies"), fields["family"]), text)
     return [loads(text) for text in leaders.values()]
 
 

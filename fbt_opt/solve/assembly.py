@@ -26,7 +26,10 @@ def whole_filter(
     gain = target.sign * math.exp(dc_log_magnitude) * (np.prod(1 - poles) / np.prod(1 - zeros)).real
     zeros = np.append(zeros, np.exp(1j * target.fixed_zeros))
     poles = np.append(poles, np.exp(1j * target.fixed_poles))
-    return Filter(zeros, np.append(poles, np.zeros(len(zeros) - len(poles))), float(gain))
+    order = max(len(zeros), len(poles))
+    return Filter(
+        np.pad(zeros, (0, order - len(zeros))), np.pad(poles, (0, order - len(poles))), float(gain)
+    )
 
 
 def assembled(

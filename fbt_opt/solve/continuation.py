@@ -1,21 +1,25 @@
-"""Order continuation: the best filter of each order in turn, each starting from the one below."""
+"""Continuation: the best filter of each order or cost in turn, each starting from those below."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import cache
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
-from fbt_opt.designs.design import Design
-from fbt_opt.designs.scored_filter import error_of
-from fbt_opt.model.filter import Filter
+from fbt_opt.designs.size import Size
+from fbt_opt.model.errors import PrecisionError
+from fbt_opt.model.filter import Filter, from_taps
+from fbt_opt.model.taps import MAX_TAPS, folded_multiplies
 from fbt_opt.progress import tracked
-from fbt_opt.solve import minimax
-from fbt_opt.solve.convex import minimax_fit
+from fbt_opt.solve.convex import ConvexOptimum
+from fbt_opt.solve.degrees import DegreeSearch, fixed_multiplies
 from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.linear_phase import optimal_taps, tap_counts
 from fbt_opt.solve.optimum import Optimum, solve_order
+from fbt_opt.targets import without_cost_limit
 from fbt_opt.targets.target import Target
 
-#: Gives, for an order, an error that no filter of that order reaches, or None if none is proved.
-Bounds = Callable[[int], float | None]
+# The costs stop after this many in a row that gain nothing, each leaving this share of the error.
+_MOST_IDLE_COSTS = 4
+_IDLE_SHARE = 0.98
 
 
 def optima(
@@ -29,33 +33,64 @@ def optima(
 
     `known` filters are further starts. `label` names the work where progress is shown.
     """
-    below = _of_order(solved, orders.start - 1)
+    below = next((optimum for optimum in solved if optimum.order == orders.start - 1), None)
     for order in tracked(orders, label):
         below = solve_order(Goal(target, order), below, known)
         yield below
 
 
-def lower_bounds(target: Target, solved: Sequence[Optimum] = ()) -> Bounds:
-    """Return the bound of each order, proved when first asked for. `solved` makes that quicker."""
-    fits = {optimum.order: optimum.convex.minimax_fit for optimum in solved}
+class CostContinuation:
+    """The rational optima by multiplies, none above `max_order`. It keeps what it has solved."""
 
-    @cache
-    def bound(order: int) -> float | None:
-        goal = Goal(target, order)
-        if not goal.metric.has_bound or order < target.least_order:
-            return None
-        fits[order] = fit = fits.get(order) or minimax_fit(goal, fits.get(order - 1))
-        if fit is None:
-            return None
-        return minimax.lower_bound(target, order, fit.ratio.poles, fit.error)
+    def __init__(self, target: Target, max_order: int) -> None:
+        target, self.max_order = without_cost_limit(target), max_order
+        variants = list(filter(None, (target, target.with_notches)))
+        self._searches = [DegreeSearch(variant, max_order) for variant in variants]
+        #: The multiplies of the gain and of the roots that every design has.
+        self.least = fixed_multiplies(target)
 
-    return bound
+    def optima(
+        self, costs: range, label: str = "Solving each cost"
+    ) -> Iterator[tuple[int, Optimum]]:
+        """Yield each cost that some degrees fit with its optimum, until more costs gain nothing."""
+        least_error, idle = math.inf, 0
+        for cost in tracked(costs, label):
+            found = filter(None, (search.optimum(cost) for search in self._searches))
+            if (best := min(found, key=lambda optimum: optimum.merit, default=None)) is None:
+                continue
+            yield cost, best
+            error = best.merit[1] if best.meets_limits else math.inf
+            idle = idle + 1 if error > _IDLE_SHARE * least_error else 0
+            least_error = min(least_error, error)
+            if idle == _MOST_IDLE_COSTS:
+                return
 
 
-def with_bound(design: Design, bound: float | None) -> Design:
-    """Return the design with its lower bound. At rounding level, its score may fall below that."""
-    return replace(design, lower_bound=bound if bound and bound <= error_of(design) else None)
+def fir_size(target: Target, size: Size, count: int) -> int:
+    """Return the order or the multiplies of a linear-phase filter of `count` taps."""
+    return (
+        count - 1
+        if size is Size.ORDER
+        else folded_multiplies(count, (-1) ** int(target.dc_order % 2))
+    )
 
 
-def _of_order(solved: Iterable[Optimum], order: int) -> Optimum | None:
-    return next((optimum for optimum in solved if optimum.order == order), None)
+def fir_optima(
+    target: Target, size: Size, sizes: Sequence[int], max_order: int
+) -> Iterator[Optimum]:
+    """Yield the linear-phase optimum of each length that has one of these `sizes`."""
+    counts = [
+        n for n in tap_counts(target) if n - 1 <= max_order and fir_size(target, size, n) in sizes
+    ]
+    for count in tracked(counts, "Solving each FIR length"):
+        yield _fir_optimum(without_cost_limit(target), count)
+
+
+@lru_cache(maxsize=MAX_TAPS)
+def _fir_optimum(target: Target, count: int) -> Optimum:
+    taps = optimal_taps(target, count)
+    try:
+        filt = None if taps is None else from_taps(taps)
+    except PrecisionError:
+        filt = None
+    return Optimum(Goal(target, count - 1), filt, ConvexOptimum(), None)

@@ -14,7 +14,7 @@ from fbt_opt.solve.descent import descend
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.minimax import minimax
 from fbt_opt.solve.ratio import Ratio
-from fbt_opt.solve.starts import low_pass
+from fbt_opt.solve.starts import Roots, low_pass
 
 # A fit that treats the floor as the scores do must lower the error by this share to be taken.
 _WORTHWHILE = 1e-3
@@ -50,6 +50,16 @@ def convex_optimum(goal: Goal, near: ConvexOptimum) -> ConvexOptimum:
     return ConvexOptimum(
         fit if fit is None or goal.metric.minimax else descend(goal, fit.ratio), fit
     )
+
+
+def convex_from_roots(
+    goal: Goal, roots: Roots, guess: float, tolerance: float
+) -> DenseCheck | None:
+    """Solve `goal`, starting from free roots near its optimum, and a guess of the error."""
+    if goal.target.imposed(Imposed.BY_NOISE_POWER):
+        return descend(goal, Ratio.of_roots(goal, *roots), tolerance)
+    fit = minimax(goal, roots[1], guess, tolerance)
+    return fit if fit is None or goal.metric.minimax else descend(goal, fit.ratio, tolerance)
 
 
 def minimax_fit(goal: Goal, near: DenseCheck | None) -> DenseCheck | None:

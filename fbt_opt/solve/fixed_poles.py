@@ -12,10 +12,8 @@ from scipy.optimize import minimize_scalar
 
 from fbt_opt.families.rational import within_radius
 from fbt_opt.model.errors import InputError
-from fbt_opt.solve.descent import descend
+from fbt_opt.solve.convex import convex_from_roots
 from fbt_opt.solve.goal import Goal
-from fbt_opt.solve.minimax import minimax
-from fbt_opt.solve.ratio import Ratio
 from fbt_opt.solve.starts import Roots
 
 _TOLERANCE = 1e-3
@@ -30,7 +28,7 @@ def with_poles_at_limit(goal: Goal, roots: Roots) -> Roots | None:
     found = [_fit_around_fixed_poles(goal, roots)]
 
     outermost = poles[np.abs(poles).argmax()]
-    if outermost.imag and goal.target.constraints:
+    if outermost.imag and goal.target.aimed_constraints:
         angle = abs(np.angle(outermost))
         reach = min(1.5 * (1 - radius), angle / 2, (math.pi - angle) / 2)
         directions = np.where(np.abs(poles) == abs(outermost), 1j * np.sign(poles.imag), 0)
@@ -49,18 +47,13 @@ def with_poles_at_limit(goal: Goal, roots: Roots) -> Roots | None:
 def _fit_around_fixed_poles(goal: Goal, roots: Roots) -> tuple[float, Roots | None]:
     """Return the merit and the roots, once every pole that goes past the limit is fixed."""
     (zeros, poles), target, merit = roots, goal.target, math.inf
-    limits_noise = target.limit_on("noise_gain") is not None
+    guess = float(goal.metric.residual(1e-4))
     while (outside := np.abs(poles) > target.radius).any():
         goal = replace(
             goal, fixed_poles=(*goal.fixed_poles, *within_radius(poles[outside], target.radius))
         )
-        if limits_noise:
-            found = descend(goal, Ratio.of_roots(goal, zeros, poles[~outside]), _TOLERANCE)
-        else:
-            fit = minimax(goal, poles[~outside], float(goal.metric.residual(1e-4)), _TOLERANCE)
-            if fit is None:
-                return math.inf, None
-            found = fit if goal.metric.minimax else descend(goal, fit.ratio, _TOLERANCE)
+        if (found := convex_from_roots(goal, (zeros, poles[~outside]), guess, _TOLERANCE)) is None:
+            return math.inf, None
         try:
             zeros, poles, _ = found.ratio.factored(goal)
         except InputError:

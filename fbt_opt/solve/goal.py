@@ -32,7 +32,10 @@ class Goal:
     By default the target is followed below its floor too, at a small weight. A `floored` goal
     instead treats the floor as the scores do. A `relaxed` goal is floored, and keeps only the
     conditions of a lower bound: the error in the band, the gain mask and the gain at DC.
-    `fixed_poles` are divided out, like the roots that the target fixes.
+
+    `degrees` are the numbers of zeros and of poles besides the target's own, if the order is not
+    to set both. Of those, `fixed_zeros` and `fixed_poles` are divided out of a convex fit. With
+    `holds_circle_zeros`, local refinement moves a zero that is on the circle only along it.
     """
 
     target: Target
@@ -40,7 +43,16 @@ class Goal:
     margin: float = MARGIN
     floored: bool = False
     relaxed: bool = False
+    degrees: tuple[int, int] | None = None
+    fixed_zeros: tuple[complex, ...] = ()
     fixed_poles: tuple[complex, ...] = ()
+    holds_circle_zeros: bool = False
+
+    @classmethod
+    def of_degrees(cls, target: Target, zeros: int, poles: int) -> "Goal":
+        """Return the goal with so many zeros and poles besides the target's own."""
+        order = max(zeros + len(target.fixed_zeros), poles + len(target.fixed_poles))
+        return cls(target, order + len(target.all_pass), degrees=(zeros, poles))
 
     @property
     def metric(self) -> Metric:
@@ -52,9 +64,12 @@ class Goal:
         """How many zeros and poles are free."""
         target = self.target
         left = self.order - len(target.all_pass)
+        zeros, poles = self.degrees or (
+            left - len(target.fixed_zeros),
+            left - len(target.fixed_poles),
+        )
         is_fir = target.radius == 0 and not self.relaxed
-        poles = 0 if is_fir else left - len(target.fixed_poles) - len(self.fixed_poles)
-        return left - len(target.fixed_zeros), poles
+        return zeros - len(self.fixed_zeros), 0 if is_fir else poles - len(self.fixed_poles)
 
     def grid(self, poles: Complexes, per_root: int) -> Floats:
         """Return about `per_root` frequencies for each free root, from 0 to π.
@@ -63,7 +78,8 @@ class Goal:
         of the target's own roots that is near the circle.
         """
         target, size = self.target, sum(self.counts) + 6
-        poles, size = np.append(poles, self.fixed_poles), size + len(self.fixed_poles)
+        poles = np.append(poles, self.fixed_poles)
+        size += len(self.fixed_zeros) + len(self.fixed_poles)
         analog = np.concatenate([target.zeros, target.poles, target.features])
         analog = analog[analog.real != 0]
         angle = np.abs(np.concatenate([np.angle(poles), analog.imag]))

@@ -51,7 +51,11 @@ def search(
     if convex and problem.minds_phase:
         least_delay = problem.delay(Cascade.from_roots(*convex[0]))
         fits = [fit.roots for fit in fits_over_delays(goal, convex[0], least_delay)]
-    if fits and goal.metric.minds_phase and not any(x.is_option for x in goal.target.constraints):
+    if (
+        fits
+        and goal.metric.minds_phase
+        and not any(x.is_option for x in goal.target.aimed_constraints)
+    ):
         best = _from_complex_fits(problem, fits, lower)
     elif problem.minds_phase and not goal.metric.minds_phase:
         best = _under_phase_limit(problem, [*convex, *_extended(lower, goal), *fits])

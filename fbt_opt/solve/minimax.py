@@ -18,7 +18,6 @@ from fbt_opt.solve.program import SlackSolution, least_slack
 from fbt_opt.solve.proof import is_unreachable
 from fbt_opt.solve.ratio import Coordinates
 from fbt_opt.solve.sampled_constraints import SampledConstraints
-from fbt_opt.targets.target import Target
 
 # A relative error this small is rounding.
 ROUNDING = 2e-15
@@ -53,12 +52,12 @@ def minimax(
     return best
 
 
-def lower_bound(target: Target, order: int, poles: Complexes, reached: float) -> float | None:
-    """Return an error that no filter of this order can reach, or None if none could be verified.
+def lower_bound(goal: Goal, poles: Complexes, reached: float) -> float | None:
+    """Return an error that no filter of these degrees can reach, or None if none could be verified.
 
     `reached` is the error of some design, with these poles; the nearer the optimum, the quicker.
     """
-    goal = Goal(target, order, margin=0, relaxed=True)
+    goal = Goal(goal.target, goal.order, margin=0, relaxed=True, degrees=goal.degrees)
     for gap in _GAPS:
         proof = None
         steps = _corrections(goal, poles, reached * (1 - gap), gap)
@@ -81,7 +80,7 @@ def _verified(answer: SlackSolution) -> bool:
     coordinates, goal = answer.coordinates, answer.coordinates.sampled.goal
     nodes = [(basis.nodes, basis.shifts) for basis in coordinates.bases]
     return is_unreachable(
-        goal.target, goal.order, answer.error, answer.binding, nodes, coordinates.nodal
+        goal.target, goal.counts, answer.error, answer.binding, nodes, coordinates.nodal
     )
 
 

@@ -1,4 +1,4 @@
-"""The best filter of one order.
+"""The best filter of one order, or of two given degrees.
 
 The convex solver goes first. If its answer also meets the limits that it cannot see, on the poles
 and the phase, that is the optimum. Otherwise it is a start for the local search.
@@ -14,16 +14,18 @@ from functools import cached_property
 import numpy as np
 
 from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.families.rational import Cascade, within_radius
+from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.filter import Filter
+from fbt_opt.model.filter import Filter, degrees_of
 from fbt_opt.model.limits import Imposed
 from fbt_opt.objective.constraints import max_useful_error, may_lose_signal, worst_violation
 from fbt_opt.objective.precise import PreciseScores
-from fbt_opt.objective.scoring import rational_design
+from fbt_opt.objective.scoring import solved_design
 from fbt_opt.solve import local
 from fbt_opt.solve.assembly import assembled, free_roots
-from fbt_opt.solve.convex import GRID_VIOLATION, ConvexOptimum, convex_optimum
+from fbt_opt.solve.convex import GRID_VIOLATION, ConvexOptimum, convex_from_roots, convex_optimum
 from fbt_opt.solve.fixed_poles import with_poles_at_limit
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.problem import Problem
@@ -32,6 +34,8 @@ from fbt_opt.solve.starts import Roots
 from fbt_opt.targets.target import Target
 
 _MOST_TIGHTENINGS = 4
+# With zeros fixed on the circle, the rest is solved to within this fraction of its optimum.
+_RESOLVED = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,29 +68,74 @@ class Optimum:
     @cached_property
     def design(self) -> Design | None:
         """The filter in the target's units, with its best gain and its scores."""
-        return rational_design(self.filter, self.goal.target)
+        design = solved_design(self.filter, self.goal.target)
+        if design is None or self.goal.degrees is None:
+            return design
+        return replace(design, params={**degrees_of(design.filter), **design.params})
 
     @property
     def meets_limits(self) -> bool:
         """Whether there is a design, and it may be delivered."""
-        return self.design is not None and worst_violation(self.design, self.goal.target) == 0
+        return self.merit[0] == 0
+
+    @cached_property
+    def merit(self) -> tuple[float, float]:
+        """How far the design is past its limits, and then its error. Lower is better."""
+        if self.design is None:
+            return math.inf, math.inf
+        return worst_violation(self.design, self.goal.target), error_of(self.design)
 
 
 def solve_order(goal: Goal, below: Optimum | None, known: Sequence[Filter] = ()) -> Optimum:
     """Return the optimum. Any `known` filters of its order are starts for a local search."""
-    target = goal.target
     convex = convex_optimum(goal, below.convex if below else ConvexOptimum())
+    found = from_convex(goal, convex, below, known)
+    notched = goal.target.with_notches
+    if notched is None or notched.least_order > goal.order:
+        return found
+    rival = solve_order(replace(goal, target=notched), None, known)
+    return replace(found, filter=rival.filter) if rival.merit < found.merit else found
+
+
+def from_convex(
+    goal: Goal, convex: ConvexOptimum, below: Optimum | None, known: Sequence[Filter] = ()
+) -> Optimum:
+    """Do as `solve_order` does, once the convex problem is solved."""
+    target = goal.target
     roots, filt = _factored(goal, convex)
     found = Optimum(goal, filt, convex, below, starts=() if roots is None else (roots,))
     if convex.best is None or roots is None or filt is None:
         return _searched(found, known)
     if may_lose_signal(target) and convex.best.error > max_useful_error(target):
         return replace(found, starts=(), loses_signal=True)
-    is_within_radius = np.abs(roots[1]).max(initial=0) <= target.radius
-    is_optimal = is_within_radius and not convex.best.violation and not goal.metric.minds_phase
-    if is_optimal and _violation(filt, target) < GRID_VIOLATION:
-        return _within_limits(found)
-    return _searched(found, known)
+    return _within_limits(found) if _is_optimal(found) else _searched(found, known)
+
+
+def with_circle_zeros(goal: Goal, free: Optimum, on_circle: Complexes, others: Roots) -> Optimum:
+    """Return the optimum with zeros `on_circle`, starting from the `others` of a `free` optimum."""
+    if free.convex.best is not None and not free.is_local:
+        goal = replace(goal, fixed_zeros=tuple(on_circle))
+        guess = (free.convex.minimax_fit or free.convex.best).error
+        best = convex_from_roots(goal, others, guess, _RESOLVED)
+        convex = ConvexOptimum(best, best if goal.metric.minimax else None)
+        roots, filt = _factored(goal, convex)
+        found = Optimum(goal, filt, convex, None, starts=() if roots is None else (roots,))
+        if _is_optimal(found):
+            return _within_limits(found)
+    goal = replace(goal, fixed_zeros=(), holds_circle_zeros=True)
+    problem = Problem.around(goal, others[1])
+    start = np.append(others[0], on_circle), others[1]
+    leader = local.survivors(problem, local.attempt(problem, [start]))[0]
+    return _polished(Optimum(goal, None, ConvexOptimum(), None), problem, leader)
+
+
+def _is_optimal(found: Optimum) -> bool:
+    """Return whether a convex optimum also meets the limits that its solver cannot see."""
+    best, target = found.convex.best, found.goal.target
+    if best is None or found.filter is None or best.violation or found.goal.metric.minds_phase:
+        return False
+    is_within_radius = np.abs(found.starts[0][1]).max(initial=0) <= target.radius
+    return is_within_radius and _violation(found.filter, target) < GRID_VIOLATION
 
 
 def keeping_signal(optimum: Optimum, known: Sequence[Filter] = ()) -> Optimum:
@@ -120,13 +169,13 @@ def _searched(optimum: Optimum, known: Sequence[Filter]) -> Optimum:
     lower = list(_lower_starts(optimum.below))
     if convex and not goal.metric.minds_phase and (moved := with_poles_at_limit(goal, convex[0])):
         convex.insert(0, moved)
-        if not target.constraints:
+        if not target.aimed_constraints:
             # The radius is then only the solver's own, and is not worth a wide search.
             convex, lower = [moved], []
     nearby = [
         free_roots(filt, target)
         for filt in known
-        if filt.order == goal.order and not len(target.all_pass)
+        if filt.order == goal.order and not len(target.all_pass) and goal.degrees is None
     ]
     poles = convex[0][1] if convex else np.empty(0, complex)
     start = Problem.around(goal, within_radius(poles, target.radius))
@@ -191,6 +240,8 @@ def _factored(goal: Goal, convex: ConvexOptimum) -> tuple[Roots | None, Filter |
         zeros, poles, at_dc = convex.best.ratio.factored(goal)
     except InputError:
         return None, None
+    zeros = np.append(zeros, goal.fixed_zeros)
+    at_dc += float(np.log(np.abs(1 - np.array(goal.fixed_zeros))).sum())
     filt = assembled(goal.target, zeros, poles, at_dc)
     return None if filt is None else (zeros, poles), filt
 

@@ -137,7 +137,8 @@ class Problem:
         shortfall = sampled.wanted - cascade.response(*self._half_angle, False)[0]
         log_gain = np.median(shortfall[sampled.matched][sampled.scale >= np.median(sampled.scale)])
         is_free = sampled.goal.metric.minds_phase and sampled.goal.target.delay is None
-        return Cascade.from_roots(zeros, poles, log_gain, self.delay(cascade) if is_free else None)
+        delay = self.delay(cascade) if is_free else None
+        return Cascade.from_roots(zeros, poles, log_gain, delay, sampled.goal.holds_circle_zeros)
 
     def delay(self, cascade: Cascade) -> float:
         """Return roughly the delay, in samples, of the whole filter against the target."""

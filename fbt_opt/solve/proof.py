@@ -1,4 +1,4 @@
-"""Checking, in 60-digit arithmetic, that no filter of an order reaches an error.
+"""Checking, in 60-digit arithmetic, that no filter of given degrees reaches an error.
 
 A filter with the target's fixed roots has |H|² = |fixed part|² · P(x)/Q(x), with x = sin²(ω/2).
 Write P and Q by their values y at some nodes in [0, 1]: none of those is negative, and not all are
@@ -28,9 +28,9 @@ _DIGITS = 60
 # A sum counts as positive only if it is this far above the rounding of its terms.
 _CERTAIN = 1e-40
 # The gain mask and the floor come in double precision, so they are eased by this fraction.
-_EASING = 1e-11
+EASING = 1e-11
 # The gains at DC are limits, which this frequency gives to every digit.
-_NEXT_TO_DC = 1e-50
+NEXT_TO_DC = 1e-50
 _REFINEMENTS = 8
 
 
@@ -49,7 +49,7 @@ class Condition(Enum):
 
 def is_unreachable(
     target: Target,
-    order: int,
+    counts: tuple[int, int],
     error: float,
     conditions: Sequence[tuple[Condition, float]],
     nodes: Sequence[tuple[Floats, np.ndarray]],
@@ -57,14 +57,14 @@ def is_unreachable(
 ) -> bool:
     """Return whether these conditions, each at its frequency, prove `error` out of reach.
 
-    `nodes` has the nodes of P and of Q, each with a power of two that scales its basis function.
+    `counts` has the degrees of P and of Q, and `nodes` their nodes, each with a power of two that
+    scales its basis function.
     `sizes` is roughly what each entry of Σ λ_i·a_i should come to.
     """
-    mp = _context()
-    left = order - len(target.all_pass)
-    for (points, _), fixed in zip(nodes, (target.fixed_zeros, target.fixed_poles), strict=True):
+    mp = exact_context()
+    for (points, _), count in zip(nodes, counts, strict=True):
         inside = ((points >= 0) & (points <= 1)).all()
-        if not inside or not len(set(points)) == len(points) == left - len(fixed) + 1:
+        if not inside or not len(set(points)) == len(points) == count + 1:
             return False
     bases = [_LagrangeBasis(mp, *side) for side in nodes]
     rows = []
@@ -87,7 +87,8 @@ def _beside_resonance(target: Target, omega: float) -> float:
 
 
 @cache
-def _context() -> Any:
+def exact_context() -> Any:
+    """Return the mpmath context in which proofs are checked."""
     import mpmath
 
     mp = mpmath.mp.clone()
@@ -120,8 +121,8 @@ def _factors(
     if condition is Condition.BOTTOM_POSITIVE:
         return 0, -1
 
-    at = mp.mpf(omega or _NEXT_TO_DC)
-    ideal, floor = target.exact_gain(mp, at), mp.exp(target.floor) * (1 + _EASING)
+    at = mp.mpf(omega or NEXT_TO_DC)
+    ideal, floor = target.exact_gain(mp, at), mp.exp(target.floor) * (1 + EASING)
     zeros, poles = (
         mp.fprod(abs(2 * mp.sin((at - angle) / 2)) for angle in angles.tolist())
         for angles in (target.fixed_zeros, target.fixed_poles)
@@ -134,7 +135,7 @@ def _factors(
     elif condition is Condition.NOT_TOO_LOW and in_band and lowest * ideal > floor:
         side, gain = -1, lowest * ideal
     elif condition is Condition.UNDER_MASK and math.isfinite(gain_mask) and omega <= math.pi:
-        side, gain = 1, mp.exp(gain_mask) * (1 + _EASING)
+        side, gain = 1, mp.exp(gain_mask) * (1 + EASING)
     elif condition in (Condition.NOT_OVER_DC_GAIN, Condition.NOT_UNDER_DC_GAIN) and is_fixed_dc:
         side, gain = 1 if condition is Condition.NOT_OVER_DC_GAIN else -1, ideal
     else:

@@ -81,6 +81,9 @@ class Coordinates:
             Basis.on(sampled.x, scale + inverse, zero_count),
             Basis.on(sampled.x, scale, pole_count),
         )
+        # With few zeros, the poles alone may take the gain far below its envelope.
+        of_poles = scale + inverse - (scale + inverse)[sampled.matched[-1]]
+        self._least_share = np.exp(np.minimum(of_poles, 0) * (sampled.goal.degrees is not None))
         self._split = zero_count + 1
         self.top, self.bottom = np.zeros((2, len(scale), zero_count + pole_count + 2))
         self.top[:, : self._split] = self.bases[0].rows(sampled.x, scale, inverse)
@@ -108,7 +111,8 @@ class Coordinates:
 
     def positive_rows(self, places: np.ndarray) -> Floats:
         """Return rows that are at most 0 where P is positive, by enough to stay so in between."""
-        return self.sampled.goal.margin * self.bottom[places] - self.top[places]
+        least = self.sampled.goal.margin * self._least_share[places, None]
+        return least * self.bottom[places] - self.top[places]
 
     def radius_rows(self) -> Floats:
         """Return rows that are at most 0 unless one real pole is past the limit on its radius.

@@ -34,6 +34,7 @@ def assess(problem: Problem, cascade: Cascade) -> Solution:
         within_radius(poles, problem.sampled.goal.target.radius or 1),
         log_gain,
         cascade.delay,
+        problem.sampled.goal.holds_circle_zeros,
     )
     with np.errstate(all="ignore"):
         residual, violations = problem.evaluate(cascade)

@@ -10,6 +10,7 @@ import numpy as np
 from fbt_opt.model.arrays import DB_PER_NEPER, Complexes, Floats
 from fbt_opt.objective.norms import Norm
 from fbt_opt.solve.goal import Goal
+from fbt_opt.targets.target import NOTCH_WIDTH
 
 # Below the floor, the weight is 1 down to this depth, and then falls in proportion.
 _FULL_WEIGHT_DEPTH = 3 / DB_PER_NEPER
@@ -45,7 +46,7 @@ class SampledConstraints:
     @cached_property
     def wanted(self) -> Floats:
         """The log-magnitude that has no error."""
-        wanted = self.goal.target.free_log_magnitude(self.omega) - self._of_fixed_poles
+        wanted = self.goal.target.free_log_magnitude(self.omega) - self._of_fixed_roots
         return np.clip(wanted, -_LARGEST_LOG, _LARGEST_LOG)
 
     @cached_property
@@ -114,6 +115,12 @@ class SampledConstraints:
             outside = np.minimum(outside, sloping)
         if (noise := target.limit_on("noise_gain")) is not None and not self.goal.relaxed:
             outside = np.minimum(outside, math.log(noise) - self._fixed_log_magnitude)
+        if len(zeros := np.array(self.goal.fixed_zeros)):
+            # The free part does not rise without bound to fill the notch of a fixed zero.
+            wider = zeros * np.exp(-NOTCH_WIDTH * (np.abs(np.angle(zeros)) - target.high))
+            outside += (
+                log_squared_gain(zeros, self.omega) - log_squared_gain(wider, self.omega)
+            ) / 2
         return np.where(self.weight > 0, self.wanted, outside)
 
     @cached_property
@@ -156,12 +163,15 @@ class SampledConstraints:
 
     @cached_property
     def _fixed_log_magnitude(self) -> Floats:
-        return self.goal.target.fixed_log_magnitude(self.omega) + self._of_fixed_poles
+        return self.goal.target.fixed_log_magnitude(self.omega) + self._of_fixed_roots
 
     @cached_property
-    def _of_fixed_poles(self) -> Floats | float:
-        poles = self.goal.fixed_poles
-        return -log_squared_gain(np.array(poles), self.omega) / 2 if poles else 0.0
+    def _of_fixed_roots(self) -> Floats | float:
+        zeros, poles = (
+            log_squared_gain(np.array(roots), self.omega) / 2 if roots else 0.0
+            for roots in (self.goal.fixed_zeros, self.goal.fixed_poles)
+        )
+        return zeros - poles
 
 
 def _boole_weights(omega: Floats) -> Floats:

@@ -15,12 +15,13 @@ from fbt_opt.model.table import ResponseTable, TableSpec
 AnySpec = Spec | AnalogSpec | TableSpec
 
 # The newest format. A file gets the oldest one that holds its spec, so older releases can read it.
-FORMAT = 2
+FORMAT = 3
 # The fields that format 1 always stores. Any other is stored only when it is not at its default.
 _POWER_FIELDS = (
     *("target", "band", "fs", "metric", "unit_slope", "max_pole_radius", "max_noise_gain"),
     *("max_phase_error", "stopband", "attenuation", "guard"),
 )
+_FORMAT_3_FIELDS = {"max_multiplies", "band_only", "block_dc"}
 _CONVERSION_FIELDS = ("fs", "band", "floor")
 _SETTINGS = tuple(field.name for field in dataclasses.fields(ConversionSpec))
 _COLUMNS = ("frequency", "gain_db", "phase")
@@ -28,6 +29,8 @@ _COLUMNS = ("frequency", "gain_db", "phase")
 
 def format_of(spec: AnySpec) -> int:
     """Return the format of a design file with this spec."""
+    if _FORMAT_3_FIELDS & _newer_fields(spec).keys():
+        return 3
     return 2 if isinstance(spec, TableSpec) or _newer_fields(spec) else 1
 
 

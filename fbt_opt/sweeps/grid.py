@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from fbt_opt.families import TRANSFORMS
+from fbt_opt.families import FIR, TRANSFORMS
 from fbt_opt.model.arrays import Floats
 from fbt_opt.objective.sweep_scores import FLAGS, can_batch
 from fbt_opt.sweeps.axis import Axis
@@ -33,8 +33,8 @@ _MOST_RANGES_IN_CHUNK = 8
 _HIGHEST_QUICK_ORDER = 16
 
 _E_ALONE = ("multiplier", "E", "stable", "raw_stable", "pole_radius")
-# Enough for the JSON of sixteen sections.
-_SOS_TEXT = "S2600"
+# Enough for the JSON of sixteen sections, and for that of the longest FIR filter in either form.
+_SOS_TEXT, _LONG_TEXT = "S2600", "S13000"
 
 
 @dataclass(frozen=True)
@@ -177,41 +177,61 @@ class TransformGrid(Grid):
 
 
 @dataclass(frozen=True)
-class RationalGrid(Grid):
-    """The optimum up to each order. A chunk is one specification, whose orders share their work."""
+class OptimaGrid(Grid):
+    """The rational or FIR optimum up to each order. An order of None leaves it to the multiplies.
 
-    orders: tuple[int, ...]
+    A chunk is one specification, with every limit on multiplies, since those share their work.
+    """
+
+    orders: tuple[int | None, ...]
     trials: int
 
     @property
     def cost(self) -> int:
-        return len(self.specs.each) * max(self.orders) * _SOLVED_ROW_COST
+        sizes = (spec.max_multiplies or max(filter(None, self.orders)) for spec in self.specs.each)
+        return sum(sizes) * _SOLVED_ROW_COST
 
     @cached_property
     def record(self) -> np.dtype:
-        return _record(*_E_ALONE[1:], *self._every_score, "lower_bound", *FLAGS, "sos")
+        names = [*_E_ALONE[1:], *self._every_score, "lower_bound", *FLAGS, "sos"]
+        if "max_multiplies" in self.specs.axes:
+            names += ["zeros", "poles"]
+        if None in self.orders:
+            names.append("order")
+        if FIR not in self.families:
+            return _record(*names)
+        return _record(*names, "taps", "b", sos=_LONG_TEXT)
 
     def description(self) -> dict[str, Any]:
         own = {"family": list(self.families), "order": list(self.orders), "trials": self.trials}
         return own | self.specs.description()
 
     def chunks(self) -> Iterator[Chunk]:
-        for spec in range(len(self.specs.each)):
-            yield (RowRange(spec, "rational", 0, len(self.orders)),)
+        # The limit on multiplies is the axis that varies fastest.
+        costs = self.specs.axes.get("max_multiplies")
+        together = costs.count if costs else 1
+        for first in range(0, len(self.specs.each), together):
+            cells = product(range(first, first + together), self.families)
+            yield tuple(RowRange(spec, family, 0, len(self.orders)) for spec, family in cells)
 
     def parameters(self, row_range: RowRange) -> dict[str, np.ndarray]:
-        return {"order": np.array(self.orders, "i4")}
+        return {} if None in self.orders else {"order": np.array(self.orders, "i4")}
 
 
-def is_rational(description: Mapping[str, Any]) -> bool:
-    """Return whether a described grid is of rational optima, and not of the transform."""
+def is_of_optima(description: Mapping[str, Any]) -> bool:
+    """Return whether a described grid is of rational or FIR optima, and not of the transform."""
     return "order" in description
+
+
+def is_by_multiplies(description: Mapping[str, Any]) -> bool:
+    """Return whether a described grid is of optima by multiplies, at any order."""
+    return description.get("order") == [None]
 
 
 def described_size(description: dict[str, Any]) -> int:
     """Return the number of designs in the grid that gave `description`."""
-    if is_rational(description):
-        return described_specs(description) * len(description["order"])
+    if is_of_optima(description):
+        return described_specs(description) * len(description["family"]) * len(description["order"])
     cells = math.prod(len(description[axis]) for axis in ("family", "I", "N"))
     axes = [description["d"], description["multiplier"]]
     rows = math.prod(int(axis["count"]) for axis in axes if axis is not None)
@@ -237,6 +257,6 @@ def _order_of_F(row_range: RowRange) -> int:
     return TRANSFORMS[row_range.family].order(row_range.I, row_range.N)
 
 
-def _record(*names: str) -> np.dtype:
-    kinds = dict.fromkeys(FLAGS, "?") | {"sos": _SOS_TEXT}
+def _record(*names: str, sos: str = _SOS_TEXT) -> np.dtype:
+    kinds = dict.fromkeys(FLAGS, "?") | {"sos": sos, "b": _LONG_TEXT}
     return np.dtype([(name, kinds.get(name, "<f8")) for name in dict.fromkeys(names)])

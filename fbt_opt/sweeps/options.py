@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fbt_opt.families import FAMILIES
+from fbt_opt.families import FAMILIES, TRANSFORMS
 from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
 from fbt_opt.model import checks
+from fbt_opt.model.defaults import DEFAULT_ORDER
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spec_options import SpecOptions
 from fbt_opt.sweeps.axis import real_axis, whole_axis
-from fbt_opt.sweeps.grid import Grid, RationalGrid, TransformGrid
+from fbt_opt.sweeps.grid import Grid, OptimaGrid, TransformGrid
 from fbt_opt.sweeps.specs import Specs
 from fbt_opt.targets import target_of
 
@@ -23,7 +24,7 @@ MAX_CELLS = 1_000_000
 
 DEFAULT_AXES = {"I": "0:4", "N": "1:8", "d": "0.01:0.99:99"}
 # As in `optimize`.
-_DEFAULT_ORDER, _DEFAULT_TRIALS = 4, 40
+_DEFAULT_TRIALS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,18 +48,18 @@ def grid_of(options: GridOptions) -> Grid:
     if options.scores is not None:
         checks.choice("scores", options.scores, ["all"])
     specs = Specs.of(options.specs)
-    if "rational" not in families:
+    if set(families) <= set(TRANSFORMS):
         return _transform_grid(specs, families, options)
-    if len(families) > 1:
-        rule = "be rational alone, or forms of the transform: their axes differ"
+    if set(families) & set(TRANSFORMS):
+        rule = "be rational or fir alone, or forms of the transform: their axes differ"
         raise checks.refuse("family", rule, options.family)
-    return _rational_grid(specs, options)
+    return _optima_grid(specs, families, options)
 
 
 def _transform_grid(specs: Specs, families: tuple[str, ...], options: GridOptions) -> Grid:
-    checks.unused("unless `family` is rational", order=options.order, trials=options.trials)
+    checks.unused("unless `family` is rational or fir", order=options.order, trials=options.trials)
     if not all(set(families) <= set(target_of(spec).families) for spec in specs.each):
-        rule = "be rational for a fractional power, or an integrator with a lower edge"
+        rule = "be rational for a fractional power, an integrator with a lower edge, or `band_only`"
         raise checks.refuse("family", rule, options.family)
     multiplier = options.multiplier
     if multiplier is not None:
@@ -92,19 +93,26 @@ def _transform_grid(specs: Specs, families: tuple[str, ...], options: GridOption
     return grid
 
 
-def _rational_grid(specs: Specs, options: GridOptions) -> Grid:
-    from fbt_opt.search.search import MAX_ORDER
+def _optima_grid(specs: Specs, families: tuple[str, ...], options: GridOptions) -> Grid:
+    from fbt_opt.search.request import highest_order, searched_families
     from fbt_opt.search.study import check_effort
 
     axes = {"I": options.I, "N": options.N, "d": options.d}
     given = {
         name: x for name, x in axes.items() if not isinstance(x, str) or x != DEFAULT_AXES[name]
     }
-    checks.unused("when `family` is rational", **given, multiplier=options.multiplier)
-    least = min(target_of(spec).least_order for spec in specs.each)
-    order = range(least, _DEFAULT_ORDER + 1) if options.order is None else options.order
-    orders = whole_axis("order", order, lambda value: checks.whole("order", value, 1, MAX_ORDER))
+    checks.unused("when `family` is rational or fir", **given, multiplier=options.multiplier)
+    for spec in specs.each:
+        searched_families(spec, families)
+    trials = check_effort(0, _DEFAULT_TRIALS if options.trials is None else options.trials)[1]
+    if options.order is None and "max_multiplies" in specs.axes:
+        return OptimaGrid(specs, families, (None,), trials)
+    least, highest = (
+        min(target_of(spec).least_order for spec in specs.each),
+        highest_order(families),
+    )
+    order = range(least, DEFAULT_ORDER + 1) if options.order is None else options.order
+    orders = whole_axis("order", order, lambda value: checks.whole("order", value, 1, highest))
     if max(orders) < least:
         raise checks.refuse("order", f"reach {least}, the least for this target", order)
-    trials = _DEFAULT_TRIALS if options.trials is None else options.trials
-    return RationalGrid(specs, ("rational",), orders, check_effort(0, trials)[1])
+    return OptimaGrid(specs, families, orders, trials)

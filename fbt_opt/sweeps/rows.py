@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from fbt_opt.designs.design import Design, noted
+from fbt_opt.families import FIR
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.constraints import missed_constraints, outcome_notes
 from fbt_opt.objective.rows import design_of_row, required_cell
+from fbt_opt.sweeps.grid import is_by_multiplies
 from fbt_opt.sweeps.specs import AXIS_COLUMNS, build_spec
 from fbt_opt.targets import target_of
 
@@ -29,14 +31,15 @@ def spec_of_row(row: Mapping[str, Any], grid: Mapping[str, Any]) -> Spec:
 def swept_design(row: Mapping[str, Any], grid: Mapping[str, Any]) -> Design:
     """Return the row's design with notes on its limits. Raises InputError if the row has none."""
     target = target_of(spec_of_row(row, grid))
-    is_rational = row.get("family") == "rational"
-    if is_rational and not isinstance(required_cell(row, "sos"), str):
+    is_optimum = row.get("family") in ("rational", FIR)
+    if is_optimum and not isinstance(required_cell(row, "sos"), str):
+        order = "" if is_by_multiplies(grid) else f"up to order {required_cell(row, 'order')} "
         raise InputError(
-            f"this row has no design: none was found up to order {required_cell(row, 'order')} "
+            f"this row has no design: none was found {order}"
             "that meets its specification. fbt-opt optimize says which limit binds"
         )
     design = design_of_row(row, target)
-    if is_rational:
+    if is_optimum:
         return noted(design, outcome_notes(design, target))
     missed = [] if row.get("meets_limits", True) else missed_constraints(design, target)
     texts = (f"This design is past {x.label}, {x.value:.6g}." for x in missed)

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.families import FIR
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.limits import LIMIT_KEYWORDS
+from fbt_opt.model.limits import LIMIT_KEYWORDS, MOST_MULTIPLIES
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spec_options import SpecOptions, spec_arguments
-from fbt_opt.sweeps.axis import Axis, real_axis
+from fbt_opt.sweeps.axis import Axis, real_axis, whole_axis
 
 MAX_SPECS = 10_000
 
@@ -33,6 +34,8 @@ AXIS_COLUMNS = {
     **_LIMIT_COLUMNS,
 }
 _SHARED = ("target", "fs", "metric", "unit_slope", "guard")
+# These are stored only when they are on, so that the sweeps of earlier releases continue.
+_SWITCHES = ("band_only", "block_dc")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Specs:
         """Check every specification in the keywords of `sweep`."""
         options = wanted.keywords()
         shared = {name: options[name] for name in _SHARED}
+        shared |= {name: True for name in _SWITCHES if checks.flag(name, options[name])}
         given = {name: options[name] for name in AXIS_COLUMNS if options[name] is not None}
         if isinstance(given.get("delay"), str) and given["delay"] == "free":
             shared["delay"] = given.pop("delay")
@@ -92,6 +96,12 @@ def build_spec(keywords: Mapping[str, Any]) -> Spec:
     return Spec(**arguments)
 
 
+def needs_format_3(grid: Mapping[str, Any]) -> bool:
+    """Return whether a described grid has a keyword or a family that format 2 lacks."""
+    named = {*grid["specification"], *grid["axes"], *grid["family"]}
+    return bool(named & {*_SWITCHES, "max_multiplies", FIR})
+
+
 def swept_columns(grid: Mapping[str, Any]) -> list[str]:
     """Return the columns of a described grid's specifications that take more than one value."""
     return [AXIS_COLUMNS[name] for name, axis in grid.get("axes", {}).items() if axis["count"] > 1]
@@ -101,6 +111,8 @@ def _read_axis(name: str, value: Any) -> Axis:
     if name == "band" and isinstance(value, str) and value.count(":") == 1:
         rule = "list upper edges, or be a range of them as A:B:COUNT (the lower is `band_low`)"
         raise checks.refuse(name, rule, value)
+    if name in LIMIT_KEYWORDS and LIMIT_KEYWORDS[name].kind is int:
+        value = whole_axis(name, value, lambda x: checks.whole(name, x, 1, MOST_MULTIPLIES))
     return real_axis(name, value, partial(checks.real, name))
 
 

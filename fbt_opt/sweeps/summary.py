@@ -31,7 +31,11 @@ def summarise(path: Path, grid: dict[str, Any]) -> tuple[list[dict[str, Any]], d
     best: dict[tuple[int, int, str], dict[str, Any]] = {}
     counts = dict.fromkeys(["designs", "unstable", "unscored", "usable"], 0)
     for batch in read_batches(path):
-        error, order, first = batch[metric].to_numpy(), batch["order"].to_numpy(), counts["designs"]
+        error, order, first = (
+            batch[metric].to_numpy(),
+            batch["order"].fill_null(0).to_numpy(),
+            counts["designs"],
+        )
         usable = stable = batch["stable"].to_numpy(zero_copy_only=False)
         if "meets_limits" in batch.schema.names:
             usable = batch["meets_limits"].to_numpy(zero_copy_only=False)
@@ -44,7 +48,11 @@ def summarise(path: Path, grid: dict[str, Any]) -> tuple[list[dict[str, Any]], d
         for rows in np.split(np.arange(len(error)), np.flatnonzero(changes) + 1):
             if len(rows := rows[usable[rows]]):
                 at = int(rows[np.argmin(error[rows])])
-                row = batch.slice(at, 1).to_pylist()[0] | {"row": first + at, "sos": None}
+                row = batch.slice(at, 1).to_pylist()[0] | {
+                    "row": first + at,
+                    "sos": None,
+                    "b": None,
+                }
                 key = int(spec[at]), row["order"], row["family"]
                 best[key] = min(best.get(key, row), row, key=lambda entry: entry[metric])
     return [best[key] for key in sorted(best)], counts

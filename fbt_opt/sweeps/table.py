@@ -15,10 +15,10 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from fbt_opt.sweeps.grid import Chunk, Grid, described_size
-from fbt_opt.sweeps.specs import AXIS_COLUMNS
+from fbt_opt.sweeps.specs import AXIS_COLUMNS, needs_format_3
 
-# The newest format. A sweep of E alone on one band is still written as format 1.
-FORMAT = 2
+# The newest format. A table gets the oldest one that holds it: 1 for E alone on one band.
+FORMAT = 3
 GRID_ATTRIBUTE = "fbt_opt_grid"
 
 _GROUP_ROWS = 32_768
@@ -49,7 +49,9 @@ def stored_grid(path: Path) -> dict[str, Any] | None:
             footer = pq.read_metadata(file)
         header = json.loads(footer.metadata[_METADATA_KEY])
         # A user's selection of rows, saved with PyArrow, still has our header.
-        if header["format"] in (1, FORMAT) and footer.num_rows == described_size(header["grid"]):
+        if header["format"] in range(1, FORMAT + 1) and footer.num_rows == described_size(
+            header["grid"]
+        ):
             return _grid_in(header)
     except (OSError, ValueError, KeyError, TypeError):
         pass
@@ -72,8 +74,10 @@ def to_batches(grid: Grid, chunks: Iterable[tuple[Chunk, np.ndarray]]) -> Iterat
             np.array([grid.families.index(row_range.family) for row_range in chunk], "i1"), counts
         )
         columns["family"] = pa.DictionaryArray.from_arrays(codes, list(grid.families))
-        if "sos" in columns:
-            columns["sos"] = [text.decode() or None for text in columns["sos"]]
+        for name in columns.keys() & {"sos", "b"}:
+            columns[name] = [text.decode() or None for text in columns[name]]
+        # A row with no design has no order of its own.
+        columns["order"] = pa.array(columns["order"], from_pandas=True).cast(pa.int32())
         empty = {x.name: pa.nulls(len(scores), x.type) for x in schema if x.name not in columns}
         yield pa.RecordBatch.from_pydict(columns | empty, schema=schema)
 
@@ -140,13 +144,13 @@ def _schema(grid: Grid) -> pa.Schema:
     axes = grid.description().get("axes", ())
     added = {AXIS_COLUMNS[name]: pa.float64() for name in axes}
     added |= {name: kinds[grid.record[name].kind] for name in grid.record.names or ()}
-    return pa.schema(_COLUMNS | added)
+    return pa.schema(_COLUMNS | added | _COLUMNS)
 
 
 def _header(grid: Grid) -> dict[str, Any]:
     description = grid.description()
     if "axes" in description:
-        return {"format": FORMAT, "grid": description}
+        return {"format": 3 if needs_format_3(description) else 2, "grid": description}
     # The first release compares whole grids, so the rate stands beside the grid and not in it.
     rate = grid.specs.each[0].fs
     return {"format": 1, "grid": description} | ({} if rate is None else {"fs": rate})

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import json
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from fbt_opt.designs.scored_filter import row_of
+from fbt_opt.designs.scored_filter import coefficient_cells, row_of
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtError
@@ -19,7 +19,7 @@ from fbt_opt.model.version import __version__
 from fbt_opt.objective.batch import score_batch
 from fbt_opt.objective.sweep_scores import score_all
 from fbt_opt.progress import progress_shown
-from fbt_opt.sweeps.grid import Chunk, Grid, RationalGrid, RowRange, TransformGrid, chunk_rows
+from fbt_opt.sweeps.grid import Chunk, Grid, OptimaGrid, RowRange, TransformGrid, chunk_rows
 from fbt_opt.targets import target_of
 
 
@@ -32,6 +32,10 @@ class _TransformRows:
     d: Floats
     multiplier: Floats | None
     all_scores: bool
+
+    @property
+    def rows(self) -> int:
+        return len(self.d)
 
     def fill(self, records: np.ndarray) -> None:
         rank = np.argsort(self.d, kind="stable")
@@ -46,21 +50,26 @@ class _TransformRows:
 
 
 @dataclass(frozen=True)
-class _RationalRows:
-    """The orders of one specification."""
+class _OptimaRows:
+    """Every order, for each specification and family of a chunk."""
 
-    row_range: RowRange
-    spec: Spec
-    orders: tuple[int, ...]
+    cells: tuple[tuple[Spec, str], ...]
+    orders: tuple[int | None, ...]
     trials: int
 
-    def fill(self, records: np.ndarray) -> None:
-        from fbt_opt.sweeps.optima import best_by_order
+    @property
+    def rows(self) -> int:
+        return len(self.cells) * len(self.orders)
 
-        for order, design in best_by_order(self.spec, self.orders, self.trials):
-            cells = row_of(design) | {"meets_limits": True, "sos": json.dumps(design.sos.tolist())}
-            for name in cells.keys() & set(records.dtype.names or ()):
-                records[name][self.orders.index(order)] = cells[name]
+    def fill(self, records: np.ndarray) -> None:
+        from fbt_opt.sweeps.optima import SharedSearches
+
+        searches = SharedSearches(self.cells[0][0], self.orders, self.trials)
+        for row, (cell, order) in enumerate(product(self.cells, self.orders)):
+            if (design := searches.best(*cell, order)) is not None:
+                cells = row_of(design) | coefficient_cells(design) | {"meets_limits": True}
+                for name in cells.keys() & set(records.dtype.names or ()):
+                    records[name][row] = cells[name]
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,7 @@ class Task:
     cluster, and scattered data is lost with the worker that holds it.
     """
 
-    parts: tuple[_TransformRows | _RationalRows, ...]
+    parts: tuple[_TransformRows | _OptimaRows, ...]
     rows: int
     record: np.dtype
     version: str
@@ -79,13 +88,12 @@ class Task:
 
 def task_of(grid: Grid, chunk: Chunk) -> Task:
     """Return the task that scores `chunk`."""
-    parts: list[_TransformRows | _RationalRows] = []
-    for row_range in chunk:
-        spec = grid.specs.each[row_range.spec]
-        if isinstance(grid, TransformGrid):
-            parts.append(_TransformRows(row_range, spec, *grid.values(row_range), grid.all_scores))
-        elif isinstance(grid, RationalGrid):
-            parts.append(_RationalRows(row_range, spec, grid.orders, grid.trials))
+    specs, parts = grid.specs.each, list[_TransformRows | _OptimaRows]()
+    if isinstance(grid, TransformGrid):
+        parts += (_TransformRows(x, specs[x.spec], *grid.values(x), grid.all_scores) for x in chunk)
+    elif isinstance(grid, OptimaGrid):
+        cells = tuple((specs[x.spec], x.family) for x in chunk)
+        parts.append(_OptimaRows(cells, grid.orders, grid.trials))
     return Task(tuple(parts), chunk_rows(chunk), grid.record, __version__)
 
 
@@ -100,9 +108,8 @@ def score_task(task: Task) -> np.ndarray:
     # With one job this runs in the sweep's own process, which counts whole designs only.
     with one_blas_thread(), progress_shown(False):
         for part in task.parts:
-            stop = start + part.row_range.stop - part.row_range.start
-            part.fill(records[start:stop])
-            start = stop
+            part.fill(records[start : start + part.rows])
+            start += part.rows
     return records
 
 

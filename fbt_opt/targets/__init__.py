@@ -1,6 +1,7 @@
 """What is to be matched, one file a kind. The solvers ask a target, and never test its kind."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, cast
 
@@ -28,6 +29,13 @@ KINDS: dict[type, Callable[[Any], Target]] = {
 def target_of(spec: Any) -> Target:
     """Return the target that a specification describes."""
     return KINDS[type(spec)](spec)
+
+
+def without_cost_limit(target: Target) -> Target:
+    """Return the target at any number of multiplies, on which a solver's results can be shared."""
+    if target.limit_on("multiplies") is None:
+        return target
+    return target_of(replace(target.spec, max_multiplies=None))
 
 
 def conversion_target(spec: ConversionSpec) -> ConversionTarget:

@@ -15,7 +15,7 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.model.scores import ANALOG_TRAITS
 from fbt_opt.targets.conversion import ConversionTarget
-from fbt_opt.targets.target import GUARD_OVERSHOOT
+from fbt_opt.targets.target import EXACT_DC_GAIN, GUARD_OVERSHOOT, NOTCH_WIDTH, Target
 
 # Below the band an error is not scored, but it has this weight to keep the fit sensible there.
 _BELOW_BAND_WEIGHT = 0.05
@@ -29,23 +29,27 @@ class AnalogTarget(ConversionTarget):
 
     Roots on the imaginary axis below Nyquist, those at s = 0 too, are fixed on the unit circle at
     their own frequency. Where only the gain is matched, all-pass pairs go by the bilinear
-    transform, which keeps them all-pass.
+    transform, which keeps them all-pass. `band_only` drops those pairs, and frees the zeros that
+    are outside the band.
     """
 
     spec: AnalogSpec
     name = "conversion"
     description = "discretisation of an analog filter"
 
-    def __init__(self, spec: AnalogSpec) -> None:
+    def __init__(self, spec: AnalogSpec, keeps_notches: bool = False) -> None:
         super().__init__(spec)
         self.traits = set(ANALOG_TRAITS)
         self.ideal = spec.analog, spec.fs, spec.dead_time
         self.zeros, self.poles = spec.roots
         self.dc_order = int(np.sum(self.zeros == 0) - np.sum(self.poles == 0))
-        self.fixes_dc_gain = self.low == 0 or self.dc_order < 0
+        self.fixes_dc_gain = (self.low == 0 or self.dc_order < 0) and not spec.band_only
         # A complex fit needs one more order for a fraction of a sample of dead time.
         has_fraction = spec.minds_phase and split_samples(spec.dead_time, spec.fs)[1] > 0
-        self.usual_orders = spec.analog.order, spec.analog.order + has_fraction
+        self.usual_orders = (
+            1 if spec.band_only else spec.analog.order,
+            spec.analog.order + has_fraction,
+        )
 
         roots = np.concatenate([self.zeros, self.poles])
         flips = np.count_nonzero((roots.imag == 0) & (roots.real > 0))
@@ -54,9 +58,22 @@ class AnalogTarget(ConversionTarget):
         zeros, poles, all_pass = self.zeros, self.poles, np.empty(0, complex)
         if not spec.minds_phase:
             zeros, poles, all_pass = _without_all_pass(zeros, poles)
-        self.all_pass = bilinear_roots(all_pass)
+        self.all_pass = bilinear_roots(all_pass[:0] if spec.band_only else all_pass)
+        is_outside = is_fixed(zeros) & ~self.in_band(np.abs(zeros.imag))
+        is_freed = is_outside & (spec.band_only and not keeps_notches)
+        self._freed_zeros = zeros[is_freed]
+        zeros = zeros[~is_freed]
         self.fixed_zeros, self.fixed_poles = (x[is_fixed(x)].imag for x in (zeros, poles))
         self.free_zeros, self.free_poles = (x[~is_fixed(x)] for x in (zeros, poles))
+        asked = {
+            "the fit below the band": self.low > 0,
+            EXACT_DC_GAIN: self.fixes_dc_gain,
+            "the notches outside the band": is_outside.any(),
+            "the all-pass pairs": len(all_pass) > 0,
+        }
+        self.beyond_band = tuple(
+            name for name, holds in asked.items() if holds and not spec.band_only
+        )
         damping = np.abs(np.concatenate([self.free_zeros, self.free_poles]).real)
         # Every digital gain has zero slope at Nyquist, so a band that ends there needs poles nearer
         # the circle.
@@ -75,6 +92,17 @@ class AnalogTarget(ConversionTarget):
             passband = self.log_magnitude(self.grid(0.02)).max()
         return float(passband) - self.spec.floor / DB_PER_NEPER
 
+    @cached_property
+    def with_notches(self) -> Target | None:
+        return AnalogTarget(self.spec, keeps_notches=True) if len(self._freed_zeros) else None
+
+    @cached_property
+    def dc_log_magnitude(self) -> float:
+        zeros, poles = (
+            log_distances(np.zeros(1, complex), x[x != 0]) for x in (self.zeros, self.poles)
+        )
+        return float(self.spec.log_gain + zeros[0] - poles[0])
+
     def log_magnitude(self, omega: Floats) -> Floats:
         return self.log_magnitude_at(1j * omega)
 
@@ -92,9 +120,9 @@ class AnalogTarget(ConversionTarget):
         lag = (
             len(self.fixed_zeros) - len(self.fixed_poles)
         ) * omega / 2 - self.dead_samples * omega
-        return (
-            lag + _phase_since_dc(omega, self.free_zeros) - _phase_since_dc(omega, self.free_poles)
-        )
+        zeros = np.append(self.free_zeros, self._freed_zeros)
+        at_dc = np.count_nonzero(zeros == 0) * math.pi / 2
+        return lag + at_dc + _phase_since_dc(omega, zeros) - _phase_since_dc(omega, self.free_poles)
 
     def free_log_magnitude(self, omega: Floats) -> Floats:
         log_magnitude = np.full(len(omega), self.spec.log_gain)
@@ -107,6 +135,10 @@ class AnalogTarget(ConversionTarget):
             # On the circle a root gives |2·sin(Δ/2)| where the analog one gives |Δ|: a sinc.
             shortfall = np.log(np.sinc((omega[:, None] - fixed) / math.tau)).sum(axis=1)
             log_magnitude += weight * (log_distances(1j * omega, free, apart) - shortfall)
+        for zero in self._freed_zeros[:, None]:
+            # Outside the band only the scale matters, and it must stay finite.
+            to_band = np.abs(abs(zero.imag) - [self.low, self.high]).min()
+            log_magnitude += log_distances(1j * omega, zero, NOTCH_WIDTH * to_band)
         return log_magnitude
 
     def exact_gain(self, mp: Any, omega: Any) -> Any:
@@ -131,6 +163,8 @@ class AnalogTarget(ConversionTarget):
         return [condition for condition, holds in in_force.items() if holds]
 
     def weight(self, omega: Floats) -> Floats:
+        if self.spec.band_only:
+            return super().weight(omega)
         weight = np.where(omega < self.low, _BELOW_BAND_WEIGHT, super().weight(omega))
         # The gain at DC counts as fully as that in the band.
         return np.where(omega == 0, 1.0, weight)

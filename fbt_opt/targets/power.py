@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fbt_opt.families import FAMILIES
+from fbt_opt.families import FIR, TRANSFORMS
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import DB_PER_NEPER, Floats
 from fbt_opt.model.constraint import Constraint
@@ -31,7 +32,7 @@ class PowerTarget(Target):
     """The target of a Spec.
 
     The roots at s = 0 of a whole power become roots exactly at z = 1. But on a band with a lower
-    edge an integrator's do not, so that it leaks.
+    edge an integrator's do not, so that it leaks, and nor do any with `band_only`.
     """
 
     spec: Spec
@@ -44,7 +45,7 @@ class PowerTarget(Target):
         *("slope", "noise_gain", "pole_radius"),
     )
 
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, keeps_notches: bool = False) -> None:
         power = spec.power
         self.spec, self.metric = spec, str(spec.metric)
         self.name = spec.target if spec.exponent is None else f"s^{power:g} filter"
@@ -53,10 +54,18 @@ class PowerTarget(Target):
         self.dc_order = self.unit_power = power
         self.fixes_dc_gain = spec.unit_slope
         self.delay = None if spec.delay == "free" else float(spec.delay or 0)
-        self.fixed_zeros = np.zeros(int(power) if power > 0 and power % 1 == 0 else 0)
+        self._notches = int(power) if power > 0 and power % 1 == 0 else 0
+        is_free_below = spec.band_only and self.low > 0
+        self._dc_roots = 0 if is_free_below else self._notches - spec.integrators
+        zero_count = self._notches if keeps_notches or not is_free_below else 0
+        self.fixed_zeros = np.zeros(max(zero_count, int(spec.block_dc)))
         self.fixed_poles = np.zeros(spec.integrators)
-        self._dc_roots = len(self.fixed_zeros) - len(self.fixed_poles)
-        self.families = FAMILIES if self._dc_roots else ("rational",)
+        # Linear phase suits only a whole power, and an FIR filter has no poles at z = 1.
+        has_fir = power % 1 == 0 and not spec.integrators
+        self.families = (*(TRANSFORMS if self._dc_roots else ()), "rational", *[FIR] * has_fir)
+        if self.low and not spec.band_only:
+            zeros = ["the zeros at DC"] if self._notches else []
+            self.beyond_band = (*zeros, "the cap on gain below the band")
         self.constraints = _constraints(spec)
 
         loosest = max(_LARGEST_RADIUS, 1 - (self.low or self.high) / 1000)
@@ -75,13 +84,18 @@ class PowerTarget(Target):
         }
         self.traits = {trait for trait, holds in has.items() if holds}
         for keyword, limit in LIMIT_KEYWORDS.items():
-            if (score := SCORES[limit.score]).needs not in (None, *self.traits):
+            if (score := SCORES[limit.score]).needs not in (None, Trait.ANY, *self.traits):
                 reason = f"for this target and band, which have no {score.label}"
                 checks.unused(reason, **{keyword: getattr(spec, keyword)})
 
     @property
     def power_of_F(self) -> int:
         return self._dc_roots or super().power_of_F
+
+    @cached_property
+    def with_notches(self) -> Target | None:
+        is_without = len(self.fixed_zeros) < self._notches
+        return PowerTarget(self.spec, keeps_notches=True) if is_without else None
 
     def with_exact_dc_roots(self, filt: Filter) -> Filter:
         """Return `filt` with the roots that rounding has just moved off z = 1 put back there.
@@ -111,11 +125,13 @@ class PowerTarget(Target):
         if self._dc_roots:
             return -self.dc_order * np.log(np.sinc(omega / math.tau))
         # Below the band only the scale matters, and it must stay finite.
-        return self.log_magnitude(np.maximum(omega, self.low))
+        omega = np.maximum(omega, self.low)
+        return self.log_magnitude(omega) - self.fixed_log_magnitude(omega)
 
     def free_phase(self, omega: Floats) -> Floats:
         # Each root at z = 1 turns the phase by 90°, but is half a sample late.
-        return self.dc_order * omega / 2 if self._dc_roots else self.phase(omega)
+        count = len(self.fixed_zeros) - len(self.fixed_poles)
+        return count * omega / 2 + (self.dc_order - count) * math.pi / 2
 
     def exact_gain(self, mp: Any, omega: Any) -> Any:
         return omega**self.dc_order
@@ -139,7 +155,7 @@ class PowerTarget(Target):
             "the target's zeros at DC": self.low > 0 and len(self.fixed_zeros) > 0,
             "an exact slope": self.fixes_dc_gain,
             "the stopband": self.stop_edge is not None,
-            "the cap on gain below the band": self.low > 0,
+            "the cap on gain below the band": self.limit_on("gain_below_band") is not None,
             "the guard's cap on gain above the band": self.limit_on("overshoot") is not None,
         }
         return [condition for condition, holds in in_force.items() if holds]
@@ -156,6 +172,8 @@ class PowerTarget(Target):
         edge = checks.real("band", both_edges(wanted.get("band", 0))[-1])
         if fields["stopband"] and edge >= fields["stopband"]:
             fields |= {"stopband": None, "attenuation": None}
+        if "band" in wanted and not both_edges(wanted["band"], fields["band_low"])[0]:
+            fields["block_dc"] = False
         if wanted.get("metric", spec.metric) in ("E", "peak"):
             fields["delay"] = None
         return Spec(**fields | wanted)
@@ -168,7 +186,7 @@ def _constraints(spec: Spec) -> tuple[Constraint, ...]:
         for keyword, limit in LIMIT_KEYWORDS.items()
         if (value := getattr(spec, keyword)) is not None
     ]
-    if spec.low_edge:
+    if spec.low_edge and not spec.band_only:
         description = "the limit on gain below the band"
         found.append(Constraint(LIMITS["gain_below_band"], GUARD_OVERSHOOT, description))
     if spec.guard and spec.edge < math.pi:

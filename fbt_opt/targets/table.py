@@ -17,7 +17,7 @@ from fbt_opt.model.scores import Trait
 from fbt_opt.model.table import ResponseTable, TableSpec
 from fbt_opt.targets.conversion import ConversionTarget
 from fbt_opt.targets.smoothing import denoised, interpolant
-from fbt_opt.targets.target import GUARD_OVERSHOOT
+from fbt_opt.targets.target import EXACT_DC_GAIN, GUARD_OVERSHOOT
 
 _MOST_BENDS = 12
 # A bend this many half-widths from a sharper one is part of it.
@@ -88,13 +88,16 @@ class TableTarget(ConversionTarget):
         super().__init__(spec)
         self.ideal = spec.table, spec.fs, spec.dead_time
         self.start = spec.table.frequency[0]
-        self.fixes_dc_gain = self.low == 0
+        self.fixes_dc_gain = self.low == 0 and not spec.band_only
+        self._caps_below = self.low > 0 and not spec.band_only
+        if not spec.band_only:
+            self.beyond_band = ("the cap on gain below the band" if self.low else EXACT_DC_GAIN,)
         self._curve, self._to_hertz = curve_of(spec.table), spec.fs / math.tau
         self.sign = self._curve.sign
         phase_noise = self._curve.phase_noise if spec.minds_phase else 0
         self.noise = math.hypot(self._curve.magnitude_noise, phase_noise)
         self.traits = {Trait.GAIN_IN_DECIBELS}
-        if self.fixes_dc_gain:
+        if self.low == 0:
             self.traits.add(Trait.DC_GAIN)
         if spec.table.phase is not None:
             self.traits |= {Trait.PHASE, Trait.MATCHED_DELAY}
@@ -130,13 +133,14 @@ class TableTarget(ConversionTarget):
         """Outside the band, allow twice the gain there or at the nearer edge, whichever is more."""
         at_edge = self.log_magnitude(np.clip(omega, self.low, self.high))
         log_magnitude = np.maximum(np.maximum(self.log_magnitude(omega), at_edge), self.floor)
-        return np.where(self.in_band(omega), np.inf, math.log(GUARD_OVERSHOOT) + log_magnitude)
+        is_capped = (omega > self.high) | ((omega < self.low) & self._caps_below)
+        return np.where(is_capped, math.log(GUARD_OVERSHOOT) + log_magnitude, np.inf)
 
     @property
     def bound_conditions(self) -> list[str]:
         in_force = {
             "an exact gain at DC": self.fixes_dc_gain,
-            "the cap on gain outside the band": self.low > 0 or self.high < math.pi,
+            "the cap on gain outside the band": self._caps_below or self.high < math.pi,
         }
         return [condition for condition, holds in in_force.items() if holds]
 

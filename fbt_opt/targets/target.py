@@ -22,6 +22,9 @@ from fbt_opt.model.scores import Trait, scores_for
 
 # Outside the band, the guard allows this many times the ideal gain.
 GUARD_OVERSHOOT = 2.0
+EXACT_DC_GAIN = "the exact gain at DC"
+# For scaling, a notch outside the band is flat within this share of its distance to the band.
+NOTCH_WIDTH = 0.25
 
 
 class Expectation(NamedTuple):
@@ -78,6 +81,8 @@ class Target(ABC):
     radius: float
     #: The families that `optimize` and `sweep` can search for it.
     families: tuple[str, ...] = ()
+    #: What `band_only` would let go of, each as a noun phrase.
+    beyond_band: tuple[str, ...] = ()
     #: Whether a design's gain is solved for again on the precise scores, within the constraints.
     tunes_gain: bool = False
     #: No order is added to a design whose log-magnitude is within this of the target's.
@@ -156,6 +161,19 @@ class Target(ABC):
             "the transform and the classics make only whole powers of s, and integrate only on a "
             "`band` that starts at DC"
         )
+
+    @property
+    def with_notches(self) -> "Target | None":
+        """The same target with the zeros on the circle that `band_only` lets go of, if any.
+
+        Such zeros cost little or nothing, and a solver would leave them a little off the circle.
+        """
+        return None
+
+    @property
+    def aimed_constraints(self) -> list[Constraint]:
+        """The constraints that the solvers aim for."""
+        return self.imposed(*set(Imposed) - {Imposed.BY_SELECTION})
 
     @cached_property
     def scores(self) -> tuple[str, ...]:

@@ -98,7 +98,9 @@ def test_the_checker_rejects_what_is_not_so():
     nodes = [(basis.nodes, basis.shifts) for basis in coordinates.bases]
 
     def check(target=target, order=4, error=0.016, conditions=binding):
-        return is_unreachable(target, order, error, conditions, nodes, coordinates.nodal)
+        return is_unreachable(
+            target, Goal(target, order).counts, error, conditions, nodes, coordinates.nodal
+        )
 
     assert check()
     assert not check(error=0.0171)

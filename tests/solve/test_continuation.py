@@ -1,7 +1,8 @@
 import pytest
 
 from fbt_opt import Spec
-from fbt_opt.solve.continuation import lower_bounds, optima
+from fbt_opt.solve.bounds import Bounds
+from fbt_opt.solve.continuation import optima
 from fbt_opt.solve.optimum import keeping_signal
 from fbt_opt.targets import target_of
 
@@ -18,8 +19,8 @@ def test_going_on_from_solved_orders_gives_what_one_run_does():
 def test_a_bound_does_not_depend_on_what_was_solved():
     target = target_of(Spec(band=0.8, metric="peak"))
     solved = list(optima(target, range(1, 4)))
-    assert lower_bounds(target)(3) == pytest.approx(lower_bounds(target, solved)(3), rel=1e-3)
-    assert lower_bounds(target)(3) <= solved[-1].design.peak
+    assert Bounds(target).above(3, 0) == pytest.approx(Bounds(target, solved).above(3, 0), rel=1e-3)
+    assert Bounds(target).above(3, 0) <= solved[-1].design.peak
 
 
 def test_keeping_the_signal_gives_up_the_limit_and_leaves_the_first_result_alone():

@@ -14,7 +14,7 @@ from fbt_opt.model.analog import Analog, AnalogSpec
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.model.table import ResponseTable, TableSpec
-from fbt_opt.objective.scoring import rational_design
+from fbt_opt.objective.scoring import solved_design
 from fbt_opt.report.design_figure import PANELS, response_figure
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.optimum import solve_order
@@ -95,7 +95,7 @@ def test_the_band_is_matched_and_only_the_rest_is_capped(target):
 @every_target
 def test_it_can_be_solved_scored_stored_and_shown(target):
     optimum = solve_order(Goal(target, target.least_order + 2), below=None)
-    design = rational_design(optimum.filter, target, solve_gain=False)
+    design = solved_design(optimum.filter, target, solve_gain=False)
     omega = OMEGA[target.in_band(OMEGA)]
     gain = np.abs(signal.sosfreqz(design.sos, omega)[1]) / target.unit_gain
     assert gain == pytest.approx(np.exp(target.log_magnitude(omega)), rel=0.05)

@@ -40,6 +40,8 @@ def command_for(design: Design) -> str:
 
 def _polynomials_hold(design: Design) -> bool:
     """Return whether `b` and `a` give the filter back. They never do a quantised one."""
+    if design.filter.taps is not None:
+        return True
     if "fraction_bits" in design.params or design.pole_radius > _SAFE_RADIUS:
         return False
     try:

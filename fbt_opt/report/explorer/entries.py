@@ -37,5 +37,7 @@ class Collection:
 def entry_of(name: str, design: Design, stored: Mapping[str, Any]) -> Entry:
     """Return an entry with the design's own figures, and `stored` for any other column."""
     own = row_of(design)
-    others = {key: value for key, value in stored.items() if key not in own and key != "sos"}
+    others = {
+        key: value for key, value in stored.items() if key not in own and key not in ("sos", "b")
+    }
     return Entry(name, design, own | others, command_for(design))

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.report.explorer.entries import Collection, Entry, entry_of
 from fbt_opt.report.explorer.selection import BATCH_ROWS, even_sample, front_rows
-from fbt_opt.sweeps.grid import described_metric
+from fbt_opt.sweeps.grid import described_metric, is_by_multiplies, is_of_optima
 from fbt_opt.sweeps.rows import swept_design
 from fbt_opt.sweeps.specs import AXIS_COLUMNS
 
@@ -88,11 +88,11 @@ def _entries(rows: list[Row], grid: dict[str, Any]) -> list[Entry]:
     entries = []
     with threadpool_limits(1):
         for number, row in rows:
-            if row["family"] == "rational":
+            if is_of_optima(grid):
                 if not isinstance(row["sos"], str):
                     continue
                 # The best design for a row may be of a lower order than the row allows.
-                row = row | {"max_order": row["order"]}
+                row = row if is_by_multiplies(grid) else row | {"max_order": row["order"]}
             try:
                 entries.append(entry_of(f"row {number}", swept_design(row, grid), row))
             except PrecisionError:
