@@ -36,7 +36,7 @@ def with_dc_zeros(taps: Floats, count: int, step: float = 0.0) -> Floats:
 
 
 def scaled_taps(taps: Floats, factor: float, dc_zeros: int, step: float = 0.0) -> Floats:
-    """Return `taps` times `factor`, rounded to any `step`, with the same symmetry and zeros at DC."""
+    """Return `taps` times `factor`, on any `step`, with the same symmetry and zeros at DC."""
     if dc_zeros < 2:
         # A single zero follows from the symmetry.
         return (np.round(taps * factor / step) * step if step else taps * factor) + 0.0

@@ -163,8 +163,14 @@ class BatchedScores(ABC):
             return plain
         # Roots below the band can add whole turns. Half a turn could be rounded either way.
         turns = self.curves(low, low).phase[:, 0] / math.tau
-        shifted = fit(band.phase - band.per_row(math.tau * turns.round()))
-        best = np.where(shifted[1] < plain[1], shifted, plain)
+        sums = [band.integral(band.omega**power) for power in range(3)]
+        at_dc = sums[2] * band.integral(band.phase) - sums[1] * band.integral(
+            band.phase * band.omega
+        )
+        best = plain
+        for whole in (turns, at_dc / (sums[0] * sums[2] - sums[1] ** 2) / math.tau):
+            shifted = fit(band.phase - band.per_row(math.tau * whole.round()))
+            best = np.where(shifted[1] < best[1], shifted, best)
         return np.where(np.abs(turns % 1 - 0.5) < 1e-6, np.nan, best)
 
 

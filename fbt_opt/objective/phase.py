@@ -33,9 +33,11 @@ def phase_difference(response: Response, target: Target) -> tuple[Floats, Floats
     phase = response.phase(omega) - target.phase(omega)
     if target.low == 0 or not weight.any():
         return omega, weight, phase
-    # Roots below the band can add whole turns, which are no error.
-    whole = math.tau * round(phase[omega.argmin()] / math.tau)
-    choices = [phase, phase - whole] if whole else [phase]
+    # Roots below the band can add whole turns, which are no error. They show at the lower edge, or
+    # under a long delay only where the line through the phase meets DC.
+    at_dc = np.polynomial.polynomial.polyfit(omega, phase, 1, w=np.sqrt(weight), full=True)[0][0]
+    turns = dict.fromkeys([0, round(phase[omega.argmin()] / math.tau), round(at_dc / math.tau)])
+    choices = [phase - math.tau * whole for whole in turns]
     return omega, weight, min(choices, key=lambda x: np.abs(fit_delay(omega, weight, x)[1]).max())
 
 

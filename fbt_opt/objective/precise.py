@@ -19,6 +19,8 @@ from fbt_opt.targets.target import Target
 
 SETTLED_WITHIN = 0.01
 _LONGEST_SIMULATION = 1_000_000
+# For symmetric taps, a phase error in degrees or a shift in samples below this is rounding.
+_LINEAR_PHASE = 1e-6
 
 
 def error_score(filt: Filter, target: Target) -> float:
@@ -141,6 +143,8 @@ class PreciseScores:
     @cached_property
     def matched_delay(self) -> float:
         """The delay at which the complex error is measured."""
+        if self.target.delay is None and self.filter.taps is not None and self.phase_error == 0:
+            return self.delay
         return matched_delay(self._exact_response, self.target)
 
     @cached_property
@@ -165,7 +169,12 @@ class PreciseScores:
 
     @cached_property
     def _phase_scores(self) -> tuple[float, float]:
-        return phase_scores(self._exact_response, self.target)
+        delay, degrees = phase_scores(self._exact_response, self.target)
+        is_linear = max(degrees, abs(delay - self.filter.order / 2)) < _LINEAR_PHASE
+        if self.filter.taps is not None and is_linear:
+            # The taps make both exact, so that no limit is missed by the rounding of the roots.
+            return self.filter.order / 2, 0.0
+        return delay, degrees
 
 
 def _settling(filt: Filter, radius: float) -> float:

@@ -1,6 +1,7 @@
 """The optima of the families that are solved for, rational and FIR, within a plan and beyond it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from fbt_opt.objective.metrics import close_enough
 from fbt_opt.search.plan import MAX_ORDER, Plan
 from fbt_opt.solve.continuation import CostContinuation, fir_optima, optima
 from fbt_opt.solve.optimum import Optimum, keeping_signal
+from fbt_opt.targets import target_of
 
 # Looking for a cost that would serve goes this far past the plan's.
 _FURTHER_COSTS = 12
@@ -47,6 +49,11 @@ class Solvers:
             for optimum in self._until_enough(lengths):
                 self.fir.append(optimum)
                 yield optimum
+            if not self.fir and plan.spec.unit_slope:
+                # No length has an exact slope within the limits, so the nearest is one rescaled.
+                free = target_of(replace(plan.spec, unit_slope=False))
+                for optimum in fir_optima(free, plan.size, range(self.most + 1), plan.max_order):
+                    yield replace(optimum, goal=replace(optimum.goal, target=plan.target))
 
     def untried(self) -> Iterable[Optimum]:
         """Return the optima that the plan left out, by its size or by its families."""

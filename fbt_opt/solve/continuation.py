@@ -1,7 +1,9 @@
 """Continuation: the best filter of each order or cost in turn, each starting from those below."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 from fbt_opt.designs.size import Size
@@ -12,7 +14,7 @@ from fbt_opt.progress import tracked
 from fbt_opt.solve.convex import ConvexOptimum
 from fbt_opt.solve.degrees import DegreeSearch, fixed_multiplies
 from fbt_opt.solve.goal import Goal
-from fbt_opt.solve.linear_phase import optimal_taps, tap_counts
+from fbt_opt.solve.linear_phase import optimal_fit, tap_counts, taps_of
 from fbt_opt.solve.optimum import Optimum, solve_order
 from fbt_opt.targets import without_cost_limit
 from fbt_opt.targets.target import Target
@@ -78,19 +80,23 @@ def fir_size(target: Target, size: Size, count: int) -> int:
 def fir_optima(
     target: Target, size: Size, sizes: Sequence[int], max_order: int
 ) -> Iterator[Optimum]:
-    """Yield the linear-phase optimum of each length that has one of these `sizes`."""
-    counts = [
-        n for n in tap_counts(target) if n - 1 <= max_order and fir_size(target, size, n) in sizes
-    ]
-    for count in tracked(counts, "Solving each FIR length"):
-        yield _fir_optimum(without_cost_limit(target), count)
+    """Yield the best linear-phase filter of each of these `sizes` that beats the smaller ones."""
+    target, least = without_cost_limit(target), math.inf
+    lengths = defaultdict[int, list[int]](list)
+    for count in tap_counts(target):
+        if count - 1 <= max_order and (own := fir_size(target, size, count)) in sizes:
+            lengths[own].append(count)
+    for counts in tracked(list(lengths.values()), "Solving each FIR length"):
+        fits = [(fit.merit, count) for count in counts if (fit := optimal_fit(target, count))]
+        if fits and min(fits)[0] < least:
+            least, count = min(fits)
+            yield _fir_optimum(target, count)
 
 
 @lru_cache(maxsize=MAX_TAPS)
 def _fir_optimum(target: Target, count: int) -> Optimum:
-    taps = optimal_taps(target, count)
-    try:
-        filt = None if taps is None else from_taps(taps)
-    except PrecisionError:
-        filt = None
+    fit, filt = optimal_fit(target, count), None
+    if fit is not None and len(taps := taps_of(fit, target, count)):
+        with suppress(PrecisionError):
+            filt = from_taps(taps)
     return Optimum(Goal(target, count - 1), filt, ConvexOptimum(), None)

@@ -10,7 +10,7 @@ too, and take a short sequence of quadratic programs. Each optimum is the global
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -44,10 +44,14 @@ _NEAR_DC = 1e-12
 
 @dataclass(frozen=True)
 class Fit:
-    """The free taps from the middle outwards, and the frequencies whose conditions bind."""
+    """The free taps from the middle outwards, and the frequencies whose conditions bind.
+
+    `merit` is the logarithm of the error, plus a penalty for any limit that is missed.
+    """
 
     terms: Floats
     binding: Floats
+    merit: float = math.inf
 
 
 def dc_zero_count(target: Target) -> int:
@@ -68,25 +72,29 @@ def tap_counts(target: Target) -> list[int]:
     return [n for n in counts if longest is None or n <= max(2 * longest + 1, least) if n > 1]
 
 
-def optimal_taps(target: Target, count: int) -> Floats | None:
-    """Return the taps at T = 1 with the least error, or None if no program could be solved."""
-    fit = minimax_fit(target, count)
+@lru_cache(maxsize=MAX_TAPS)
+def optimal_fit(target: Target, count: int) -> Fit | None:
+    """Return the fit with the least error, or None if no program could be solved."""
+    start = minimax_fit(target, count)
     is_minimax, noise = METRICS[target.metric].minimax, target.limit_on("noise_gain")
-    if fit is not None and (not is_minimax or noise is not None):
-        fit = _Programs(target, count, is_minimax, noise).solve(fit.terms) or fit
-    if fit is None or not fit.terms[-1]:
-        return None
-    zeros = dc_zero_count(target)
-    # Each two zeros at DC beyond the power of s turn the phase by 180°.
-    sign = (-1.0) ** ((zeros - int(target.dc_order)) // 2)
-    return with_dc_zeros(sign * _mirrored(fit.terms, count - zeros), zeros)
+    if start is None or (is_minimax and noise is None):
+        return start
+    return _Programs(target, count, is_minimax, noise).solve(start.terms)
 
 
-@lru_cache(maxsize=2 * MAX_TAPS)
+@lru_cache(maxsize=MAX_TAPS)
 def minimax_fit(target: Target, count: int) -> Fit | None:
     """Return the fit with the least peak error under the gain mask alone."""
     programs = _Programs(target, count, True, None)
     return programs.solve(np.zeros(programs.size))
+
+
+def taps_of(fit: Fit, target: Target, count: int) -> Floats:
+    """Return the taps at T = 1."""
+    zeros = dc_zero_count(target)
+    # Each two zeros at DC beyond the power of s turn the phase by 180°.
+    sign = (-1.0) ** ((zeros - int(target.dc_order)) // 2)
+    return np.trim_zeros(with_dc_zeros(sign * _mirrored(fit.terms, count - zeros), zeros))
 
 
 def _mirrored(terms: Floats, length: int) -> Floats:
@@ -134,7 +142,7 @@ class _Programs:
             fit, promised, noise_price = stepped
             terms, (reached, violation, found) = fit.terms, self._checked(fit.terms)
             if (merit := math.log(reached) + PENALTY * violation) < least + _TOLERANCE:
-                best, least = fit, merit
+                best, least = replace(fit, merit=merit), merit
             is_direct = self._is_minimax and not self._noise.any()
             change = abs(reached - (promised if is_direct else error))
             if violation == 0 and change < _TOLERANCE * reached + ROUNDING:

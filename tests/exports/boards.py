@@ -73,7 +73,7 @@ def run(text, format, x, fused=False):
 def run_raw(text, format, x, fused=False):
     if format in ("c", "c-f32"):
         y = x.astype("f8" if format == "c" else "f4")
-        _call(text, "fbt_state s; fbt_reset(&s); fbt_process(&s, x, y, n);", y, y, fused)
+        call(text, "fbt_state s; fbt_reset(&s); fbt_process(&s, x, y, n);", y, y, fused)
         return y
     if fused and format in _SECTION:
         y = x.astype("f4")
@@ -83,7 +83,7 @@ def run_raw(text, format, x, fused=False):
             "const float *c = fbt_coeffs + 5*k; float *s = z[k], v = p[i], y;"
             f"{_SECTION[format]} p[i] = y; }}"
         )
-        _call(text, body, y, y, fused)
+        call(text, body, y, y, fused)
         return y
     *names, dtype = _KERNEL[format]
     make, init, process = (getattr(cmsisdsp, f"arm_biquad_{name}") for name in names)
@@ -93,11 +93,11 @@ def run_raw(text, format, x, fused=False):
     init(instance, stages, table(text, "coeffs").astype(dtype), state, *shift)
     y = np.array(process(instance, x), dtype)
     if "fbt_integrate" in text:
-        _call(text, "int64_t sum = 0; fbt_integrate(&sum, x, y, n);", x, y, False)
+        call(text, "int64_t sum = 0; fbt_integrate(&sum, x, y, n);", x, y, False)
     return y
 
 
-def _call(text, body, x, y, fused):
+def call(text, body, x, y, fused):
     pointers = (ctypes.c_void_p(array.ctypes.data) for array in (x, y))
     _compiled(text, body, fused).run(*pointers, len(x))
 

@@ -16,7 +16,7 @@ import fbt_opt
 from fbt_opt import InputError
 from fbt_opt.model.errors import FbtWarning
 from fbt_opt.search import storage as storages
-from fbt_opt.search.search import Plan
+from fbt_opt.search.plan import Plan
 from fbt_opt.search.study import find_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")

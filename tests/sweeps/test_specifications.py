@@ -10,7 +10,8 @@ from scipy import signal
 
 import fbt_opt
 from fbt_opt import InputError
-from fbt_opt.report.spec_figures import needed_order_figure
+from fbt_opt.designs.size import Size
+from fbt_opt.report.spec_figures import SpecTable, needed_size_figure
 from fbt_opt.sweeps.chunks import ChunkStore
 
 pytestmark = pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
@@ -111,7 +112,12 @@ def test_the_map_shows_the_lowest_order_that_meets_the_limits():
             "meets_limits": [True, True, False, True],
         }
     )
-    cells = needed_order_figure(table, "", "peak", ["band"], "Hz").axes[0].images[0].get_array()
+    cells = (
+        needed_size_figure(SpecTable(table, "peak", ["band"], "Hz", Size.ORDER), "")
+        .axes[0]
+        .images[0]
+        .get_array()
+    )
     assert cells.filled(0).tolist() == [[1, 0], [1, 0], [3, 0], [0, 0]]
 
 
