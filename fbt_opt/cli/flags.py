@@ -19,6 +19,8 @@ class Flag:
     metavar: str | None
     help: str
     default: Any = None
+    #: Typer's callback, which may replace the value.
+    callback: Callable[..., Any] | None = None
 
     def parameter(self) -> inspect.Parameter:
         """Return the parameter that makes Typer offer the option."""
@@ -31,7 +33,9 @@ class Flag:
             self.name,
             inspect.Parameter.KEYWORD_ONLY,
             default=inspect.Parameter.empty if self.default is ... else self.default,
-            annotation=Annotated[kind, Option(declared, metavar=self.metavar, help=self.help)],
+            annotation=Annotated[
+                kind, Option(declared, metavar=self.metavar, help=self.help, callback=self.callback)
+            ],
         )
 
 

@@ -7,7 +7,14 @@ from typer import Context
 import fbt_opt
 from fbt_opt.cli import options as shared
 from fbt_opt.cli.flags import Flag, switch, with_flags
+from fbt_opt.model.defaults import DEFAULT_ORDER
 from fbt_opt.model.limits import PARETO_COSTS
+
+
+def _order(context: Context, value: int) -> int:
+    """Tell the default order from the same number given by the user."""
+    source = context.get_parameter_source("max_order")
+    return DEFAULT_ORDER if source and source.name == "DEFAULT" else value
 
 
 @with_flags(
@@ -17,7 +24,7 @@ from fbt_opt.model.limits import PARETO_COSTS
         "NAME",
         "lagrange, thiran, rational or fir. Repeatable. Default: all; fir only by multiplies.",
     ),
-    Flag("max_order", int, "N", "The highest order: at most 16, or 254 for fir.", 4),
+    Flag("max_order", int, "N", "The highest order: at most 16, or 254 for fir.", 4, _order),
     Flag("tolerance", float, "X", "Give the cheapest design whose error is at most X."),
     *shared.TARGET,
     *shared.LIMIT_FLAGS,
@@ -37,7 +44,7 @@ from fbt_opt.model.limits import PARETO_COSTS
     switch("free_slope", "With --signal: a ramp need not read exactly."),
     *shared.READING,
 )
-def optimize(context: Context, **options: Any) -> None:
+def optimize(**options: Any) -> None:
     """Search for the best differentiator, integrator or other power of s.
 
     \b
@@ -52,8 +59,6 @@ def optimize(context: Context, **options: Any) -> None:
     from fbt_opt.model.words import parsed
 
     json = options.pop("json")
-    if getattr(context.get_parameter_source("max_order"), "name", None) == "DEFAULT":
-        del options["max_order"]
     # An option that is left out takes the function's default.
     given = {name: value for name, value in options.items() if value not in (None, [])}
     result = fbt_opt.optimize(**parsed(given))

@@ -5,6 +5,7 @@ The C has one product for each multiply that `model/cost.py` counts, and no othe
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -88,9 +89,8 @@ def _add_factor(code: Statements, terms: list[float], is_pole: bool) -> None:
         products = (code.product(term, state) for term, state in zip(terms, past, strict=True))
         total = f" {plus} ".join(["x", *products])
     # A zero remembers its input, and a pole its output.
-    moves = [f"{past[1]} = {past[0]};"] * (len(past) - 1) + [
-        f"{past[0]} = {'y' if is_pole else 'x'};"
-    ]
+    moves = [f"{older} = {newer};" for newer, older in pairwise(past)]
+    moves.append(f"{past[0]} = {'y' if is_pole else 'x'};")
     code.step.append(" ".join([f"y = {total};", *moves, "x = y;"]))
     at_dc, filled = math.fsum([1, *terms]), " = ".join([*past, "x;"])
     code.settle.append(f"x /= {at_dc!r}; {filled}" if is_pole else f"{filled} x *= {at_dc!r};")

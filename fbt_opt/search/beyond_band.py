@@ -1,8 +1,8 @@
 """Notes on what a design does outside its band, where an option would serve the user better."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from fbt_opt.model.scores import Trait, error_text
 from fbt_opt.model.words import listed
 from fbt_opt.objective.metrics import close_enough, phase_counts
 from fbt_opt.objective.response import Response
-from fbt_opt.solve.continuation import CostContinuation
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.optimum import Optimum, solve_order
 from fbt_opt.targets import target_of
@@ -31,12 +30,10 @@ def band_only_notes(design: Design, size: Size, tolerance: float | None) -> list
     if not (target.beyond_band and is_solved) or "fraction_bits" in design.params:
         return []
     # An exact gain at DC costs at most about twice the error, which counts only for a tolerance.
-    is_only_dc = target.beyond_band == (EXACT_DC_GAIN,)
-    # Where the phase counts, the note must not take as long as the search itself.
-    is_slow = phase_counts(target) and (is_only_dc or size is Size.MULTIPLIES)
-    if is_slow or (is_only_dc and tolerance is None):
+    # Where the phase counts, finding that out would take a good part of the search's time.
+    if target.beyond_band == (EXACT_DC_GAIN,) and (tolerance is None or phase_counts(target)):
         return []
-    optimum = _relaxed_optima(design, size)
+    optimum = partial(_relaxed_optimum, design, size)
     error, enough, count = error_of(design), close_enough(target), size.of(design)
     least = count
     while _error(optimum(least - 1)) <= (tolerance or max(error, enough)):
@@ -66,13 +63,16 @@ def leak_notes(design: Design) -> list[Note]:
     return [Note(Code.BEYOND_BAND, text)]
 
 
-def _relaxed_optima(design: Design, size: Size) -> Callable[[int], Optimum | None]:
-    """Return a function that gives the optimum of any size, with `band_only`."""
+def _relaxed_optimum(design: Design, size: Size, count: int) -> Optimum | None:
+    """Return the optimum of this size with `band_only`. To be quick, it has equal degrees."""
     target = target_of(replace(design.spec, band_only=True))
-    if size is Size.ORDER:
-        return lambda n: solve_order(Goal(target, n), None) if n >= target.least_order else None
-    by_cost = CostContinuation(target, design.order)
-    return lambda n: dict(by_cost.optima(range(n, n + 1))).get(n)
+    order = count if size is Size.ORDER else min(count // 2, design.order)
+    while order >= target.least_order:
+        found = solve_order(Goal(target, order), None)
+        if found.design is None or size.of(found.design) <= count:
+            return found
+        order -= 1
+    return None
 
 
 def _error(optimum: Optimum | None) -> float:

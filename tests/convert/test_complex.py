@@ -92,7 +92,9 @@ def test_a_stored_dead_time_is_scored_again_with_its_bilinear_peer(fixtures):
     stored = fbt_opt.load(fixtures / "format-2" / "dead-time.json")
     fresh = fbt_opt.evaluate(stored)
     assert (stored.spec.dead_time, stored.params["delay"]) == (0.0023, -0.5)
-    assert fresh.scores == pytest.approx(stored.scores, abs=1e-9)
+    assert {name: fresh.scores[name] for name in stored.scores} == pytest.approx(
+        stored.scores, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("dead_time", [0.0019, 0.0004])

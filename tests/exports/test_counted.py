@@ -14,6 +14,8 @@ import fbt_opt
 from fbt_opt import FbtError
 from tests.exports import boards
 
+pytestmark = pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
+
 STOPBAND = {"band": 0.3, "stopband": 0.55, "attenuation": 30, "metric": "peak", "trials": 0}
 DESIGNS = {
     "zeros on the circle": lambda: (

@@ -50,8 +50,9 @@ def test_a_limit_is_met_on_the_better_side_of_its_score(keyword):
         else {}
     )
     reached = abs(fbt_opt.sweep(**F, **spec, scores="all")[limit.score][0])
-    table = fbt_opt.sweep(**F, **spec | {keyword: [0.99 * reached, 1.01 * reached]}, guard=False)
-    assert table[limit.column.name].tolist() == [0.99 * reached, 1.01 * reached]
+    around = [reached - 1, reached] if limit.kind is int else [0.99 * reached, 1.01 * reached]
+    table = fbt_opt.sweep(**F, **spec | {keyword: around}, guard=False)
+    assert table[limit.column.name].tolist() == around
     wants_more = SCORES[limit.score].better is Better.HIGH
     assert table.meets_limits.tolist() == [wants_more, not wants_more]
 

@@ -33,7 +33,7 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format": 3}, "newer"),
+        ({"format": 4}, "newer"),
         ({"sos": [[1, 2, 3]]}, "six real numbers"),
         ({"sos": [[1, 0, 0, 0, 1, 0]]}, "a0"),
         ({"b": [1, -1]}, "same filter as sos"),

@@ -72,10 +72,18 @@ def test_more_bits_are_never_worse_and_none_is_worse_than_rounding(by_order, ord
     assert compared >= 3
 
 
+def denominators(steps):
+    """Return a1 and a2 of every second-order section, and of every two first-order ones."""
+    first, second = (x.ravel() for x in np.meshgrid(steps, steps))
+    return np.append(first, first + second), np.append(second, first * second)
+
+
 def test_no_design_of_order_2_with_4_bits_is_better(by_order):
     omega, steps = (np.arange(300) + 0.5) * np.pi / 300, np.arange(-32, 33) / 16
     z = np.exp(-1j * omega)
-    stable = [(a, b) for a, b in product(steps, steps) if abs(b) < 1 and abs(a) < 1 + b]
+    stable = [
+        (a, b) for a, b in zip(*denominators(steps), strict=True) if abs(b) < 1 and abs(a) < 1 + b
+    ]
     bottoms = np.array([np.abs(1 + a * z + b * z * z) for a, b in stable])
     tops = (np.abs((1 - z) * (1 + c * z)) for c in steps if abs(c) <= 1)
     least = min(least_areas(top / bottoms, omega).min() for top in tops)
@@ -90,7 +98,7 @@ def least_peak_of_order_2(band, bits):
     )
     omega = np.pi * np.append(band * np.sin(np.linspace(1e-3, np.pi / 2, 30)), 1)
     z = np.exp(-1j * omega)
-    a1, a2 = (x.reshape(-1, 1) for x in np.meshgrid(steps, steps))
+    a1, a2 = (x.reshape(-1, 1) for x in denominators(steps))
     inside = ((np.abs(a2) <= radius**2) & (np.abs(a1) * radius <= radius**2 + a2)).ravel()
     bottoms = np.abs(1 + a1[inside] * z + a2[inside] * z * z) * omega
 

@@ -10,6 +10,8 @@ import fbt_opt
 from fbt_opt import InputError, NoDesignError
 from tests.reference import LEAST_MULTIPLIES
 
+pytestmark = pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
+
 STOPBAND = {"band": 0.3, "stopband": 0.55, "attenuation": 30}
 
 

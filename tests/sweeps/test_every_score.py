@@ -20,6 +20,7 @@ ACCURACY = {
     "phase_error": (2e-4, 1e-6),
     "attenuation": (0, 1e-3),
     "settling": (0, 1),
+    **dict.fromkeys(["multiplies", "additions"], (0, 0)),
 }
 SPECIFICATIONS = [
     {},
@@ -119,7 +120,7 @@ def test_a_band_axis_is_the_plain_sweeps_one_after_another():
         ({"scores": "peak"}, "scores must be one of all"),
         ({"order": 3}, "order must be left out unless family is rational"),
         ({"family": "rational", "N": 3}, "N must be left out"),
-        ({"family": ["rational", "thiran"]}, "rational alone"),
+        ({"family": ["rational", "thiran"]}, "rational or fir alone"),
         ({"family": "rational", "order": "1:17"}, "order must be a whole number from 1 to 16"),
         ({"family": "rational", "order": 1, "power": 2}, "order must reach 2"),
         ({"family": "rational", "power": 0.5}, "band_low must be above 0"),
