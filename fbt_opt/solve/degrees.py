@@ -6,7 +6,8 @@ zeros are put there to fit the cost, and the rest is solved again.
 
 Where only the gain counts, the convex optimum of a pair of degrees is about the least that it can
 reach, so the pairs are tried in the order of that error until none can win. Where the phase counts,
-each pair takes a local search, so only those next to the best so far are tried.
+or a limit on the poles binds, each pair takes a local search, and its convex error says little. The
+search then goes from the best structure so far to its neighbours.
 """
 
 import math
@@ -18,7 +19,7 @@ import numpy as np
 
 from fbt_opt.model.arrays import Complexes
 from fbt_opt.objective.constraints import max_useful_error, may_lose_signal
-from fbt_opt.objective.metrics import phase_counts
+from fbt_opt.objective.metrics import METRICS, phase_counts
 from fbt_opt.solve.convex import ConvexOptimum, convex_optimum
 from fbt_opt.solve.goal import Goal
 from fbt_opt.solve.optimum import Optimum, from_convex, with_circle_zeros
@@ -30,10 +31,10 @@ _NEAR_CIRCLE = 2.0
 # Past this many free multiplies, the number of poles stays within `_POLE_REACH` of the last best.
 _EVERY_PAIR_UP_TO = 12
 _POLE_REACH = 3
-# At one cost, at most so many candidates are solved that could win but then do not, for each way
-# of having zeros on the circle or not.
+# At one cost, at most so many candidates are solved that could win but then do not, of each kind:
+# with or without zeros that are moved onto the circle, an added zero, and poles.
 _MOST_LOSERS = 4
-# A candidate must promise, or bring, this share of the error or less.
+# A candidate must promise this share of the error or less.
 _BETTER = 0.995
 # The changes of a Structure that keep its cost.
 _SAME_COST = (
@@ -82,32 +83,41 @@ class DegreeSearch:
 
     def optimum(self, multiplies: int) -> Optimum | None:
         """Return the best filter found at this cost, or None if no degrees fit it."""
-        search = self._best_nearby if phase_counts(self._target) else self._best_of_all
         spare = multiplies - fixed_multiplies(self._target)
         while len(self._by_cost) <= spare:
-            self._by_cost.append(search(len(self._by_cost)))
+            self._by_cost.append(self._best(len(self._by_cost)))
             self._leaders = list(filter(None, self._by_cost))
         leader = self._by_cost[spare] if spare >= 0 else None
         return leader and self._solve(leader)
 
+    def _best(self, spare: int) -> Structure | None:
+        """Return the best structure found whose free roots take `spare` multiplies."""
+        if phase_counts(self._target):
+            return self._best_nearby(spare, [])
+        best = self._best_of_all(spare)
+        is_local = best and (optimum := self._solve(best)) and optimum.is_local
+        return self._best_nearby(spare, [best]) if best and is_local else best
+
     def _best_of_all(self, spare: int) -> Structure | None:
         candidates = sorted(self._structures(spare), key=self._least_error)
-        best, losers = None, Counter[tuple[bool, int]]()
+        best, losers = None, Counter[tuple[bool, bool, bool]]()
         for structure in candidates:
-            if best is not None and self._is_settled(best, self._least_error(structure)):
+            if self._cannot_win(structure, best):
                 break
-            kind = structure.saved > structure.added, structure.added
+            kind = structure.saved > structure.added, structure.added > 0, structure.poles > 0
             if losers[kind] == _MOST_LOSERS:
                 continue
-            if self._merit(structure) < (self._merit(best) if best else (math.inf, math.inf)):
+            if self._beats(structure, best):
                 best = structure
             else:
                 losers[kind] += 1
         return best
 
-    def _is_settled(self, best: Structure, least_error: float) -> bool:
-        """Return whether a candidate with this convex error cannot take the lead."""
-        violation, error = self._merit(best)
+    def _cannot_win(self, structure: Structure, best: Structure | None) -> bool:
+        """Return whether the convex error of a candidate's degrees already rules it out."""
+        if best is None or not METRICS[self._target.metric].has_convex_start:
+            return False
+        (violation, error), least_error = self._merit(best), self._least_error(structure)
         if violation == 0:
             return least_error > _BETTER * error
         return may_lose_signal(self._target) and least_error > max_useful_error(self._target)
@@ -131,20 +141,27 @@ class DegreeSearch:
                 elif movable < saved - 1:
                     break
 
-    def _best_nearby(self, spare: int) -> Structure | None:
+    def _best_nearby(self, spare: int, starts: list[Structure]) -> Structure | None:
         """Start from the best of the cost below, and move to any better neighbour of this cost."""
         equal_degrees = (spare + len(self._target.fixed_zeros) - len(self._target.fixed_poles)) // 2
         poles = min(max(equal_degrees, 0), spare) if self._target.radius else 0
-        untried = [Structure(spare - poles, poles)]
-        for last in self._leaders[-1:]:
+        untried = [*starts, Structure(spare - poles, poles)]
+        for last in filter(None, self._by_cost[-1:]):
             untried += _moved(last, (1, 0, 0, 0), (0, 1, 0, 0), (2, 0, 1, 0))
-        best = None
-        while allowed := list(filter(self._is_allowed, untried)):
-            leader = min(allowed, key=self._merit)
-            if best is not None and self._merit(leader) >= self._merit(best):
-                break
-            best, untried = leader, _moved(leader, *_SAME_COST)
+        best = self._winner(untried, None)
+        while best and (better := self._winner(_moved(best, *_SAME_COST), best)) != best:
+            best = better
         return best
+
+    def _winner(self, candidates: list[Structure], best: Structure | None) -> Structure | None:
+        """Return the best of the candidates that are allowed, or `best` if none beats it."""
+        for structure in filter(self._is_allowed, candidates):
+            if not self._cannot_win(structure, best) and self._beats(structure, best):
+                best = structure
+        return best
+
+    def _beats(self, structure: Structure, best: Structure | None) -> bool:
+        return self._merit(structure) < (self._merit(best) if best else (math.inf, math.inf))
 
     def _is_allowed(self, structure: Structure) -> bool:
         zeros, poles, saved, added = structure

@@ -129,7 +129,12 @@ def test_where_phase_counts_a_linear_phase_filter_wins():
 
 def test_zeros_stay_on_the_circle_where_the_poles_need_a_local_search():
     best = fbt_opt.optimize(
-        **STOPBAND, metric="peak", max_pole_radius=0.6, max_multiplies=5, trials=0
+        **STOPBAND,
+        family="rational",
+        metric="peak",
+        max_pole_radius=0.6,
+        max_multiplies=5,
+        trials=0,
     ).best
     assert best.pole_radius == pytest.approx(0.6, abs=1e-3)
     assert counted(best) == 5 < best.additions
