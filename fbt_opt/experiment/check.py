@@ -124,7 +124,9 @@ def _table_differences(stored_path: Path, fresh_path: Path, tolerance: Tolerance
         yield f"it has {len(stored)} rows of {list(stored)}, and now {len(fresh)} of {list(fresh)}"
         return
     for name in stored.columns:
-        if name == "sos" and tolerance is not _EXACT:
+        if tolerance.columns is not None and name not in tolerance.columns:
+            continue
+        if name in ("sos", "b") and "sos" in stored and tolerance is not _EXACT:
             # The last digits of coefficients differ between machines; their scores speak for them.
             continue
         before, now = stored[name], fresh[name]

@@ -1,7 +1,7 @@
 """The tables of an experiment, and how exactly each should repeat on another machine."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -17,7 +17,8 @@ from fbt_opt.model.errors import InputError
 from fbt_opt.model.limits import PARETO_COSTS
 from fbt_opt.model.scores import BATCHED, PRECISE
 from fbt_opt.report.page import ReportTable
-from fbt_opt.sweeps.grid import described_metric, described_specs, is_of_optima
+from fbt_opt.sweeps.grid import described_metric, described_specs, is_by_multiplies, is_of_optima
+from fbt_opt.sweeps.specs import AXIS_COLUMNS
 from fbt_opt.sweeps.summary import best_rows
 from fbt_opt.sweeps.table import GRID_ATTRIBUTE
 from fbt_opt.targets import target_of
@@ -37,6 +38,8 @@ class Tolerance:
     absolute: float
     multiplier_slack: float = 1
     may_improve: bool = False
+    #: The columns to compare, if not all.
+    columns: tuple[str, ...] | None = None
 
     def relative_for(self, column: str) -> float:
         """Return the relative tolerance of a column."""
@@ -115,6 +118,10 @@ def _sweep_tables(result: StepResult) -> Iterator[Stored]:
     assert swept is not None
     grid = swept.attrs[GRID_ATTRIBUTE]
     tolerance = SOLVED if is_of_optima(grid) else SWEPT
+    if is_by_multiplies(grid):
+        # Two structures may all but tie, and differ in every score but the error.
+        axes = (AXIS_COLUMNS[name] for name in grid["axes"])
+        tolerance = replace(SOLVED, columns=("family", *axes, described_metric(grid)))
     if is_of_optima(grid) and result.designs:
         best = _scores(result.designs, None)
         yield _table(step, "best", "The best design of each order", best), tolerance

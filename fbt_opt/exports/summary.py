@@ -13,6 +13,7 @@ from fbt_opt.exports.formats import Format
 from fbt_opt.model.filter import cost_of, pole_radius
 from fbt_opt.model.scores import equation, error_text
 from fbt_opt.model.sections import ON_CIRCLE
+from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.targets import target_of
 
 
@@ -62,6 +63,11 @@ def _rounding(checked: Audit) -> list[str]:
             f"After rounding: {equation(metric, checked.error)} (the design has "
             f"{error_text(metric, job.error)}), pole radius {radius:.8g}."
         )
+        if "attenuation" in job.design.scores:
+            reached = PreciseScores(checked.actual, target_of(job.design.spec)).attenuation
+            lines.append(
+                f"Its attenuation is {reached:.4g} dB (the design has {job.design.attenuation:.4g})."
+            )
         if checked.is_worse_only_beside_nulls:
             lines.append(
                 "That is on the flank of a null, which stays below the design's floor. "

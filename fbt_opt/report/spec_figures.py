@@ -28,6 +28,7 @@ _MOST_LABELLED = 16
 # How many accuracies are mapped, and how many where they are an axis of a map of structures.
 _ACCURACIES, _STRUCTURE_ACCURACIES = 4, 6
 _SMALLEST_ERROR = 1e-16
+_TIE = 0.999
 # The structures that a map tells apart, with their colours, which are Okabe and Ito's.
 _STRUCTURES = {
     "linear-phase FIR": "#E69F00",
@@ -131,7 +132,9 @@ def structure_figure(sweep: SpecTable, title: str) -> Figure:
     """Map those least sizes as numbers, and colour each by the structure with the least error."""
     sweep, title = _over_two_columns(sweep, title)
     needed = _needed_sizes(sweep, _STRUCTURE_ACCURACIES if len(sweep.swept) == 1 else _ACCURACIES)
-    rows = sweep.table.assign(error=sweep.error).dropna(subset="error").sort_values("error")
+    # A rational design that only equals an FIR one, as at one multiply, is that filter.
+    error = sweep.error * np.where(sweep.table["family"] == FIR, _TIE, 1)
+    rows = sweep.table.assign(error=error).dropna(subset="error").sort_values("error")
     rows["structure"] = np.where(
         rows["family"] == FIR, 0, 2 - np.sign(rows["zeros"] - rows["poles"])
     )

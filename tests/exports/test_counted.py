@@ -137,6 +137,13 @@ def test_rounded_taps_keep_a_second_derivative_blind_to_a_constant(format):
     assert taps.astype("f4").astype(float).sum() == 0
 
 
+def test_the_comment_gives_the_attenuation_of_the_rounded_taps():
+    text = fbt_opt.export(design_of("odd fir"), "cmsis-q15")
+    taps = boards.table(text, "coeffs") * boards.defined(text, "OUTPUT_SCALE") / 2**15
+    stopped = np.abs(signal.freqz(taps, 1, np.pi * np.linspace(0.55, 1, 4001))[1]).max()
+    assert f"Its attenuation is {20 * np.log10(0.3 * np.pi / stopped):.4g} dB" in text
+
+
 def test_matlab_gets_the_taps_and_a_biquad_kernel_is_refused():
     design = design_of("odd fir")
     text = fbt_opt.export(design, "matlab")

@@ -18,6 +18,19 @@ def test_files_of_format_1_open_whole(fixtures, name):
         assert rescored.get(key) == pytest.approx(stored.get(key))
 
 
+@pytest.mark.parametrize("name", ["fir", "by-multiplies", "band-only", "block-dc"])
+def test_files_of_format_3_open_whole(fixtures, name):
+    path = fixtures / "format-3" / f"{name}.json"
+    stored, design = json.loads(path.read_text()), fbt_opt.load(path)
+    again, rescored = json.loads(design.to_json()), fbt_opt.evaluate(design)
+    for key, value in stored.items():
+        is_derived = key in ("a", "pole_radius") or (key == "b" and name != "fir")
+        assert again[key] == (pytest.approx(value) if is_derived else value)
+    assert (stored["format"], stored["multiplies"]) == (3, rescored.multiplies)
+    assert rescored.scores[design.spec.metric] == pytest.approx(stored[design.spec.metric])
+    assert rescored.lower_bound == pytest.approx(stored["lower_bound"], rel=1e-2)
+
+
 def test_an_infinite_score_is_null():
     fields = json.loads(fbt_opt.thiran(I=0, d=0.5, N=1).to_json(), parse_constant=pytest.fail)
     assert (fields["E"], fields["stable"], fields["a"][0]) == (None, False, 1)

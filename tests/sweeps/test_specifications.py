@@ -71,6 +71,19 @@ def test_a_stored_row_becomes_a_design_file(cli, fixtures, tmp_path):
         fbt_opt.evaluate(pd.Series(row.to_dict()))
 
 
+def test_a_table_of_format_3_opens_whole(fixtures, tmp_path):
+    stored = pd.read_parquet(shutil.copy(fixtures / "format-3" / "sweep.parquet", tmp_path))
+    options = {"max_multiplies": "2:3", "band": 0.8, "metric": "peak"}
+    pd.testing.assert_frame_equal(
+        fbt_opt.sweep(["rational", "fir"], **options, out=tmp_path), stored
+    )
+    for number, row in stored.iterrows():
+        design = fbt_opt.evaluate(tmp_path, row=number)
+        assert (design.family, design.multiplies) == (row.family, row.max_multiplies)
+        assert design.peak == pytest.approx(row.peak)
+    assert design.b.tolist() == json.loads(row.b)
+
+
 def test_a_stored_table_is_finished_and_is_not_another_sweeps(fixtures, tmp_path):
     stored = shutil.copy(fixtures / "format-2" / "sweep.parquet", tmp_path)
     pd.testing.assert_frame_equal(fbt_opt.sweep(**OPTIMA, out=tmp_path), pd.read_parquet(stored))

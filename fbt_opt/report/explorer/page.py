@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
+from fbt_opt.designs.size import Size
 from fbt_opt.designs.text import band_text
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.limits import LIMIT_KEYWORDS, column_of
@@ -69,11 +70,12 @@ def _data(collection: Collection) -> dict[str, Any]:
     spec = entries[0].spec
     return {
         "metric": spec.metric,
+        "size": Size.for_spec(spec),
         "fs": spec.fs,
         "colours": COLOURS,
         "first": collection.first,
         "columns": _columns(entries),
-        "limits": [limit.column.name for limit in LIMIT_KEYWORDS.values()],
+        "limits": [x.column.name for x in LIMIT_KEYWORDS.values() if x.score != Size.MULTIPLIES],
         "specs": [
             {"power": s.power, "low": s.low_edge, "high": s.edge, "paper": _paper(s)} for s in specs
         ],

@@ -35,7 +35,7 @@ function setUpNarrowing() {
   byId("add-range-button").onclick = () => {
     if (byId("add-range").value) addRange(byId("add-range").value).focus();
   };
-  ["order", state.data.metric, "noise_gain", "delay"].filter((name) => state.columns.has(name)).forEach(addRange);
+  [state.data.size, state.data.metric, "noise_gain", "delay"].filter((name) => state.columns.has(name)).forEach(addRange);
   ["band", "power"].filter(varies).forEach(addRange);
   for (const family of varies("family") ? distinct("family") : []) {
     const box = addSwitch(`family-${family}`, family, true);
@@ -57,8 +57,9 @@ function setUpNarrowing() {
 function setUpAxes() {
   // A search and a rational sweep have a few designs of each order; a grid has a cloud of them.
   const isCloud = state.data.first === null && state.columns.has("d");
-  const across = ["fraction_bits", "band", ...state.data.limits, isCloud ? "noise_gain" : "order"].find(varies) ?? "order";
-  const start = { x: across, y: state.data.metric, colour: across === "order" ? "family" : "order" };
+  const { size, limits } = state.data;
+  const across = ["fraction_bits", "band", ...limits, isCloud ? "noise_gain" : size].find(varies) ?? size;
+  const start = { x: across, y: state.data.metric, colour: across === size ? "family" : size };
   for (const [id, name] of Object.entries(start)) {
     const select = byId(id), log = byId(`${id}-log`);
     const suitScale = () => {

@@ -6,11 +6,11 @@ function costOf(design, column) {
   return { low: value, high: -value, small: Math.abs(value) }[column.better];
 }
 
-// A parameter such as d is no better for being small, so its plot shows the front against order.
+// A parameter such as d is no better for being small, so its plot shows the front against order or cost.
 function frontColumns() {
   const plotted = ["x", "y"].map((id) => state.columns.get(byId(id).value));
   if (plotted.every((column) => column.better) && plotted[0] !== plotted[1]) return plotted;
-  return ["order", state.data.metric].map((name) => state.columns.get(name));
+  return [state.data.size, state.data.metric].map((name) => state.columns.get(name));
 }
 
 // The stable designs within the limits that no other beats in both columns, in order of the first.
