@@ -47,11 +47,14 @@ def transposed_form_2(loop: Floats, x: Taps, y: Taps) -> list[tuple[int, np.ndar
     return [(LOW, value) for value in (*products, second, partial, y[0] - b0 * x[0], y[0])]
 
 
-def factored(loop: Floats, x: Taps, y: Taps) -> list[tuple[int, np.ndarray]]:
-    """Direct form I, where a root at z = ±1 may be a stage by itself, with one more sum."""
-    b0, _, b2, _, _, a2 = to_sos(loop[None])[0]
-    sums = (abs(b0) + abs(b2)) * (np.abs(x[0]) + np.abs(x[1])), (1 + abs(a2)) * np.abs(y[0])
-    return [*direct_form_1(loop, x, y), *((LOW, value) for value in sums)]
+def without_unit_products(loop: Floats, x: Taps, y: Taps) -> list[tuple[int, np.ndarray]]:
+    """Transposed form II, less the products by 0 and ±1, and the sums that have only one term."""
+    _, b1, b2, a1, a2 = factors = np.delete(to_sos(loop[None])[0], 3)
+    has_second = b2 or a2
+    sums = b2 and a2, has_second, (b1 and a1) or has_second, b1 or a1 or has_second
+    is_rounded = [*~np.isin(factors, (0, 1, -1)), *sums]
+    results = zip(transposed_form_2(loop, x, y), is_rounded, strict=True)
+    return [result for result, counts in results if counts]
 
 
 def state_variable(loop: Floats, x: Taps, y: Taps) -> list[tuple[int, np.ndarray]]:

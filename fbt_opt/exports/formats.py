@@ -59,7 +59,7 @@ FORMATS = {
         "c",
         "c-fir",
         "double",
-        Floating(arithmetic.factored, DOUBLE),
+        Floating(arithmetic.without_unit_products, DOUBLE),
         rounding.to_monic,
         per_section=None,
     ),

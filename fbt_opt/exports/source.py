@@ -10,7 +10,7 @@ import numpy as np
 from fbt_opt.designs.scored_filter import metric_of
 from fbt_opt.exports.audit import Audit, Job
 from fbt_opt.exports.choice import chosen, serving
-from fbt_opt.exports.factors import statements_of
+from fbt_opt.exports.factors import Statements
 from fbt_opt.exports.figures import percent
 from fbt_opt.exports.fir import RoundedTaps, folded_sum, kernel_length
 from fbt_opt.exports.formats import FORMATS, Format
@@ -113,7 +113,7 @@ def _taps(checked: Audit, rounded: RoundedTaps, form: Format) -> dict[str, Any]:
 def _sections(checked: Audit, rounded: Rounded, form: Format) -> dict[str, Any]:
     filt = checked.job.filt
     if form.template == "c":
-        return {"rows": filt.sos.tolist(), "code": statements_of(filt.sos)}
+        return {"rows": filt.sos.tolist(), "code": Statements.of(filt.sos)}
     if form.template == "c-f32":
         return {"rows": [_literals(row, form) for row in rounded.loops]}
     if form.template == "matlab":

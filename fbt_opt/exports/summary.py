@@ -66,7 +66,8 @@ def _rounding(checked: Audit) -> list[str]:
         if "attenuation" in job.design.scores:
             reached = PreciseScores(checked.actual, target_of(job.design.spec)).attenuation
             lines.append(
-                f"Its attenuation is {reached:.4g} dB (the design has {job.design.attenuation:.4g})."
+                f"Its attenuation is {reached:.4g} dB "
+                f"(the design has {job.design.attenuation:.4g})."
             )
         if checked.is_worse_only_beside_nulls:
             lines.append(
