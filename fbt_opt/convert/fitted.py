@@ -11,20 +11,19 @@ from fbt_opt.convert.phase_note import poor_fit_notes
 from fbt_opt.convert.prewarp import best_prewarp
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.scored_filter import error_of, metric_of
-from fbt_opt.designs.size import Size
+from fbt_opt.designs.size import WORTH_A_MULTIPLY, Size
 from fbt_opt.families.dead_time import added_order, delayed, split_samples
 from fbt_opt.model import checks
 from fbt_opt.model.conversion_spec import ConversionSpec
 from fbt_opt.model.errors import InputError, NoDesignError, PrecisionError
-from fbt_opt.model.filter import Filter, cost_of, degrees_of, pole_radius, scaled
+from fbt_opt.model.filter import Filter, cost_of, degrees_of, scaled
 from fbt_opt.model.limits import MOST_MULTIPLIES
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.scores import error_text
 from fbt_opt.objective.bound_gap import gap_notes
-from fbt_opt.objective.decibels import exceeds_gain_mask
+from fbt_opt.objective.decibels import is_safe
 from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.precise import PreciseScores, error_score
-from fbt_opt.objective.response import Response
 from fbt_opt.quantize.word_length import no_quantized_design, quantized_tolerance_failure
 from fbt_opt.search.beyond_band import band_only_notes
 from fbt_opt.search.diagnosis import cost_note, least_size_note, tolerance_failure
@@ -59,6 +58,8 @@ class _Wanted:
     bits: int | None
     #: The solver, if the search is by multiplies.
     by_cost: CostContinuation | None = None
+    #: The multiplies that a dead time adds to every fit.
+    delay_cost: int = 0
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,10 @@ def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
     target = conversion_target(spec)
     dead_samples, fitted = _split_dead_time(spec)
     wanted = _order_range(target, options)
-    # What the dead time adds is left out of the sizes that the solver sees.
+    # A limit on the order leaves out what the dead time adds. One on multiplies does not.
     of_dead_time = added_order(*dead_samples)
     if options.max_multiplies is not None:
-        of_dead_time = cost_of(delayed(Filter([], [], 1.0), *dead_samples)).multiplies - 1
-        wanted = _cost_range(fitted, options, wanted, of_dead_time)
+        wanted, of_dead_time = _cost_range(fitted, options, wanted, dead_samples), 0
     if spec.dead_time and not spec.minds_phase:
         reason = "with a `dead_time`, whose phase this method would not keep; use complex"
         checks.unused(reason, fraction_bits=wanted.bits)
@@ -95,7 +95,7 @@ def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
         return finished(Draft(filt, family, dead_samples, params), spec, bits)
 
     steps, quantized = _raise_size(fitted, wanted, finish)
-    design = quantized or finish(_last_filter(steps), None)
+    design = quantized or finish(_last_filter(steps, wanted), None)
     bounds = Bounds(fitted, [step.optimum for step in steps], wanted.size)
     if not spec.dead_time:
         # A bound is for one order, and the dead time adds to that.
@@ -119,16 +119,21 @@ def fitted_design(spec: ConversionSpec, options: MethodOptions) -> Design:
     elif wanted.by_cost:
         notes.append(cost_note(bounds, design, last))
     if wanted.by_cost:
-        notes += _cost_table_notes(design, steps, of_dead_time)
+        notes += _cost_table_notes(design, steps)
     if not spec.dead_time:
         notes += band_only_notes(design, size, tolerance)
     return noted(design, [*notes, *gap_notes(design), *_noise_notes(design, target, wanted)])
 
 
-def _last_filter(steps: list[_Step]) -> Filter:
+def _last_filter(steps: list[_Step], wanted: _Wanted) -> Filter:
     for step in reversed(steps):
         if step.filter is not None:
             return step.filter
+    if wanted.by_cost:
+        raise NoDesignError(
+            f"no design up to {wanted.size.text(wanted.last)} was found that is stable and keeps "
+            "the cap on gain outside the band. Raise `max_multiplies`"
+        )
     raise PrecisionError(
         "double precision cannot hold a stable design for this filter at this `fs`"
     )
@@ -160,17 +165,23 @@ def _order_range(target: ConversionTarget, options: MethodOptions) -> _Wanted:
 
 
 def _cost_range(
-    target: Target, options: MethodOptions, by_order: _Wanted, of_dead_time: int
+    target: Target, options: MethodOptions, by_order: _Wanted, dead_samples: tuple[int, float]
 ) -> _Wanted:
     by_cost = CostContinuation(target, MAX_ORDER if options.max_order is None else by_order.last)
     most = checks.whole("max_multiplies", options.max_multiplies, 1, MOST_MULTIPLIES)
-    if most < (least := by_cost.least + of_dead_time):
+    delay_cost = cost_of(delayed(Filter([], [], 1.0), *dead_samples)).multiplies - 1
+    if most < (least := by_cost.least + delay_cost):
         rule = (
             f"be at least {least}, for the gain, any dead time and the roots that every fit keeps"
         )
         raise checks.refuse("max_multiplies", rule, most)
     return replace(
-        by_order, size=Size.MULTIPLIES, first=1, last=most - of_dead_time, by_cost=by_cost
+        by_order,
+        size=Size.MULTIPLIES,
+        first=least,
+        last=most,
+        by_cost=by_cost,
+        delay_cost=delay_cost,
     )
 
 
@@ -207,16 +218,21 @@ def _raise_size(
 
 def _steps(target: Target, wanted: _Wanted, last: _Step | None = None) -> Iterator[_Step]:
     """Yield a step for each size that is wanted, going on from any `last`."""
-    sizes, least = range(wanted.first, wanted.last + 1), last.error if last else math.inf
     if wanted.by_cost is None:
-        yield from _order_steps(target, sizes, last)
-        return
-    bilinear = _bilinear_filters(target)
-    for cost, optimum in wanted.by_cost.optima(sizes):
-        allowed = [x for x in bilinear if x.order <= wanted.by_cost.max_order]
-        error, filt = _best_filter(optimum, [x for x in allowed if cost_of(x).multiplies == cost])
-        yield _Step(cost, optimum, min(error, least), filt if error < least else None)
-        least = min(error, least)
+        return _order_steps(target, range(wanted.first, wanted.last + 1), last)
+    return _cost_steps(target, wanted, wanted.by_cost, last.error if last else math.inf)
+
+
+def _cost_steps(
+    target: Target, wanted: _Wanted, solver: CostContinuation, least: float
+) -> Iterator[_Step]:
+    bilinear = [x for x in _bilinear_filters(target) if x.order <= solver.max_order]
+    costs = range(wanted.first - wanted.delay_cost, wanted.last - wanted.delay_cost + 1)
+    for cost, optimum in solver.optima(costs):
+        error, filt = _best_filter(optimum, [x for x in bilinear if cost_of(x).multiplies == cost])
+        is_worthwhile = error < WORTH_A_MULTIPLY * least or error <= wanted.enough
+        least = error if is_worthwhile else least
+        yield _Step(cost + wanted.delay_cost, optimum, least, filt if is_worthwhile else None)
 
 
 def _order_steps(target: Target, orders: range, last: _Step | None) -> Iterator[_Step]:
@@ -241,7 +257,7 @@ def _best_filter(optimum: Optimum, bilinear: list[Filter]) -> tuple[float, Filte
     target = optimum.goal.target
     candidates = [x for x in bilinear if _may_stand_in(x, target)]
     with suppress(InputError):
-        if optimum.filter is not None and _is_safe(optimum.filter, target):
+        if optimum.filter is not None and is_safe(optimum.filter, target):
             candidates.append(scaled(optimum.filter, 1, target.fs))
     scored = [(error_score(filt, target), filt) for filt in candidates]
     return min(scored, key=lambda entry: max(entry[0], _EXACT), default=(math.inf, None))
@@ -265,15 +281,7 @@ def _may_stand_in(bilinear: Filter, target: Target) -> bool:
     if not target.spec.minds_phase:
         return True
     is_exact = abs(PreciseScores(bilinear, target)["dc_error_db"]) < 1e-9
-    return (is_exact or not target.fixes_dc_gain) and _is_safe(bilinear, target)
-
-
-def _is_safe(filt: Filter, target: Target) -> bool:
-    """Return whether the filter is stable once rounded, and hides no large gain above the band."""
-    radius = pole_radius(filt, target.spec.integrators)
-    if radius > 1 or (radius == 1 and not len(target.resonances)):
-        return False
-    return not exceeds_gain_mask(Response.of(filt), target)
+    return (is_exact or not target.fixes_dc_gain) and is_safe(bilinear, target)
 
 
 def _check_follows_phase(design: Design) -> None:
@@ -287,12 +295,10 @@ def _check_follows_phase(design: Design) -> None:
         )
 
 
-def _cost_table_notes(design: Design, steps: list[_Step], of_dead_time: int) -> list[Note]:
+def _cost_table_notes(design: Design, steps: list[_Step]) -> list[Note]:
     """Return a note with the least error that was found at each cost."""
     metric = metric_of(design)
-    errors = [
-        f"{x.size + of_dead_time}: {error_text(metric, x.error, 3)}" for x in steps if x.filter
-    ]
+    errors = [f"{x.size}: {error_text(metric, x.error, 3)}" for x in steps if x.filter]
     text = f"By multiplies, the least {metric} found is {', '.join(errors)}."
     return [Note(Code.LOWEST_ORDER, text)] if len(errors) > 1 else []
 

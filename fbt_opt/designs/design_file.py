@@ -13,10 +13,10 @@ from fbt_opt.designs.design import Design
 from fbt_opt.families import FIR
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.filter import Filter, folded_if_cheaper, pole_radius, with_taps
+from fbt_opt.model.filter import Filter, folded_if_cheaper, from_taps, pole_radius, with_taps
 from fbt_opt.model.scores import SCORE_NAMES
 from fbt_opt.model.spec import Spec
-from fbt_opt.model.taps import symmetry
+from fbt_opt.model.taps import MAX_TAPS, symmetry
 from fbt_opt.store.files import PathLike, read_text
 from fbt_opt.store.format_number import check_format
 from fbt_opt.store.spec_file import FORMAT, read_spec
@@ -111,7 +111,14 @@ def _with_stored_taps(filt: Filter, fields: dict[str, Any]) -> Filter:
 
 
 def _read_filter(fields: dict[str, Any]) -> Filter:
-    if "sos" in fields:
+    is_fir = fields.get("family") == FIR and fields["format"] >= 3
+    if is_fir and not symmetry(taps := checks.coefficients("b", fields.get("b", [1]))):
+        raise checks.refuse(
+            "b", "hold the symmetric or antisymmetric taps of a fir design", fields.get("b")
+        )
+    if is_fir and "sos" not in fields and len(taps) <= MAX_TAPS:
+        filt = from_taps(taps, fields.get("fs"))
+    elif "sos" in fields:
         filt = _with_stored_taps(Filter.from_sos(fields["sos"], fields.get("fs")), fields)
         # An edit to one form alone would otherwise be dropped without a word.
         for name, expected in zip("ba", filt.ba, strict=True):

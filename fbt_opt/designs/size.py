@@ -5,6 +5,9 @@ from enum import StrEnum, auto
 from fbt_opt.designs.scored_filter import ScoredFilter, figure_of
 from fbt_opt.store.spec_file import AnySpec
 
+# One more multiply is spent only for an error of this share or less.
+WORTH_A_MULTIPLY = 0.999
+
 
 class Size(StrEnum):
     """Each value is the name of a column, and of an attribute of a design."""

@@ -182,7 +182,7 @@ def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.Data
         # Only where it was asked for, so that the tables of earlier experiments keep their columns.
         if any("delay" in design.params for design in designs):
             usual = ("complex_error", "matched_delay", *usual)
-        if Size.for_spec(designs[0].spec) is Size.MULTIPLIES:
+        if any({"zeros", "taps"} & design.params.keys() for design in designs):
             usual = ("multiplies", "additions", *usual)
         columns = [
             "order",

@@ -82,6 +82,7 @@ def outcome_notes(design: Design, target: Target) -> list[Note]:
             notes.append(Note(Code.HELD_BY_GUARD, text))
     metric, share = METRICS[target.metric], design.scores[target.metric] / full_scale(target)
     if share > metric.large_share:
-        text = f"The error is {share:.0%} {metric.large_error_advice}."
+        size = "order" if target.limit_on("multiplies") is None else "limit on multiplies"
+        text = f"The error is {share:.0%} {metric.large_error_advice.format(size=size)}."
         notes.append(Note(Code.LARGE_ERROR, text))
     return notes

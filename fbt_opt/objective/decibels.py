@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fbt_opt.model.arrays import DB_PER_NEPER, Bools, Floats
+from fbt_opt.model.filter import Filter, pole_radius
 from fbt_opt.objective.response import Response
 from fbt_opt.targets.target import Target
 
@@ -67,6 +68,14 @@ def exceeds_gain_mask(response: Response, target: Target) -> bool:
     meshes = [target.mesh(low, high, 0.1, response) for low, high in spans]
     omega = np.concatenate([mesh.anchor + mesh.ends()[0] for mesh in meshes])
     return bool((response.log_ratio(0, omega) > target.gain_mask(omega) + _MASK_SLACK).any())
+
+
+def is_safe(filt: Filter, target: Target) -> bool:
+    """Return whether the filter is stable once rounded, and hides no large gain above the band."""
+    radius = pole_radius(filt, target.spec.integrators)
+    if radius > 1 or (radius == 1 and not len(target.resonances)):
+        return False
+    return not exceeds_gain_mask(Response.of(filt), target)
 
 
 def largest_value(size: Callable[[Floats], Floats], omega: Floats) -> float:

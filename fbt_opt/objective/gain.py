@@ -20,7 +20,7 @@ def choose_gain(scores: PreciseScores, capped: bool = False) -> float | None:
     not lose the signal.
     """
     target = scores.target
-    if target.fixes_dc_gain:
+    if target.fixes_dc_gain and "slope" in target.scores:
         return 1 / scores.slope
     if not target.tunes_gain:
         return 1.0

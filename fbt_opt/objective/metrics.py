@@ -28,7 +28,7 @@ class Metric(ABC):
     can_lose_signal = True
     #: An error above this share of `full_scale` earns a warning, which ends with these words.
     large_share = 0.1
-    large_error_advice = "of the signal: raise the order or loosen a limit"
+    large_error_advice = "of the signal: raise the {size} or loosen a limit"
 
     @property
     def minimax(self) -> bool:

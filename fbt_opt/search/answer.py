@@ -8,7 +8,7 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 
 from fbt_opt.designs.design import Design, noted
-from fbt_opt.designs.size import Size
+from fbt_opt.designs.size import WORTH_A_MULTIPLY, Size
 from fbt_opt.families import FIR
 from fbt_opt.model.errors import InputError, NoDesignError
 from fbt_opt.model.limits import LIMITS
@@ -138,6 +138,8 @@ def _chosen(
         if value > tolerance:
             raise _tolerance_missed(best, value, plan, tolerance, solvers, bounds)
         best = next(design for reached, design in front if reached <= tolerance)
+    elif plan.size is Size.MULTIPLIES and plan.objective is None:
+        best = next(design for reached, design in front if WORTH_A_MULTIPLY * reached <= value)
     best = bounds.attached(best)
     notes = [*outcome_notes(best, target), *lag_notes(best), *leak_notes(best)]
     if plan.objective is not None:

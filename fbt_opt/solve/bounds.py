@@ -23,8 +23,8 @@ from fbt_opt.solve.optimum import Optimum
 from fbt_opt.targets import without_cost_limit
 from fbt_opt.targets.target import Target
 
-# A proof about a cost is not tried where it would need more free zeros than this.
-_MOST_ZEROS = 33
+# A proof about a cost is not tried where it would need more free roots than this.
+_MOST_ROOTS = 32
 
 
 class Bounds:
@@ -51,11 +51,8 @@ class Bounds:
     @property
     def conditions(self) -> list[str]:
         """What `above` assumes of a filter besides its size, each as a noun phrase."""
-        own = []
-        if self.only_fir:
-            own = [f"{'antisymmetric' if self.target.dc_order % 2 else 'symmetric'} taps"]
-        elif self.size is Size.MULTIPLIES and self._allows_circle_zeros:
-            own = ["at most one further zero at DC or Nyquist"]
+        kind = "antisymmetric" if self.target.dc_order % 2 else "symmetric"
+        own = [f"{kind} taps that are run folded"] if self.only_fir else []
         return [*own, *self.target.bound_conditions]
 
     def above(self, size: int, least: float) -> float | None:
@@ -66,7 +63,7 @@ class Bounds:
             bound = self._of_order(size)
         else:
             bound = self._of_cost(size, least)
-        return bound if bound is not None and bound >= least else None
+        return bound if bound and bound >= least else None
 
     def attached(self, design: Design, order: int | None = None) -> Design:
         """Return the design with the bound of its structure, or of its own or a higher `order`.
@@ -105,20 +102,25 @@ class Bounds:
         return self._fits[goal.counts] if goal.metric.has_bound else None
 
     def _of_cost(self, multiplies: int, least: float) -> float | None:
-        """Return the least bound of all the largest pairs of degrees that the cost allows."""
-        spare = multiplies - fixed_multiplies(self.target)
-        if not METRICS[self.target.metric].has_bound or not 0 <= 2 * spare < _MOST_ZEROS:
+        """Return the least bound of all the largest pairs of degrees that the cost allows.
+
+        Only a full band rules out zeros on the circle. On any other, a filter may have any number
+        of them at DC or Nyquist for no multiply, so no pair of degrees is the largest.
+        """
+        target, spare = self.target, multiplies - fixed_multiplies(self.target)
+        is_full = (target.low, target.high, target.floor) == (0, math.pi, -math.inf)
+        if not (is_full and METRICS[target.metric].has_bound and 0 <= spare <= _MOST_ROOTS):
             return None
-        bounds = [math.inf]
-        if not self._allows_circle_zeros and FIR in self.target.families:
-            bounds.append(self._of_fir(multiplies) or 0.0)
+        has_fir = (
+            FIR in target.families
+            and fir_size(target, self.size, dc_zero_count(target) + 1) <= multiplies
+        )
+        bounds = [self._of_fir(multiplies) or 0.0] if has_fir else [math.inf]
         # Degrees that are about equal are the likeliest to reach the error, so they go first.
         for poles in sorted(range(spare + 1), key=lambda count: abs(2 * count - spare)):
-            zeros = 2 * (spare - poles) + 1 if self._allows_circle_zeros else spare - poles
-            goal = Goal.of_degrees(self.target, zeros, poles)
-            if min(bounds) < least or (fit := self._fit(goal)) is None or fit.error < least:
+            if min(bounds) < least:
                 return None
-            bounds.append(self._of(goal) or 0.0)
+            bounds.append(self._of(Goal.of_degrees(target, spare - poles, poles)) or 0.0)
         return min(bounds)
 
     def _of_fir(self, size: int) -> float | None:
@@ -128,9 +130,3 @@ class Bounds:
         counts = range(dc_zero_count(target) + 1, MAX_TAPS + 3, 2 if target.high == math.pi else 1)
         longest = [n for n in counts if fir_size(target, self.size, n) <= size][-2:]
         return min((taps_bound(target, count) or 0.0 for count in longest), default=None)
-
-    @property
-    def _allows_circle_zeros(self) -> bool:
-        """Whether a zero may be on the circle. The degrees then cover folded FIR filters too."""
-        target = self.target
-        return target.low > 0 or target.high < math.pi or target.floor > -math.inf

@@ -165,15 +165,15 @@ class DegreeSearch:
 
     def _is_allowed(self, structure: Structure) -> bool:
         zeros, poles, saved, added = structure
-        if (
-            min(structure) < 0
-            or added > 1
-            or not added <= saved <= (zeros + added + 1) // 2
-            or self._goal(structure).order > self._max_order
-        ):
-            return False
-        has_room_for_notches = self._target.high < math.pi
-        return (not poles or self._target.radius > 0) and (not saved or has_room_for_notches)
+        target, moved = self._target, saved - added
+        exists = (
+            poles >= 0
+            and added in (0, 1)
+            and added <= zeros
+            and 0 <= 2 * moved <= zeros - added + 1
+        )
+        has_room = (not poles or target.radius > 0) and (not saved or target.high < math.pi)
+        return exists and has_room and self._goal(structure).order <= self._max_order
 
     def _goal(self, structure: Structure) -> Goal:
         return Goal.of_degrees(self._target, structure.zeros, structure.poles)

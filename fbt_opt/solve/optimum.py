@@ -20,7 +20,9 @@ from fbt_opt.model.arrays import Complexes
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, degrees_of
 from fbt_opt.model.limits import Imposed
+from fbt_opt.model.scores import Trait
 from fbt_opt.objective.constraints import max_useful_error, may_lose_signal, worst_violation
+from fbt_opt.objective.decibels import is_safe
 from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.objective.scoring import solved_design
 from fbt_opt.solve import local
@@ -81,9 +83,13 @@ class Optimum:
     @cached_property
     def merit(self) -> tuple[float, float]:
         """How far the design is past its limits, and then its error. Lower is better."""
-        if self.design is None:
+        design, target = self.design, self.goal.target
+        if design is None:
             return math.inf, math.inf
-        return worst_violation(self.design, self.goal.target), error_of(self.design)
+        if Trait.POWER_OF_S in target.traits:
+            return worst_violation(design, target), error_of(design)
+        # A conversion has no limits among its scores, and may have poles on the circle.
+        return 0 if is_safe(design.filter, target) else 1, error_of(design)
 
 
 def solve_order(goal: Goal, below: Optimum | None, known: Sequence[Filter] = ()) -> Optimum:

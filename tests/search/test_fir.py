@@ -156,8 +156,19 @@ def test_a_file_whose_taps_were_edited_alone_is_refused(longest, tmp_path, place
     for place in places:
         fields["b"][place] *= 1.1
     (tmp_path / "fir.json").write_text(json.dumps(fields))
-    with pytest.raises(InputError, match="same filter as sos"):
+    with pytest.raises(
+        InputError, match=r"b must (describe the same filter as sos|hold the symmetric)"
+    ):
         fbt_opt.load(tmp_path / "fir.json")
+
+
+def test_a_file_needs_its_taps_but_not_its_sections(longest, tmp_path):
+    fields, path = json.loads(longest.to_json()), tmp_path / "fir.json"
+    path.write_text(json.dumps({key: x for key, x in fields.items() if key != "sos"}))
+    assert np.array_equal(fbt_opt.load(path).filter.taps, longest.b)
+    path.write_text(json.dumps({key: x for key, x in fields.items() if key != "b"}))
+    with pytest.raises(InputError, match="taps of a fir design"):
+        fbt_opt.load(path)
 
 
 def test_linear_phase_taps_of_the_users_own_are_counted_folded():

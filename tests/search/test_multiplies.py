@@ -1,6 +1,7 @@
 """Searches by multiplies, measured by SciPy and counted from the roots."""
 
 import json
+import re
 from functools import cache
 
 import numpy as np
@@ -133,11 +134,11 @@ def test_zeros_stay_on_the_circle_where_the_poles_need_a_local_search():
         family="rational",
         metric="peak",
         max_pole_radius=0.6,
-        max_multiplies=5,
+        max_multiplies=7,
         trials=0,
     ).best
     assert best.pole_radius == pytest.approx(0.6, abs=1e-3)
-    assert counted(best) == 5 < best.additions
+    assert counted(best) == 7 < best.additions
 
 
 def test_quantised_designs_keep_their_cost_and_a_study_continues(tmp_path):
@@ -169,11 +170,43 @@ def test_a_conversion_is_searched_by_multiplies():
         fbt_opt.discretize(**options, max_multiplies=cheapest.multiplies - 1, tolerance=0.5)
 
 
+@pytest.mark.parametrize(
+    "analog",
+    [
+        {"num": [30, 900], "den": [1, 400, 0]},
+        {"num": [700], "den": [1, 100]},
+        {"num": [1, 0], "den": [1, 900]},
+        {"num": [1, 50, 1e5], "den": [1, 0, 1e5]},
+        {"num": [2], "den": [1]},
+        {"num": [8, 2513], "den": [1, 2513], "method": "complex"},
+    ],
+)
+@pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
+def test_no_conversion_by_multiplies_is_worse_than_that_by_order(analog):
+    by_order = fbt_opt.discretize(**analog, fs=1000)
+    found = fbt_opt.discretize(**analog, fs=1000, max_multiplies=by_order.multiplies)
+    metric = found.spec.metric
+    assert found.multiplies <= by_order.multiplies
+    assert found.scores[metric] <= 1.005 * by_order.scores[metric] + 1e-9
+
+
+def test_too_few_multiplies_for_the_cap_on_gain_are_named():
+    with pytest.raises(NoDesignError, match="Raise max_multiplies"):
+        fbt_opt.discretize(
+            prototype="butterworth", order=2, cutoff=1000, fs=44_100, max_multiplies=1
+        )
+
+
 def test_a_dead_time_counts_towards_the_multiplies():
-    design = fbt_opt.discretize(num=[1], den=[0.01, 1], fs=1000, dead_time=0.0025, max_multiplies=7)
-    assert counted(design) == design.multiplies <= 7
+    lag = {"num": [1], "den": [0.01, 1], "fs": 1000, "dead_time": 0.0025}
+    design = fbt_opt.discretize(**lag, max_multiplies=8)
+    assert counted(design) == design.multiplies <= 8
     with pytest.raises(InputError, match="max_multiplies must be at least"):
-        fbt_opt.discretize(num=[1], den=[0.01, 1], fs=1000, dead_time=0.0025, max_multiplies=1)
+        fbt_opt.discretize(**lag, max_multiplies=1)
+    with pytest.raises(NoDesignError, match="no design up to 8 multiplies") as failure:
+        fbt_opt.discretize(**lag, max_multiplies=8, tolerance=0.01)
+    enough = int(re.search(r"(\d+) multiplies would reach", str(failure.value))[1])
+    assert fbt_opt.discretize(**lag, max_multiplies=enough, tolerance=0.01).multiplies == enough
 
 
 def test_a_sweep_has_multiplies_as_an_axis_and_draws_its_structures(cli, tmp_path):
