@@ -159,11 +159,11 @@ class _GridCurves(Curves):
         omega, poles = self.omega, self._poles()
         # Reflecting a pole that is outside the circle adds the phase of an all-pass factor.
         outside = np.abs(poles) > 1
-        mirrored = np.where(outside, 1 / poles, 0)[:, :, None]
-        inside = np.angle(1 - mirrored * np.exp(-1j * omega))
-        all_pass = -(2 * inside + omega * outside[:, :, None]).sum(axis=1)
+        inside = np.angle(1 - np.outer(1 / poles[outside], np.exp(-1j * omega)))
+        is_own = np.arange(len(poles))[:, None] == np.nonzero(outside)[0]
+        all_pass = -(is_own @ (2 * inside + omega))
         # The zero at DC, which is divided out, is half a sample late.
-        raw = np.unwrap(np.angle(self._top / self._bottom), axis=1) - omega / 2
+        raw = _unwrapped(np.angle(self._top * self._bottom.conj())) - omega / 2
         return np.asarray(self.power * raw + abs(self.power) * all_pass)
 
     def per_row(self, values: Floats) -> Floats:
@@ -183,3 +183,9 @@ class _GridCurves(Curves):
 
     def median_gain(self) -> Floats:
         return weighted_median(1 / self.ratio, self.gain * self._weights)
+
+
+def _unwrapped(phase: Floats) -> Floats:
+    """Return each row without its jumps of whole turns, in a fraction of np.unwrap's time."""
+    turns = np.rint(np.diff(phase, prepend=phase[:, :1]) / math.tau)
+    return phase - math.tau * np.cumsum(turns, axis=1)
