@@ -31,11 +31,15 @@ _LIMIT_SHARE = 0.05
 # Each step asks for this fraction of the last error. The fit ends once a step changes it less.
 _NEXT_ERROR = 0.5
 _SETTLED = 0.02
+# Fits this close, in samples and as a fraction of the error, are on the same path.
+_JOINED_DELAY, _JOINED_ERROR = 0.1, 0.05
 # |z| ≤ 1 becomes six linear conditions. At this size the hexagon has about the circle's area.
 _HEXAGON = np.exp(1j * np.pi * np.arange(6) / 3)
 _INSIDE_HEXAGON = 0.9
 # If the band does not reach DC, the gain there stays above this share of the error.
 _LEAST_DC_GAIN = 0.01
+# With no curvature at all, DAQP often stalls on an accurate fit.
+_RIDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ def fits_over_delays(goal: Goal, magnitude: Roots, least: float) -> list[Fit]:
     if goal.metric.minds_phase and target.delay is not None:
         matched = np.empty(0, complex), np.exp(target.free_poles)[: goal.counts[1]]
         fits = [
-            complex_fit(goal, Fit(roots, target.delay), False) for roots in (magnitude, matched)
+            complex_fit(goal, Fit(roots, target.delay), False, []) for roots in (magnitude, matched)
         ]
     else:
         samples = np.arange(0, goal.order + 0.5, 0.5)
@@ -74,7 +78,8 @@ def fits_over_delays(goal: Goal, magnitude: Roots, least: float) -> list[Fit]:
         longest = target.limit_on("delay")
         if longest is not None:
             delays = np.unique(delays.clip(-longest, longest))
-        fits = [complex_fit(goal, Fit(magnitude, x), slide=abs(x) != longest) for x in delays]
+        passed: list[Fit] = []
+        fits = [complex_fit(goal, Fit(magnitude, x), abs(x) != longest, passed) for x in delays]
     ranked = sorted(filter(None, fits), key=lambda fit: fit.error)
     return ranked[:1] + [b for a, b in pairwise(ranked) if not _is_same(a, b)]
 
@@ -85,14 +90,29 @@ def _is_same(better: Fit, worse: Fit) -> bool:
     )
 
 
-def complex_fit(goal: Goal, start: Fit, slide: bool) -> Fit | None:
-    """Return a fit at the delay of `start`, or near that if it may `slide`."""
-    fit = None
+def _joins(fit: Fit, earlier: Fit) -> bool:
+    return (
+        abs(fit.delay - earlier.delay) < _JOINED_DELAY
+        and abs(math.log(fit.error / earlier.error)) < _JOINED_ERROR
+        and abs(math.log(fit.noise / earlier.noise)) < _JOINED_ERROR
+    )
+
+
+def complex_fit(goal: Goal, start: Fit, slide: bool, passed: list[Fit]) -> Fit | None:
+    """Return a fit at the delay of `start`, or near that if it may `slide`.
+
+    Its steps are added to `passed`. If it joins the steps already there, it would only repeat them,
+    and gives None.
+    """
+    fit, earlier = None, list(passed)
     for _ in range(_STEPS):
         last = fit or start
         if (following := _Program(goal, last, slide).solve()) is None:
             break
         fit = following
+        passed.append(fit)
+        if any(_joins(fit, other) for other in earlier):
+            return None
         if max(abs(math.log(fit.error / last.error)), math.log(fit.noise)) < _SETTLED:
             break
     return fit
@@ -104,6 +124,12 @@ class _Block(NamedTuple):
     rows: Floats
     by_delay: Floats | float = 0.0
     share: float = 0.0
+
+    def in_terms_of(self, basis: Floats) -> Floats:
+        """Return the rows by the coordinates of `basis`, the change of delay and the slack."""
+        matrix = np.empty((len(self.rows), basis.shape[1] + 2))
+        matrix[:, :-2], matrix[:, -2], matrix[:, -1] = self.rows @ basis, self.by_delay, -self.share
+        return matrix
 
 
 class _Program:
@@ -149,15 +175,11 @@ class _Program:
         ]
         scaled = residual.real / error, residual.imag / (self._max_phase or error)
         basis = whitening(*scaled, a.real, a.imag, b.real)
-        matrix = np.vstack(
-            [
-                np.column_stack(np.broadcast_arrays(*(rows @ basis).T, by_delay, -share))
-                for rows, by_delay, share in blocks
-            ]
-        )
+        matrix = np.concatenate([block.in_terms_of(basis) for block in blocks])
         noise_rows = self._noise_rows(mean) @ basis
-        curvature = 4 * self._last.noise_weight * (noise_rows.conj().T @ noise_rows).real
-        solved = minimise_last(matrix, np.append(mean @ basis, [0, 0]), np.pad(curvature, (0, 2)))
+        curvature = _RIDGE * np.eye(matrix.shape[1])
+        curvature[:-2, :-2] += 4 * self._last.noise_weight * (noise_rows.conj().T @ noise_rows).real
+        solved = minimise_last(matrix, np.append(mean @ basis, [0, 0]), curvature)
         if solved is None:
             return None
         y, change = basis @ solved[0][:-2], solved[0][-2]
