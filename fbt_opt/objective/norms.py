@@ -15,6 +15,7 @@ from fbt_opt.objective.magnitude import weighted_median
 from fbt_opt.targets.target import Target
 
 Quadrature = Callable[[Floats], Floats]
+Derivatives = tuple[np.ndarray, Floats]
 
 _LEAST_VALUE = 1e-300
 
@@ -54,6 +55,13 @@ class Norm(ABC):
 
     def linearised(self, residual: np.ndarray, jacobian: np.ndarray) -> tuple[Floats, Floats]:
         """Return `value` and its gradient, each as one row, for a norm that has a gradient."""
+        raise NotImplementedError
+
+    def weighted(self, residual: np.ndarray, jacobian: np.ndarray, weight: float) -> Derivatives:
+        """Return the gradient of `weight` · `value` by the residuals, and its Hessian.
+
+        The Hessian is by the variables of `jacobian`, and takes the residuals as linear in them.
+        """
         raise NotImplementedError
 
     def sensitivity(self, log_ratio: np.ndarray) -> Floats:
@@ -109,6 +117,14 @@ class Integrated(Norm):
         weights = self._signed_weights(residual)
         return np.maximum([weights @ residual], _LEAST_VALUE), (weights @ jacobian)[None]
 
+    def weighted(self, residual: np.ndarray, jacobian: np.ndarray, weight: float) -> Derivatives:
+        # The integral curves only as its zero crossings move.
+        at = np.flatnonzero(residual[:-1] * residual[1:] < 0)
+        drop = residual[at] - residual[at + 1]
+        rows = jacobian[at] + (residual[at] / drop)[:, None] * (jacobian[at + 1] - jacobian[at])
+        hessian = (rows.T * (2 * self._steps[at] / np.abs(drop))) @ rows
+        return weight * self._signed_weights(residual), weight * hessian
+
     def _signed_weights(self, residual: Floats) -> Floats:
         """Return the gradient of ∫|residual|, taking the residual as straight between the points.
 
@@ -147,6 +163,10 @@ class RootMeanSquare(Norm):
     def linearised(self, residual: np.ndarray, jacobian: np.ndarray) -> tuple[Floats, Floats]:
         value = self.value(residual)
         return np.array([value]), ((residual.conj() @ jacobian).real / value)[None]
+
+    def weighted(self, residual: np.ndarray, jacobian: np.ndarray, weight: float) -> Derivatives:
+        weight /= self.value(residual)
+        return weight * residual.conj(), weight * (jacobian.conj().T @ jacobian).real
 
     def sensitivity(self, log_ratio: np.ndarray) -> Floats:
         # Above the signal's band the gain is far below the target's, and changes count less.

@@ -47,6 +47,7 @@ def search(
     a lower order.
     """
     goal = problem.sampled.goal
+    # The fits are the likeliest to win, so they go first, and the other starts end sooner.
     fits = []
     if convex and problem.minds_phase:
         least_delay = problem.delay(Cascade.from_roots(*convex[0]))
@@ -58,9 +59,9 @@ def search(
     ):
         best = _from_complex_fits(problem, fits, lower)
     elif problem.minds_phase and not goal.metric.minds_phase:
-        best = _under_phase_limit(problem, [*convex, *_extended(lower, goal), *fits])
+        best = _under_phase_limit(problem, [*fits, *convex, *_extended(lower, goal)])
     else:
-        pool = [*convex, *_extended(lower, goal), *fits] or starts.low_pass_family(goal)
+        pool = [*fits, *convex, *_extended(lower, goal)] or starts.low_pass_family(goal)
         best = survivors(problem, attempt(problem, pool))
     return _with_raised_penalty(problem, best, lower)
 
@@ -94,21 +95,31 @@ def _under_phase_limit(problem: Problem, pool: Sequence[Roots]) -> list[Solution
     pool = [*pool, *starts.linear_phase(goal), *starts.low_pass_family(goal)]
     best = survivors(problem, attempt(problem, pool))
     mirrored = [roots for solution in best for roots in starts.mirrored(solution.cascade.roots())]
-    return _distinct(best + survivors(problem, attempt(problem, mirrored)))[:2]
+    return _distinct(best + survivors(problem, attempt(problem, mirrored, best[0].merit)))[:2]
 
 
 def _extended(lower: Sequence[Roots], goal: Goal) -> list[Roots]:
     return [roots for base in lower for roots in starts.extended(base, goal)]
 
 
-def attempt(problem: Problem, pool: Iterable[Roots]) -> list[Solution]:
-    """Refine each start briefly."""
-    radius, solutions = problem.sampled.goal.target.radius, []
+def attempt(problem: Problem, pool: Iterable[Roots], rival: float = math.inf) -> list[Solution]:
+    """Refine each start briefly, while it may yet beat those before it and the merit `rival`."""
+    radius, cascades = problem.sampled.goal.target.radius, []
     for zeros, poles in pool:
         # A zero outside the circle only adds delay, unless it is there to straighten the phase.
         kept = zeros if problem.minds_phase else within_radius(zeros, 1)
-        start = problem.cascade(kept, within_radius(poles, radius))
-        solutions.append(refine(problem, start, rounds=1, iterations=25))
+        cascades.append(problem.cascade(kept, within_radius(poles, radius)))
+    return _raced(problem, cascades, 1, 25, rival)
+
+
+def _raced(
+    problem: Problem, cascades: list[Cascade], rounds: int, iterations: int, rival: float = math.inf
+) -> list[Solution]:
+    """Refine each cascade in turn, with the best so far as its rival."""
+    solutions = []
+    for cascade in cascades:
+        solutions.append(refine(problem, cascade, rounds, SAME_MERIT, iterations, rival))
+        rival = min(rival, solutions[-1].merit)
     return solutions
 
 
@@ -123,8 +134,7 @@ def survivors(problem: Problem, solutions: list[Solution]) -> list[Solution]:
             # Starts with more delay converge more slowly, so also keep the best for each count
             # of zeros outside the circle.
             kept += {_outside_zeros(s): s for s in reversed(within_reach)}.values()
-        kept = _distinct(kept)
-        solutions = [refine(problem, s.cascade, rounds, iterations=iterations) for s in kept]
+        solutions = _raced(problem, [s.cascade for s in _distinct(kept)], rounds, iterations)
     return _distinct(solutions)[:2]
 
 

@@ -157,7 +157,7 @@ def from_start(optimum: Optimum, roots: Roots) -> Optimum:
     """Return what one more start of the local search leads to, which may be a worse filter."""
     assert optimum.search is not None
     problem, leader = optimum.search
-    (found,) = local.attempt(problem, [roots])
+    (found,) = local.attempt(problem, [roots], leader.merit)
     if found.merit < leader.merit - local.SAME_MERIT:
         return _polished(optimum, problem, local.survivors(problem, [found])[0])
     return replace(optimum, filter=_cascade_filter(optimum.goal, found.cascade))

@@ -18,12 +18,20 @@ from fbt_opt.solve.dense_check import PENALTY, peaks_of
 from fbt_opt.solve.goal import COARSE, FINE, Goal
 from fbt_opt.solve.minimax import ROUNDING
 from fbt_opt.solve.sampled_constraints import SampledConstraints
-from fbt_opt.solve.slsqp import Linearised
+from fbt_opt.solve.sqp import Linearised
 
 # Losing too much of the signal counts this many times as much as missing another limit.
 _SIGNAL_WEIGHT = 200.0
 # The share of the useful error that a design may have, which leaves room for the grid's own error.
 _USEFUL_SHARE = 0.97
+# A gain this little above the mask will soon be under it, so it takes its curvature from there.
+_NEAR_MASK = 0.1
+# A complex residual is measured along its own direction, which gives its size, and along two
+# others, which keep a step from passing far beyond 0.
+_TURNS = np.exp(2j * np.pi * np.arange(3) / 3)
+
+#: The log-magnitude, and the phase less the wanted one.
+LogResponse = tuple[Linearised, Linearised]
 
 
 class Evaluation(NamedTuple):
@@ -33,23 +41,27 @@ class Evaluation(NamedTuple):
     violations: Linearised
 
 
-def as_real(residual: Linearised) -> Linearised:
-    """Return residuals with any imaginary parts after the real ones."""
-    values, jacobian = residual
-    if not np.iscomplexobj(values):
-        return residual
-    return Linearised(
-        np.append(values.real, values.imag), np.vstack([jacobian.real, jacobian.imag])
-    )
-
-
 def residual_sizes(residual: Linearised) -> Linearised:
     """Return smooth functions of the residuals, whose largest is the minimax error."""
     values, jacobian = residual
     if not np.iscomplexobj(values):
         return _both_signs(residual)
-    size = np.abs(values)
-    return Linearised(size, ((values.conj() / (size + 1e-300))[:, None] * jacobian).real)
+    along = _directions(values)[:, None] * jacobian
+    rows = (_TURNS[:, None, None] * along).real.reshape(-1, along.shape[1])
+    return Linearised(np.outer(_TURNS.real, np.abs(values)).ravel(), rows)
+
+
+def weighted_sizes(residual: Linearised, multipliers: Floats) -> tuple[Any, Floats | float]:
+    """Return the gradient of `multipliers` · `residual_sizes` by the residuals, and its Hessian."""
+    values, jacobian = residual
+    by_turn = multipliers.reshape(-1, len(values))
+    if not np.iscomplexobj(values):
+        return by_turn[0] - by_turn[1], 0.0
+    # The multipliers are those of the last step, and the residuals have since turned their way.
+    total, directions = by_turn.sum(axis=0), _directions(values)
+    active = np.flatnonzero(total)
+    across = (directions[active, None] * jacobian[active]).imag
+    return total * directions, (across.T * total[active]) @ across / np.abs(values).max()
 
 
 @dataclass(frozen=True)
@@ -115,21 +127,72 @@ class Problem:
 
     def evaluate(self, cascade: Cascade) -> Evaluation:
         """Return the residuals and the violations, with their derivatives by the parameters."""
-        response = cascade.response(*self._half_angle, self.minds_phase)
-        magnitude = Linearised(*response[:2])
-        phase = (
-            Linearised(response[2] - self._wanted_phase, response[3]) if self.minds_phase else None
-        )
+        return self.evaluation(self.response(cascade), cascade)
+
+    def response(self, cascade: Cascade) -> LogResponse:
+        """Return the cascade's response on the grid, with its derivatives by the parameters."""
+        magnitude, by_magnitude, phase, by_phase = cascade.response(*self._half_angle, True)
+        return Linearised(magnitude, by_magnitude), Linearised(phase - self._wanted_phase, by_phase)
+
+    def evaluation(self, response: LogResponse, cascade: Cascade) -> Evaluation:
+        """Return what `evaluate` does, from the cascade's `response`."""
+        magnitude, phase = response
         residual = self._residual(magnitude, phase)
 
         violations = [self._past_gain_mask(magnitude)]
         if self.sampled.noise_weight is not None:
             violations.append(self._past_noise_limit(magnitude, self.sampled.noise_weight))
-        if phase is not None and self._limits_phase:
+        if self._limits_phase:
             violations += self._past_phase_limits(phase, cascade)
         if may_lose_signal(self.sampled.goal.target):
             violations.append(self._signal_loss(residual))
         return Evaluation(residual, Linearised.stacked(violations))
+
+    def lagrangian(
+        self,
+        response: LogResponse,
+        residual: Linearised,
+        basis: Floats,
+        by_error: Floats,
+        by_violation: Floats,
+    ) -> tuple[Complexes, Floats]:
+        """Differentiate the sum of the errors and violations, which have these multipliers.
+
+        The sum changes by Re(weights · change of the log response). Return those weights, and the
+        Hessian by the coordinates of `basis` that it would have if the log response were linear.
+        """
+        sampled, magnitude = self.sampled, response[0]
+        weights = np.zeros(len(sampled.omega), complex)
+        by_mask, rest = by_violation[: len(sampled.capped)], by_violation[len(sampled.capped) :]
+        places, by_mask = sampled.capped[by_mask > 0], by_mask[by_mask > 0]
+        above = magnitude.values[places] - sampled.gain_mask[places]
+        weights[places] = by_mask = by_mask * np.exp(np.minimum(above, 0))
+        rows = magnitude.jacobian[places] @ basis
+        hessian = (rows.T * (by_mask * (above < _NEAR_MASK))) @ rows
+
+        if sampled.noise_weight is not None:
+            shares = self._noise_power(magnitude, sampled.noise_weight)[1]
+            weights += rest[0] * shares
+            rows = (magnitude.jacobian - shares @ magnitude.jacobian) @ basis
+            hessian += 2 * rest[0] * (rows.T * shares) @ rows
+            rest = rest[1:]
+        if self._limits_phase:
+            by_phase, rest = self._phase_weights(rest)
+            weights[sampled.matched] -= 1j * by_phase
+
+        residual = Linearised(residual.values, residual.jacobian @ basis)
+        by_loss = rest * self._loss_weight if len(rest) else 0.0
+        if self.minimax:
+            by_residual, of_norm = weighted_sizes(residual, by_error)
+            by_residual = by_residual - by_loss
+        else:
+            by_residual, of_norm = sampled.norm.weighted(*residual, (by_error + by_loss)[0])
+        log_ratio = self._log_ratio(*response)
+        by_ratio = by_residual * sampled.norm.scale * sampled.goal.metric.slope(log_ratio.values)
+        weights[sampled.norm.places] += by_ratio
+        # This is the curvature of D/H − 1. An error in decibels has none, but it does no harm.
+        rows = log_ratio.jacobian @ basis
+        return weights, hessian + of_norm + ((rows.T * by_ratio) @ rows).real
 
     def cascade(self, zeros: Complexes, poles: Complexes) -> Cascade:
         """Return the cascade of these roots with a gain, and any free delay, to suit the band."""
@@ -148,30 +211,40 @@ class Problem:
         fitted = fit_delay(omega, weight, self._phase_difference(phase))[0]
         return float(fitted) + self._reference_delay(cascade)
 
-    def _residual(self, magnitude: Linearised, phase: Linearised | None) -> Linearised:
-        sampled, metric, norm = self.sampled, self.sampled.goal.metric, self.sampled.norm
+    def _log_ratio(self, magnitude: Linearised, phase: Linearised) -> Linearised:
+        sampled, norm = self.sampled, self.sampled.norm
         log_ratio = magnitude.values[norm.places] - sampled.wanted[norm.places]
         jacobian = magnitude.jacobian[norm.places]
-        if phase is not None and metric.minds_phase:
+        if sampled.goal.metric.minds_phase:
             log_ratio = log_ratio + 1j * phase.values[norm.places]
             jacobian = jacobian + 1j * phase.jacobian[norm.places]
-        log_ratio = _clipped(log_ratio)
+        return Linearised(_clipped(log_ratio), jacobian)
+
+    def _residual(self, magnitude: Linearised, phase: Linearised) -> Linearised:
+        metric, norm = self.sampled.goal.metric, self.sampled.norm
+        log_ratio, jacobian = self._log_ratio(magnitude, phase)
         return Linearised(
             norm.scale * metric.residual(log_ratio) + norm.offset,
             (norm.scale * metric.slope(log_ratio))[:, None] * jacobian,
         )
 
     def _past_gain_mask(self, magnitude: Linearised) -> Linearised:
+        """Under the mask this follows the gain, since its logarithm is steep next to a notch."""
         places = self.sampled.capped
         above = magnitude.values[places] - self.sampled.gain_mask[places]
-        return Linearised(above, magnitude.jacobian[places])
+        share = np.exp(np.minimum(above, 0))
+        rows = share[:, None] * magnitude.jacobian[places]
+        return Linearised(np.maximum(above, 0) + (share - 1), rows)
 
     def _past_noise_limit(self, magnitude: Linearised, weight: Floats) -> Linearised:
-        """Return the logarithm of the noise gain over its limit."""
+        excess, shares = self._noise_power(magnitude, weight)
+        return Linearised(np.array([excess]), (shares @ magnitude.jacobian)[None])
+
+    def _noise_power(self, magnitude: Linearised, weight: Floats) -> tuple[float, Floats]:
+        """Return the log of the noise gain over its limit, and each place's share of the power."""
         relative = magnitude.values - self.sampled.envelope
         power = weight * np.exp(2 * (relative - relative.max())) + 1e-300
-        gradient = power @ magnitude.jacobian / power.sum()
-        return Linearised(np.log([power.sum()]) / 2 + relative.max(), gradient[None])
+        return np.log(power.sum()) / 2 + relative.max(), power / power.sum()
 
     def _past_phase_limits(self, phase: Linearised, cascade: Cascade) -> list[Linearised]:
         sampled, goal = self.sampled, self.sampled.goal
@@ -191,9 +264,25 @@ class Problem:
             found.append(_both_signs(relative, less=max(longest / unit - goal.margin, 0)))
         return found
 
+    def _phase_weights(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Return the weights on the phase that its limits give, and the multipliers left over."""
+        sampled, target = self.sampled, self.sampled.goal.target
+        omega = sampled.omega[sampled.matched]
+        by_left, by_delay = np.zeros(len(omega)), 0.0
+        if (degrees := target.limit_on("phase_error")) is not None:
+            count = len(omega[:: sampled.stride])
+            over, under = multipliers[: 2 * count].reshape(2, count)
+            by_left[:: sampled.stride] = (over - under) / math.radians(degrees)
+            multipliers = multipliers[2 * count :]
+        if (longest := target.limit_on("delay")) is not None:
+            by_delay = (multipliers[0] - multipliers[1]) / max(longest, SMALL_DELAY)
+            multipliers = multipliers[2:]
+        slope = sampled.band_quadrature * omega
+        return by_left - (by_delay + by_left @ omega) * slope / (slope @ omega), multipliers
+
     def _signal_loss(self, residual: Linearised) -> Linearised:
         """Without this, a limit that cannot be met would be met by giving up the signal."""
-        weight = _SIGNAL_WEIGHT / (_USEFUL_SHARE * max_useful_error(self.sampled.goal.target))
+        weight = self._loss_weight
         if self.minimax:
             lost = Linearised(-residual.values.real, -residual.jacobian.real)
         else:
@@ -210,6 +299,10 @@ class Problem:
     def _fit_delay(self, difference: Floats) -> tuple[Floats, Floats]:
         sampled = self.sampled
         return fit_delay(sampled.omega[sampled.matched], sampled.band_quadrature, difference)
+
+    @cached_property
+    def _loss_weight(self) -> float:
+        return _SIGNAL_WEIGHT / (_USEFUL_SHARE * max_useful_error(self.sampled.goal.target))
 
     @cached_property
     def _wanted_phase(self) -> Floats:
@@ -230,7 +323,12 @@ class Problem:
 def _both_signs(functions: Linearised, less: float = 0.0) -> Linearised:
     """Return f − `less` and −f − `less`, which are both at most 0 where |f| ≤ `less`."""
     values, jacobian = functions
-    return Linearised(np.append(values, -values) - less, np.vstack([jacobian, -jacobian]))
+    return Linearised(np.append(values, -values) - less, np.concatenate([jacobian, -jacobian]))
+
+
+def _directions(residual: Any) -> Complexes:
+    """Return the factors that turn each residual onto the positive real axis."""
+    return np.asarray(residual.conj() / (np.abs(residual) + 1e-300))
 
 
 def _clipped(log_ratio: Any) -> Any:
