@@ -1,6 +1,7 @@
-"""This version beside the first release, in one run: speed, and that no answer has got worse.
+"""This version beside a release, in one run: speed, and that no answer has got worse.
 
 It needs the git history. `--speed` leaves out the seeded set, which takes the release 20 minutes.
+`--phase` instead times the searches that mind the phase beside release 0.2.0, in 6 minutes.
 """
 
 import io
@@ -10,12 +11,13 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import specifications
 from measure import print_table
 
-RELEASE = "ba2828d"
+FIRST_RELEASE, SECOND_RELEASE = "ba2828d", "4e9edd9"
 PROJECT = Path(__file__).parents[1]
 # Errors differ by this much with the last bit of a coefficient.
 ROUNDING = 5e-15
@@ -56,6 +58,14 @@ TIMED = {
     "noise front, order 4": {"band": 0.2, "pareto": "noise-gain"},
     "no limit, order 16": {"max_order": 16},
 }
+COMPLEX = {"band": 0.25, "stopband": 0.4, "attenuation": 40, "metric": "complex"}
+PHASE_TIMED = {
+    "free delay, order 8": COMPLEX | {"delay": "free", "max_order": 8},
+    "free delay, order 16": COMPLEX | {"delay": "free", "max_order": 16},
+    "no delay, order 8: no design": COMPLEX | {"max_order": 8},
+    "phase limit: no design": STOPBAND
+    | {"stopband": 0.3, "attenuation": 60, "max_phase_error": 0.01},
+}
 
 
 class Version:
@@ -73,6 +83,17 @@ class Version:
 
     def close(self):
         self._process.kill()
+
+
+@contextmanager
+def beside(commit):
+    """Yield the release at this commit, and the current version."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit, "fbt_opt"], cwd=PROJECT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        with closing(Version(folder)) as release, closing(Version(PROJECT)) as current:
+            yield release, current
 
 
 def worst_ratio(then, now, rounding):
@@ -96,6 +117,22 @@ def speed(release, current):
     print_table("Speed", heading, rows)
 
 
+def phase(release, current):
+    times, errors = [], []
+    for name, options in PHASE_TIMED.items():
+        (before, then), (after, now) = (
+            version("optimize", options) for version in (release, current)
+        )
+        times.append([name, f"{before:.1f}", f"{after:.1f}", f"{before / after:.1f}"])
+        for order in sorted({row[0] for row in then + now}):
+            old, new = (
+                min((e for n, _, e in rows if n <= order), default=math.inf) for rows in (then, now)
+            )
+            errors.append([name, order, f"{old:.4g}", f"{new:.4g}", f"{new / old:.3f}"])
+    print_table("Seconds", ["search", "0.2.0", "now", "times the speed"], times)
+    print_table("Errors", ["search", "order", "0.2.0", "now", "ratio"], errors)
+
+
 def seeded_set(release, current, command, cases, rounding):
     times, ratios = [], []
     for options in cases:
@@ -107,19 +144,16 @@ def seeded_set(release, current, command, cases, rounding):
     return [command, len(ratios), f"{max(ratios):.4f}", f"{total:.1f}", f"{slowest:.2f}"]
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "fbt_opt"], cwd=PROJECT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        versions = Version(folder), Version(PROJECT)
-        try:
-            speed(*versions)
-            rows = [seeded_set(*versions, "discretize", specifications.conversions(), 0)]
-            if "--speed" not in sys.argv:
-                rows.append(seeded_set(*versions, "optimize", specifications.searches(), ROUNDING))
-        finally:
-            for version in versions:
-                version.close()
+def against_first(*versions):
+    speed(*versions)
+    rows = [seeded_set(*versions, "discretize", specifications.conversions(), 0)]
+    if "--speed" not in sys.argv:
+        rows.append(seeded_set(*versions, "optimize", specifications.searches(), ROUNDING))
     heading = ["command", "cases", "worst error ratio", "speed in all", "worst time ratio"]
     print_table("The seeded set, over the release", heading, rows)
+
+
+if __name__ == "__main__":
+    is_phase = "--phase" in sys.argv
+    with beside(SECOND_RELEASE if is_phase else FIRST_RELEASE) as versions:
+        (phase if is_phase else against_first)(*versions)
