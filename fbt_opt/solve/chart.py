@@ -88,7 +88,7 @@ class Chart:
                 real, imaginary, *_ = dgeev(matrix[members][:, members], 0, 0)
                 terms[1 + members] = _paired(self._allowed(real, imaginary, side))
         x = cascade.x + change
-        x[:size] = np.log(np.abs(terms))
+        x[:size] = np.log(np.abs(terms) + 1e-300)
         x[0] = cascade.x[0] + math.log(gain)
         signs = np.where(terms < 0, -1, 1) * np.abs(cascade.signs)
         return Cascade(x, signs, cascade.weight).at(x)

@@ -64,7 +64,7 @@ def minimise(
 ) -> tuple[AnyPoint, Bools]:
     """Return the point at which the run ends, and which of the margins bind there.
 
-    The run is given up once it is slowing, and at its last pace would not reach the merit of a `rival`.
+    The run is given up once it slows, if its last pace would not reach the merit of a `rival`.
     """
     model, damping, weight, last_gain = _Model(point, penalty), 1.0, 0.0, math.inf
     # The Hessian needs multipliers, and the first come from a model without one.
