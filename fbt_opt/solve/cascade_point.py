@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtri
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.objective.phase import fit_delay
-from fbt_opt.solve.chart import Chart
+from fbt_opt.solve.linear_coordinates import LinearCoordinates
 from fbt_opt.solve.problem import Problem, residual_sizes
 from fbt_opt.solve.sqp import Linearised
 
@@ -24,12 +24,12 @@ _CORRECTED = 1e-4
 
 
 class _Frame(NamedTuple):
-    """The chart, the Jacobian of the log response, and `basis`, which is d(parameters)/d(step).
+    """The coordinates, the log response's Jacobian, and `basis`, which is d(parameters)/d(step).
 
     Re(x · `undoing`) is the step that best reproduces a change x of the log response in the band.
     """
 
-    chart: Chart
+    coordinates: LinearCoordinates
     jacobian: Complexes
     basis: Floats
     undoing: Complexes
@@ -53,7 +53,7 @@ class CascadePoint:
 
     def linearised(self) -> tuple[Floats, Floats, Linearised]:
         """Return the Jacobians of the errors and of the violations, and the radius's margins."""
-        basis, margins = self._frame.basis, self._frame.chart.margins
+        basis, margins = self._frame.basis, self._frame.coordinates.margins
         return (
             self._errors.jacobian @ basis,
             self._evaluation.violations.jacobian @ basis,
@@ -62,37 +62,39 @@ class CascadePoint:
 
     def hessian(self, by_error: Floats, by_violation: Floats) -> Floats:
         """Return the Hessian of the Lagrangian along the steps that `moved` takes."""
-        chart, jacobian, basis, undoing = self._frame
+        coordinates, jacobian, basis, undoing = self._frame
         weights, hessian = self._problem.lagrangian(
             self._response, self._evaluation.residual, basis, by_error, by_violation
         )
         # The corrections in `moved` are of second order too.
         gradient = (weights @ jacobian).real @ basis
         weights[self._band] -= undoing @ gradient
-        return hessian + chart.hessian(jacobian, weights, basis)
+        return hessian + coordinates.hessian(jacobian, weights, basis)
 
     def moved(self, step: Floats) -> "CascadePoint":
         """Return the point after a step, corrected so that the residuals change as predicted."""
-        chart, jacobian, basis, undoing = self._frame
+        coordinates, jacobian, basis, undoing = self._frame
         in_band = jacobian[self._band]
         corrected, last = step, math.inf
         for _ in range(_MOST_CORRECTIONS):
-            following = step - (chart.beyond_linear(in_band, basis @ corrected) @ undoing).real
+            following = (
+                step - (coordinates.beyond_linear(in_band, basis @ corrected) @ undoing).real
+            )
             if not (size := math.dist(following, corrected)) < last:
                 break
             corrected, last = following, size
             if size < _CORRECTED * math.hypot(*step):
                 break
-        return CascadePoint(self._problem, chart.moved(basis @ corrected))
+        return CascadePoint(self._problem, coordinates.moved(basis @ corrected))
 
     @cached_property
     def _frame(self) -> _Frame:
         problem, (magnitude, phase) = self._problem, self._response
         radius = problem.sampled.goal.target.radius
-        chart = Chart(self.cascade, radius, minimum_phase=not problem.minds_phase)
+        coordinates = LinearCoordinates(self.cascade, radius, minimum_phase=not problem.minds_phase)
         jacobian = magnitude.jacobian + 1j * phase.jacobian
         weights, stiff = self._stiff_rows(jacobian[self._band])
-        gram = self._gram(chart, jacobian)
+        gram = self._gram(coordinates, jacobian)
 
         free = slice(int(problem.fixes_dc_gain), None)
         gram = gram[free, free]
@@ -102,17 +104,17 @@ class CascadePoint:
         basis = np.zeros((len(self.cascade.x), len(gram)))
         basis[free] = np.triu(dtrtri(triangle)[0])
         by_step, half = weights[:, None] * (stiff @ basis), len(stiff) // 2
-        return _Frame(chart, jacobian, basis, by_step[:half] - 1j * by_step[half:])
+        return _Frame(coordinates, jacobian, basis, by_step[:half] - 1j * by_step[half:])
 
-    def _gram(self, chart: Chart, jacobian: Complexes) -> Floats:
+    def _gram(self, coordinates: LinearCoordinates, jacobian: Complexes) -> Floats:
         """Return the matrix whose quadratic form is the mean square change of each group."""
         sampled = self._problem.sampled
         imposed = slice(None, None, sampled.stride)
         # Next to a notch the numerator's relative change is large, but the gain's is not.
         depth = np.exp(np.minimum(self._response[0].values - sampled.envelope, 0))[imposed, None]
-        sides = chart.groups.sum(axis=1)
+        sides = coordinates.groups.sum(axis=1)
         rows = jacobian[imposed] * np.where(sides < 0, 1 / _BOTTOM_CHANGE, depth / _TOP_CHANGE)
-        together = chart.groups @ chart.groups.T
+        together = coordinates.groups @ coordinates.groups.T
         # The delay is in no group.
         together[-1, -1] = 1
         return np.asarray((rows.conj().T @ rows).real * together / len(rows))

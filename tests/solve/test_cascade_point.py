@@ -5,8 +5,8 @@ from scipy.signal import freqz_zpk
 from fbt_opt import Spec
 from fbt_opt.families.rational import Cascade
 from fbt_opt.solve.cascade_point import CascadePoint
-from fbt_opt.solve.chart import Chart
 from fbt_opt.solve.goal import Goal
+from fbt_opt.solve.linear_coordinates import LinearCoordinates
 from fbt_opt.solve.problem import Problem
 from fbt_opt.solve.refine import assess, refine
 from fbt_opt.targets import target_of
@@ -29,8 +29,8 @@ def on_circle(roots):
 def test_numerator_and_denominator_change_in_proportion_to_the_step(side):
     cascade = Cascade.from_roots(ZEROS, POLES)
     change = np.append(0, np.random.default_rng(0).normal(0, 0.15, len(cascade.x) - 1))
-    chart = Chart(cascade, 0.99, minimum_phase=False)
-    back, forth = (on_circle(chart.moved(x).roots()[side]) for x in (-change, change))
+    coordinates = LinearCoordinates(cascade, 0.99, minimum_phase=False)
+    back, forth = (on_circle(coordinates.moved(x).roots()[side]) for x in (-change, change))
     assert np.abs(forth - back).max() > 0.05
     assert (back + forth) / 2 == pytest.approx(on_circle((ZEROS, POLES)[side]))
 
@@ -38,10 +38,10 @@ def test_numerator_and_denominator_change_in_proportion_to_the_step(side):
 @pytest.mark.parametrize("minimum_phase", [False, True])
 def test_long_steps_keep_the_poles_within_the_radius(minimum_phase):
     cascade = Cascade.from_roots(ZEROS, POLES)
-    chart = Chart(cascade, 0.65, minimum_phase)
+    coordinates = LinearCoordinates(cascade, 0.65, minimum_phase)
     changes = np.random.default_rng(0).normal(0, 2, (50, len(cascade.x)))
     zeros, poles = (
-        np.abs(x).max() for x in zip(*(chart.moved(x).roots() for x in changes), strict=True)
+        np.abs(x).max() for x in zip(*(coordinates.moved(x).roots() for x in changes), strict=True)
     )
     assert poles == pytest.approx(0.65)
     assert (zeros <= 1) == minimum_phase

@@ -19,7 +19,7 @@ _NEAR_LIMIT = 0.3
 _LEAST_GAIN = 0.05
 
 
-class Chart:
+class LinearCoordinates:
     """The factors fall into groups, and the product of each changes linearly.
 
     The first group is the gain and the zeros, and the second the poles. A factor is a group of its
