@@ -1,7 +1,8 @@
 """This version beside a release, in one run: speed, and that no answer has got worse.
 
 It needs the git history. `--speed` leaves out the seeded set, which takes the release 20 minutes.
-`--phase` instead times the searches that mind the phase beside release 0.2.0, in 6 minutes.
+Beside release 0.2.0 it then times the searches that mind the phase, and those by multiplies, in 7
+minutes. `--phase` runs that part alone.
 """
 
 import io
@@ -65,6 +66,13 @@ PHASE_TIMED = {
     "no delay, order 8: no design": COMPLEX | {"max_order": 8},
     "phase limit: no design": STOPBAND
     | {"stopband": 0.3, "attenuation": 60, "max_phase_error": 0.01},
+}
+MAGNITUDE_TIMED = {
+    "full band, E": {},
+    "band 0.8, peak": {"band": 0.8, "metric": "peak"},
+    "stopband, E": STOPBAND,
+    "stopband, peak": STOPBAND | {"metric": "peak"},
+    "noise limit, E": NOISE,
 }
 
 
@@ -133,6 +141,17 @@ def phase(release, current):
     print_table("Errors", ["search", "order", "0.2.0", "now", "ratio"], errors)
 
 
+def by_multiplies(release, current):
+    rows = []
+    for name, options in MAGNITUDE_TIMED.items():
+        before, then = release("optimize", options | {"max_order": 6})
+        after, now = current("optimize", options | {"max_multiplies": 12})
+        errors = (f"{min(error for _, _, error in found):.3g}" for found in (then, now))
+        rows.append([name, f"{before:.1f}", f"{after:.1f}", f"{after / before:.1f}", *errors])
+    heading = ["search", "0.2.0", "now", "times as long", "error then", "error now"]
+    print_table("Seconds up to order 6 in 0.2.0, and up to 12 multiplies now", heading, rows)
+
+
 def seeded_set(release, current, command, cases, rounding):
     times, ratios = [], []
     for options in cases:
@@ -154,6 +173,9 @@ def against_first(*versions):
 
 
 if __name__ == "__main__":
-    is_phase = "--phase" in sys.argv
-    with beside(SECOND_RELEASE if is_phase else FIRST_RELEASE) as versions:
-        (phase if is_phase else against_first)(*versions)
+    if "--phase" not in sys.argv:
+        with beside(FIRST_RELEASE) as versions:
+            against_first(*versions)
+    with beside(SECOND_RELEASE) as versions:
+        by_multiplies(*versions)
+        phase(*versions)

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,6 +56,13 @@ def section_roots(polynomial: Floats) -> tuple[float, list[tuple[complex, float]
 
     That gap is computed from the coefficients, so it keeps its digits however small it is.
     """
+    lead, roots = _section_roots(*polynomial.tolist())
+    return lead, list(roots)
+
+
+# Exact arithmetic is slow, and every score of a design asks for the same roots.
+@lru_cache(maxsize=4096)
+def _section_roots(*polynomial: float) -> tuple[float, list[tuple[complex, float]]]:
     terms = [Fraction(c) for c in polynomial]
     while terms[0] == 0:
         terms.pop(0)
