@@ -54,20 +54,19 @@ def remez(taps):
 if __name__ == "__main__":
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     fbt_opt.optimize(max_order=1, trials=1)
-    multiplies = 2 * ORDER + 1
     methods = {
-        "`optimize`": (ours, multiplies),
-        "plain TPE, 500 trials": (plain_tpe, None),
-        "differential evolution": (evolution, multiplies),
-        f"`remez`, {2 * multiplies} taps folded in pairs": (remez(2 * multiplies), multiplies),
+        "`optimize`": ours,
+        "plain TPE, 500 trials": plain_tpe,
+        "differential evolution": evolution,
+        f"`remez`, {4 * ORDER} taps": remez(4 * ORDER),
     }
-    runs = [{name: timed(method, seed) for name, (method, _) in methods.items()} for seed in SEEDS]
+    runs = [{name: timed(method, seed) for name, method in methods.items()} for seed in SEEDS]
     rows = []
-    for name, (_, cost) in methods.items():
+    for name in methods:
         designs = sorted((run[name][1] for run in runs), key=lambda design: design.E)
         middle = designs[len(designs) // 2]
         ratio = median(run[name][0] / run["plain TPE, 500 trials"][0] for run in runs)
         scores = [f"{middle.E:.3g}", f"{middle.phase_error:.1f}", f"{middle.delay:.2f}"]
-        rows.append([name, cost or 2 * middle.order + 1, *scores, f"{ratio:.2f}"])
+        rows.append([name, middle.multiplies, *scores, f"{ratio:.2f}"])
     heading = ["method", "multiplies", "E", "phase error (°)", "delay", "time over TPE's"]
     print_table(f"Full band, order {ORDER}, the median of {len(SEEDS)} seeds", heading, rows)

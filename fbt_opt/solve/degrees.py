@@ -36,15 +36,12 @@ _POLE_REACH = 3
 _MOST_LOSERS = 4
 # A candidate must promise this share of the error or less.
 _BETTER = 0.995
-# The changes of a Structure that keep its cost.
-_SAME_COST = (
-    (1, -1, 0, 0),
-    (-1, 1, 0, 0),
-    (1, 0, 1, 0),
-    (-1, 0, -1, 0),
-    (1, 0, 1, 1),
-    (-1, 0, -1, -1),
-)
+# Where the phase counts, so many of the structures with the least convex error are starts.
+_CONVEX_STARTS = 3
+# These changes of a Structure keep its cost, and so do their opposites. A pole is traded for a zero
+# or for a pair on the circle, or a zero more is saved, moved or added.
+_TRADES = ((1, -1, 0, 0), (2, -1, 1, 0), (1, 0, 1, 0), (1, 0, 1, 1))
+_SAME_COST = (*_TRADES, *(tuple(-step for step in trade) for trade in _TRADES))
 
 
 class Structure(NamedTuple):
@@ -93,7 +90,10 @@ class DegreeSearch:
     def _best(self, spare: int) -> Structure | None:
         """Return the best structure found whose free roots take `spare` multiplies."""
         if phase_counts(self._target):
-            return self._best_nearby(spare, [])
+            ranked = (
+                self._structures(spare) if METRICS[self._target.metric].has_convex_start else ()
+            )
+            return self._best_nearby(spare, sorted(ranked, key=self._least_error)[:_CONVEX_STARTS])
         best = self._best_of_all(spare)
         is_local = best and (optimum := self._solve(best)) and optimum.is_local
         return self._best_nearby(spare, [best]) if best and is_local else best
