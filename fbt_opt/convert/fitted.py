@@ -28,7 +28,7 @@ from fbt_opt.quantize.word_length import no_quantized_design, quantized_toleranc
 from fbt_opt.search.beyond_band import band_only_notes
 from fbt_opt.search.diagnosis import cost_note, least_size_note, tolerance_failure
 from fbt_opt.solve.bounds import Bounds
-from fbt_opt.solve.continuation import CostContinuation, optima
+from fbt_opt.solve.continuation import IDLE_SHARE, CostContinuation, optima
 from fbt_opt.solve.optimum import Optimum
 from fbt_opt.targets import conversion_target, target_of
 from fbt_opt.targets.conversion import ConversionTarget
@@ -40,8 +40,6 @@ MAX_ORDER = 32
 _EXACT = 1e-10
 # The search gives up after this many orders in a row that gain nothing.
 _MOST_IDLE_ORDERS = 3
-# An order gains nothing if it leaves this share of the error.
-_IDLE_SHARE = 0.98
 # A fit with a larger complex error is refused.
 _FAILED_FIT = 0.9
 
@@ -244,7 +242,7 @@ def _order_steps(target: Target, orders: range, last: _Step | None) -> Iterator[
     for optimum in optima(target, orders, [last.optimum] if last else [], bilinear):
         rivals = bilinear if optimum.order == bilinear_order else []
         error, filt = _best_filter(optimum, [x for x in rivals if x.order <= optimum.order])
-        is_idle = optimum.order > analog_order and error > _IDLE_SHARE * least
+        is_idle = optimum.order > analog_order and error > IDLE_SHARE * least
         idle = idle + 1 if is_idle else 0
         yield _Step(optimum.order, optimum, min(error, least), filt if error < least else None)
         least = min(error, least)

@@ -10,12 +10,10 @@ from fbt_opt.exports.figures import BETWEEN_MESH, Figures, as_shares, levels_hel
 from fbt_opt.exports.formats import Format
 from fbt_opt.exports.loops import Gains
 from fbt_opt.exports.rounding import Unfit
+from fbt_opt.exports.scaling import FULL_SCALE_SHARE
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.filter import Filter, from_taps
 from fbt_opt.model.taps import scaled_taps
-
-# Fixed point leaves this share of full scale unused, as the sections do.
-_SPARE = 0.002
 
 
 @dataclass(frozen=True)
@@ -45,11 +43,11 @@ def rounded_taps(filt: Filter, format: Format) -> RoundedTaps:
         return RoundedTaps(
             scaled_taps(taps, 1.0, dc_zeros, step).astype(np.float32).astype(float), 0, 1.0
         )
-    scale = float(np.abs(taps).sum()) / (1 - _SPARE)
+    scale = float(np.abs(taps).sum()) / FULL_SCALE_SHARE
     while (
         total := np.abs(near := scaled_taps(taps, 1 / scale, dc_zeros, 2.0**-format.bits)).sum()
     ) >= 1:
-        scale *= total + _SPARE
+        scale *= total + (1 - FULL_SCALE_SHARE)
     if not near.any():
         raise Unfit("rounding leaves it silent")
     return RoundedTaps(near, format.bits, scale)

@@ -19,7 +19,8 @@ from fbt_opt.model.sections import section_roots
 # Σ|h| is summed outright while that takes no more samples than this, and bounded otherwise.
 _MOST_SAMPLES = 40_000_000
 _LONGEST_RESPONSE = 3_000_000
-_SLACK = 0.998
+# Fixed point uses at most this share of full scale.
+FULL_SCALE_SHARE = 0.998
 
 
 def to_fixed(filt: Filter, bits: int, wide: bool = False, quick: bool = False) -> Rounded:
@@ -154,7 +155,7 @@ def _holds(rows: Floats, post_shift: int, bits: int) -> bool:
 
 def _fill(row: Floats, paths: _Summed | _Bounded, step: float) -> None:
     """Give a section the largest gain at which the worst input just fills its output."""
-    room = _SLACK - paths.begin(row)
+    room = FULL_SCALE_SHARE - paths.begin(row)
     shape = row[:3] / np.abs(row[:3]).max()
     row[:3] = shape
     gain = room / paths.reach(row)

@@ -144,13 +144,11 @@ def structure_figure(sweep: SpecTable, title: str) -> Figure:
         lambda sizes: [winners.loc[at].get(n, np.nan) for at, n in sizes.items()]
     )
     colours = ListedColormap(list(_STRUCTURES.values()))
-    figure = _maps(sweep, title, needed, structures, cmap=colours, vmin=-0.5, vmax=colours.N - 0.5)[
-        0
-    ]
-    legend = [(Patch(color=colour), name) for name, colour in _STRUCTURES.items()]
-    figure.get_axes()[0].set_title(
-        "Each number is the least multiplies found", loc="right", fontsize=8
+    figure, axes, _ = _maps(
+        sweep, title, needed, structures, cmap=colours, vmin=-0.5, vmax=colours.N - 0.5
     )
+    legend = [(Patch(color=colour), name) for name, colour in _STRUCTURES.items()]
+    axes[0].set_title("Each number is the least multiplies found", loc="right", fontsize=8)
     style.add_legend(figure, [*legend, *_unreached(sweep, needed)])
     return figure
 
@@ -161,9 +159,8 @@ def _over_two_columns(sweep: SpecTable, title: str) -> tuple[SpecTable, str]:
         return sweep, title
     table, first = sweep.table, sweep.table[constant].iloc[0]
     kept = table[(table[constant] == first).all(axis=1)]
-    return replace(
-        sweep, table=kept, swept=sweep.swept[:2]
-    ), f"{title}, at {_setting(constant, first)}"
+    title += f", at {_setting(constant, first)}"
+    return replace(sweep, table=kept, swept=sweep.swept[:2]), title
 
 
 def _needed_sizes(sweep: SpecTable, count: int) -> pd.DataFrame:

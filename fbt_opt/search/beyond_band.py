@@ -1,8 +1,9 @@
 """Notes on what a design does outside its band, where an option would serve the user better."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -33,7 +34,9 @@ def band_only_notes(design: Design, size: Size, tolerance: float | None) -> list
     # Where the phase counts, finding that out would take a good part of the search's time.
     if target.beyond_band == (EXACT_DC_GAIN,) and (tolerance is None or phase_counts(target)):
         return []
-    optimum = partial(_relaxed_optimum, design, size)
+    relaxed_target = target_of(replace(design.spec, band_only=True))
+    solved = cache(lambda order: solve_order(Goal(relaxed_target, order), None))
+    optimum = partial(_relaxed_optimum, solved, relaxed_target.least_order, design, size)
     error, enough, count = error_of(design), close_enough(target), size.of(design)
     least = count
     while _error(optimum(least - 1)) <= (tolerance or max(error, enough)):
@@ -63,15 +66,14 @@ def leak_notes(design: Design) -> list[Note]:
     return [Note(Code.BEYOND_BAND, text)]
 
 
-def _relaxed_optimum(design: Design, size: Size, count: int) -> Optimum | None:
+def _relaxed_optimum(
+    solved: Callable[[int], Optimum], least_order: int, design: Design, size: Size, count: int
+) -> Optimum | None:
     """Return the optimum of this size with `band_only`. To be quick, it has equal degrees."""
-    target = target_of(replace(design.spec, band_only=True))
-    order = count if size is Size.ORDER else min(count // 2, design.order)
-    while order >= target.least_order:
-        found = solve_order(Goal(target, order), None)
+    highest = count if size is Size.ORDER else min(count // 2, design.order)
+    for found in map(solved, range(highest, least_order - 1, -1)):
         if found.design is None or size.of(found.design) <= count:
             return found
-        order -= 1
     return None
 
 

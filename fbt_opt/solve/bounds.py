@@ -17,7 +17,7 @@ from fbt_opt.solve.convex import minimax_fit
 from fbt_opt.solve.degrees import fixed_multiplies
 from fbt_opt.solve.dense_check import DenseCheck
 from fbt_opt.solve.goal import Goal
-from fbt_opt.solve.linear_phase import dc_zero_count
+from fbt_opt.solve.linear_phase import counts_up_to, dc_zero_count
 from fbt_opt.solve.linear_phase_bound import taps_bound
 from fbt_opt.solve.optimum import Optimum
 from fbt_opt.targets import without_cost_limit
@@ -126,7 +126,6 @@ class Bounds:
     def _of_fir(self, size: int) -> float | None:
         """Return the least bound of the longest odd and even lengths up to this size."""
         target = self.target
-        # An even number of free taps has a zero at Nyquist, which a full band rules out.
-        counts = range(dc_zero_count(target) + 1, MAX_TAPS + 3, 2 if target.high == math.pi else 1)
+        counts = counts_up_to(target, MAX_TAPS + 2)
         longest = [n for n in counts if fir_size(target, self.size, n) <= size][-2:]
         return min((taps_bound(target, count) or 0.0 for count in longest), default=None)

@@ -19,9 +19,10 @@ from fbt_opt.solve.optimum import Optimum, solve_order
 from fbt_opt.targets import without_cost_limit
 from fbt_opt.targets.target import Target
 
-# The costs stop after this many in a row that gain nothing, each leaving this share of the error.
+# The costs stop after this many in a row that gain nothing.
 _MOST_IDLE_COSTS = 4
-_IDLE_SHARE = 0.98
+#: One more order or multiply gains nothing if it leaves this share of the error.
+IDLE_SHARE = 0.98
 
 
 def optima(
@@ -62,7 +63,7 @@ class CostContinuation:
                 continue
             yield cost, best
             error = best.merit[1] if best.meets_limits else math.inf
-            idle = idle + 1 if error > _IDLE_SHARE * least_error else 0
+            idle = idle + 1 if error > IDLE_SHARE * least_error else 0
             least_error = min(least_error, error)
             if idle == _MOST_IDLE_COSTS:
                 return

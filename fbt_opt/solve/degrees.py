@@ -74,16 +74,14 @@ class DegreeSearch:
         self._target, self._max_order = target, max_order
         self._convex: dict[Structure, ConvexOptimum] = {}
         self._solved: dict[Structure, Optimum | None] = {}
-        # The best structure at each number of free multiplies so far, and those that exist.
+        # The best structure at each number of free multiplies so far.
         self._by_cost: list[Structure | None] = []
-        self._leaders: list[Structure] = []
 
     def optimum(self, multiplies: int) -> Optimum | None:
         """Return the best filter found at this cost, or None if no degrees fit it."""
         spare = multiplies - fixed_multiplies(self._target)
         while len(self._by_cost) <= spare:
             self._by_cost.append(self._best(len(self._by_cost)))
-            self._leaders = list(filter(None, self._by_cost))
         leader = self._by_cost[spare] if spare >= 0 else None
         return leader and self._solve(leader)
 
@@ -124,8 +122,9 @@ class DegreeSearch:
 
     def _structures(self, spare: int) -> Iterator[Structure]:
         """Yield the structures of this cost whose convex optima have zeros enough to move."""
+        latest = list(filter(None, self._by_cost))[-2:]
         for poles in range(spare + 1):
-            is_near = any(abs(poles - x.poles) <= _POLE_REACH for x in self._leaders[-2:])
+            is_near = any(abs(poles - x.poles) <= _POLE_REACH for x in latest)
             if spare > _EVERY_PAIR_UP_TO and not is_near:
                 continue
             for saved in range(spare - poles + 2):

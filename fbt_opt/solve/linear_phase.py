@@ -60,16 +60,22 @@ def dc_zero_count(target: Target) -> int:
     return count + (count + int(target.dc_order)) % 2
 
 
+def counts_up_to(target: Target, most: int) -> range:
+    """Return the lengths that can follow the target's gain."""
+    # An even number of symmetric taps has a zero at Nyquist, which a full band rules out.
+    return range(dc_zero_count(target) + 1, most + 1, 2 if target.high == math.pi else 1)
+
+
 def tap_counts(target: Target) -> list[int]:
     """Return the lengths that can follow the target within its delay, shortest first."""
-    least = dc_zero_count(target) + 1
-    # An even number of symmetric taps has a zero at Nyquist.
-    counts = range(least, MAX_TAPS + 1, 2 if target.high == math.pi else 1)
+    counts = counts_up_to(target, MAX_TAPS)
     if METRICS[target.metric].minds_phase and target.delay is not None:
         return [count for count in counts if count == 2 * target.delay + 1]
     longest = target.limit_on("delay")
     # The shortest always takes part, so that there is a nearest design to report.
-    return [n for n in counts if longest is None or n <= max(2 * longest + 1, least) if n > 1]
+    return [
+        n for n in counts if longest is None or n <= max(2 * longest + 1, counts.start) if n > 1
+    ]
 
 
 @lru_cache(maxsize=MAX_TAPS)

@@ -107,10 +107,8 @@ def _optima_grid(specs: Specs, families: tuple[str, ...], options: GridOptions) 
     trials = check_effort(0, _DEFAULT_TRIALS if options.trials is None else options.trials)[1]
     if options.order is None and "max_multiplies" in specs.axes:
         return OptimaGrid(specs, families, (None,), trials)
-    least, highest = (
-        min(target_of(spec).least_order for spec in specs.each),
-        highest_order(families),
-    )
+    least = min(target_of(spec).least_order for spec in specs.each)
+    highest = highest_order(families)
     order = range(least, DEFAULT_ORDER + 1) if options.order is None else options.order
     orders = whole_axis("order", order, lambda value: checks.whole("order", value, 1, highest))
     if max(orders) < least:

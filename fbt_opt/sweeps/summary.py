@@ -31,11 +31,8 @@ def summarise(path: Path, grid: dict[str, Any]) -> tuple[list[dict[str, Any]], d
     best: dict[tuple[int, int, str], dict[str, Any]] = {}
     counts = dict.fromkeys(["designs", "unstable", "unscored", "usable"], 0)
     for batch in read_batches(path):
-        error, order, first = (
-            batch[metric].to_numpy(),
-            batch["order"].fill_null(0).to_numpy(),
-            counts["designs"],
-        )
+        error, first = batch[metric].to_numpy(), counts["designs"]
+        order = batch["order"].fill_null(0).to_numpy()
         usable = stable = batch["stable"].to_numpy(zero_copy_only=False)
         if "meets_limits" in batch.schema.names:
             usable = batch["meets_limits"].to_numpy(zero_copy_only=False)

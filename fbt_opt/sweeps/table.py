@@ -49,9 +49,8 @@ def stored_grid(path: Path) -> dict[str, Any] | None:
             footer = pq.read_metadata(file)
         header = json.loads(footer.metadata[_METADATA_KEY])
         # A user's selection of rows, saved with PyArrow, still has our header.
-        if header["format"] in range(1, FORMAT + 1) and footer.num_rows == described_size(
-            header["grid"]
-        ):
+        is_known = header["format"] in range(1, FORMAT + 1)
+        if is_known and footer.num_rows == described_size(header["grid"]):
             return _grid_in(header)
     except (OSError, ValueError, KeyError, TypeError):
         pass
@@ -144,6 +143,7 @@ def _schema(grid: Grid) -> pa.Schema:
     axes = grid.description().get("axes", ())
     added = {AXIS_COLUMNS[name]: pa.float64() for name in axes}
     added |= {name: kinds[grid.record[name].kind] for name in grid.record.names or ()}
+    # The standard columns come first, and keep their own types.
     return pa.schema(_COLUMNS | added | _COLUMNS)
 
 
