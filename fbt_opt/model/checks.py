@@ -83,7 +83,8 @@ def number_array(name: str, value: Any) -> np.ndarray:
     """Return `value` as a complex array of finite numbers."""
     try:
         array = np.atleast_1d(np.asarray(value))
-        if array.dtype.kind not in "iufcO" or any(isinstance(x, str) for x in array.flat):
+        has_text = array.dtype.kind == "O" and any(isinstance(x, str) for x in array.flat)
+        if has_text or array.dtype.kind not in "iufcO":
             raise TypeError
         array = array.astype(complex)
     except (TypeError, ValueError, OverflowError):

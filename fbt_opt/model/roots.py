@@ -5,6 +5,7 @@ order or a small d is all of them. Here it only supplies the start: Aberth's ite
 residuals computed in integers.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -26,29 +27,15 @@ def exact_roots(
     Roots at 0, 1 and −1 come out exact. `slack` is the relative error of the coefficients: a root
     that so small a change would put at ±1 is put there. `start` may hold a guess of every root.
     """
-    found, remaining = without_trivial_roots(coefficients, slack)
+    found, remaining = _deflated(_integers(coefficients), slack)
     return np.concatenate([found, _aberth(remaining, start)])
 
 
-def without_trivial_roots(
-    coefficients: Sequence[Fraction], slack: float = 0.0
-) -> tuple[Complexes, list[Fraction]]:
+def without_trivial_roots(coefficients: Sequence[Fraction]) -> tuple[Complexes, list[Fraction]]:
     """Return the roots at 0, 1 and −1, and what is left once they are divided out."""
-    remaining = list(coefficients)
-    found: list[complex] = []
-    while remaining[-1] == 0:
-        remaining.pop()
-        found.append(0)
-    for point in (1, -1):
-        noise = [abs(c) * Fraction(slack) for c in remaining]
-        while len(remaining) > 1:
-            *quotient, remainder = _horner(remaining, point)
-            *noise, allowed = accumulate(noise)
-            if abs(remainder) > allowed:
-                break
-            remaining = quotient
-            found.append(point)
-    return np.array(found, complex), remaining
+    integers = _integers(coefficients)
+    found, remaining = _deflated(integers, 0.0)
+    return found, [term * coefficients[0] / integers[0] for term in remaining]
 
 
 def has_mirrored_roots(coefficients: Sequence[Fraction]) -> bool:
@@ -72,20 +59,48 @@ def has_mirrored_roots(coefficients: Sequence[Fraction]) -> bool:
 
 def conjugate_closed(roots: Complexes, tolerance: float) -> Complexes | None:
     """Return `roots` as real ones and exact conjugate pairs, or None if they do not pair up."""
-    is_real = np.abs(roots.imag) <= tolerance * np.abs(roots)
-    upper = roots[~is_real & (roots.imag > 0)]
-    partners = list(roots[~is_real & (roots.imag < 0)].conj())
+    # A filter has few roots, so plain lists are several times quicker than arrays.
+    closed, upper, partners = [], [], []
+    for root in roots.tolist():
+        if abs(root.imag) <= tolerance * abs(root):
+            closed.append(root.real)
+        elif root.imag > 0:
+            upper.append(root)
+        else:
+            partners.append(root.conjugate())
     if len(upper) != len(partners):
         return None
     for root in upper:
-        nearest = partners.pop(int(np.argmin(np.abs(np.array(partners) - root))))
-        if abs(nearest - root) > tolerance * abs(root):
+        distances = [abs(partner - root) for partner in partners]
+        if min(distances) > tolerance * abs(root):
             return None
-    return np.concatenate([roots[is_real].real, np.column_stack([upper, upper.conj()]).ravel()])
+        del partners[distances.index(min(distances))]
+        closed += [root, root.conjugate()]
+    return np.array(closed, complex)
 
 
-def _horner(coefficients: list[Fraction], point: int) -> list[Fraction]:
-    def step(total: Fraction, term: Fraction) -> Fraction:
+def _deflated(integers: list[int], slack: float) -> tuple[Complexes, list[int]]:
+    """Divide out the roots at 0, 1 and −1. Integers are many times quicker than fractions."""
+    remaining = list(integers)
+    found: list[complex] = []
+    while remaining[-1] == 0:
+        remaining.pop()
+        found.append(0)
+    share, whole = slack.as_integer_ratio()
+    for point in (1, -1):
+        noise = [abs(c) * share for c in remaining]
+        while len(remaining) > 1:
+            *quotient, remainder = _horner(remaining, point)
+            *noise, allowed = accumulate(noise)
+            if abs(remainder) * whole > allowed:
+                break
+            remaining = quotient
+            found.append(point)
+    return np.array(found, complex), remaining
+
+
+def _horner(coefficients: list[int], point: int) -> list[int]:
+    def step(total: int, term: int) -> int:
         return total * point + term
 
     return list(accumulate(coefficients, step))
@@ -96,16 +111,15 @@ def _integers(coefficients: Sequence[Fraction]) -> list[int]:
     return [c.numerator * (scale // c.denominator) for c in coefficients]
 
 
-def _aberth(coefficients: list[Fraction], start: Complexes | None) -> Complexes:
-    if len(coefficients) == 1:
+def _aberth(integers: list[int], start: Complexes | None) -> Complexes:
+    if not (degree := len(integers) - 1):
         return np.empty(0, complex)
-    integers, degree = _integers(coefficients), len(coefficients) - 1
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             if start is None or np.count_nonzero(start) != len(start) or len(start) != degree:
                 start = _start(integers)
             # A symmetric start could never turn two real roots into a pair, or the reverse.
-            roots = start * (1 + 1e-9 * np.exp(1j * np.arange(1, degree + 1)))
+            roots = (start * (1 + 1e-9 * np.exp(1j * np.arange(1, degree + 1)))).tolist()
             moving = list(range(len(roots)))
             for _ in range(_MAX_ITERATIONS):
                 moving = [i for i in moving if _improve(integers, roots, i)]
@@ -114,7 +128,7 @@ def _aberth(coefficients: list[Fraction], start: Complexes | None) -> Complexes:
     except ArithmeticError:
         paired = None
     else:
-        paired = None if moving else conjugate_closed(roots, 1e-13)
+        paired = None if moving else conjugate_closed(np.array(roots), 1e-13)
     if paired is None or np.abs(np.log10(np.abs(paired))).max() > 140:
         raise PrecisionError("double precision cannot hold the roots of this filter")
     return paired
@@ -133,12 +147,13 @@ def _start(integers: list[int]) -> Complexes:
     return roots
 
 
-def _improve(integers: list[int], roots: Complexes, index: int) -> bool:
+def _improve(integers: list[int], roots: list[complex], index: int) -> bool:
     """Move one root by one step, and return whether it is still moving."""
-    root = complex(roots[index])
+    root = roots[index]
     newton = _newton_step(integers, root)
-    others = roots[roots != root]
-    step = newton / (1 - newton * np.sum(1 / (root - others)))
+    step = newton / (1 - newton * sum(1 / (root - other) for other in roots if other != root))
+    if not cmath.isfinite(step):
+        raise OverflowError
     roots[index] = root - step
     return bool(abs(step) > 2 * EPS * abs(root))
 
