@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from fbt_opt.designs.design import Design
     from fbt_opt.designs.design_file import load
     from fbt_opt.experiment.run import run
+    from fbt_opt.families.family import Family
+    from fbt_opt.families.transform import fractional_bilinear
     from fbt_opt.model.errors import FbtError, FbtWarning, InputError, NoDesignError, PrecisionError
     from fbt_opt.model.filter import Filter
     from fbt_opt.model.spec import Spec
@@ -48,6 +50,8 @@ _HOMES = {
     "designs.comparison": ("Comparison",),
     "designs.design": ("Design",),
     "designs.design_file": ("load",),
+    "families.family": ("Family",),
+    "families.transform": ("fractional_bilinear",),
     "model.errors": ("FbtError", "FbtWarning", "InputError", "NoDesignError", "PrecisionError"),
     "model.filter": ("Filter",),
     "model.spec": ("Spec",),
@@ -60,6 +64,7 @@ __all__ = [
     "Comparison",
     "Derivative",
     "Design",
+    "Family",
     "FbtError",
     "FbtWarning",
     "Filter",
@@ -78,6 +83,7 @@ __all__ = [
     "evaluate",
     "explore",
     "export",
+    "fractional_bilinear",
     "integrate",
     "inverse_bilinear",
     "lagrange",

@@ -11,6 +11,7 @@ from fbt_opt.cli.flags import Flag, switch, with_flags
 
 @with_flags(
     *shared.TRANSFORM,
+    shared.PARAM,
     Flag("b", str, "LIST", "Your own numerator."),
     Flag("a", str, "LIST", "Your own denominator."),
     switch("stabilize", "Reflect the unstable poles of --a into the circle."),
@@ -21,7 +22,7 @@ from fbt_opt.cli.flags import Flag, switch, with_flags
 def evaluate(
     design: Annotated[
         str | None,
-        Argument(help="lagrange, thiran, a classic, a design file, or a sweep's folder."),
+        Argument(help="lagrange, thiran, FILE.py:NAME, a classic, a design file, or a sweep."),
     ] = None,
     **options: Any,
 ) -> None:
@@ -34,6 +35,7 @@ def evaluate(
     Examples:
       fbt-opt evaluate lagrange --I 1 --d 0.7 --N 2
       fbt-opt evaluate --b 1,-1 --a 1,0.2 --band 0.9
+      fbt-opt evaluate ideas.py:leaky --param pole=0.2
       fbt-opt evaluate grid --row 12 --out design.json
     """
     from fbt_opt.cli.show import show_design

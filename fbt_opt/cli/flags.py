@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 Command = Callable[..., None]
 
@@ -21,10 +21,12 @@ class Flag:
     default: Any = None
     #: Typer's callback, which may replace the value.
     callback: Callable[..., Any] | None = None
+    #: The option's name, if that is not the keyword's.
+    spelling: str | None = None
 
     def parameter(self) -> inspect.Parameter:
         """Return the parameter that makes Typer offer the option."""
-        spelling = self.name.replace("_", "-")
+        spelling = self.spelling or self.name.replace("_", "-")
         # A switch that is not off by default needs a way to turn it off.
         can_be_off = self.kind is bool and self.default is not False
         declared = f"--{spelling}/--no-{spelling}" if can_be_off else f"--{spelling}"
@@ -42,6 +44,16 @@ class Flag:
 def switch(name: str, help: str, default: bool | None = False) -> Flag:
     """Return an option that takes no value."""
     return Flag(name, bool, None, help, default)
+
+
+def unless_given(name: str, default: Any) -> Callable[..., Any]:
+    """Return a callback that hands on this very `default`, which an equal value typed is not."""
+
+    def callback(context: Context, value: Any) -> Any:
+        source = context.get_parameter_source(name)
+        return default if source and source.name == "DEFAULT" else value
+
+    return callback
 
 
 def with_flags(*flags: Flag) -> Callable[[Command], Command]:

@@ -2,19 +2,11 @@
 
 from typing import Any
 
-from typer import Context
-
 import fbt_opt
 from fbt_opt.cli import options as shared
-from fbt_opt.cli.flags import Flag, switch, with_flags
+from fbt_opt.cli.flags import Flag, switch, unless_given, with_flags
 from fbt_opt.model.defaults import DEFAULT_ORDER
 from fbt_opt.model.limits import PARETO_COSTS
-
-
-def _order(context: Context, value: int) -> int:
-    """Tell the default order from the same number given by the user."""
-    source = context.get_parameter_source("max_order")
-    return DEFAULT_ORDER if source and source.name == "DEFAULT" else value
 
 
 @with_flags(
@@ -22,9 +14,17 @@ def _order(context: Context, value: int) -> int:
         "family",
         list[str],
         "NAME",
-        "lagrange, thiran, rational or fir. Repeatable. Default: all; fir only by multiplies.",
+        "lagrange, thiran, rational, fir, or your own as FILE.py:NAME. Repeatable. Default: the "
+        "first three, and fir by multiplies.",
     ),
-    Flag("max_order", int, "N", "The highest order: at most 16, or 254 for fir.", 4, _order),
+    Flag(
+        "max_order",
+        int,
+        "N",
+        "The highest order: at most 16, or 254 for fir.",
+        4,
+        unless_given("max_order", DEFAULT_ORDER),
+    ),
     Flag("tolerance", float, "X", "Give the cheapest design whose error is at most X."),
     *shared.TARGET,
     *shared.LIMIT_FLAGS,
@@ -54,6 +54,7 @@ def optimize(**options: Any) -> None:
       fbt-opt optimize --band 0.5 --metric peak --max-multiplies 12 --tolerance 1e-4
       fbt-opt optimize --power -0.5 --fs 48000 --band 20:20000
       fbt-opt optimize --signal track.csv --max-order 3 --out live
+      fbt-opt optimize --family ideas.py:leaky --trials 200
     """
     from fbt_opt.cli.show import show_design
     from fbt_opt.model.words import parsed
@@ -72,10 +73,17 @@ def _show_tables(result: "fbt_opt.SearchResult", pareto: str) -> None:
     from fbt_opt.cli.show import show_table
     from fbt_opt.designs.size import Size
     from fbt_opt.designs.text import front_rows, winner_rows
+    from fbt_opt.families import FAMILIES
 
     size = Size.for_spec(result.best.spec)
-    designs = result.front if size is Size.MULTIPLIES and pareto == "order" else result.designs
-    show_table(winner_rows(designs, result.paper if result.paper_is_comparable else None))
+    designs = result.designs
+    if size is Size.MULTIPLIES and pareto == "order":
+        on_front = {(x.family, x.filter) for x in result.front}
+        designs = tuple(
+            x for x in designs if (x.family, x.filter) in on_front or x.family not in FAMILIES
+        )
+    paper = result.paper if result.paper_is_comparable else None
+    show_table(winner_rows(designs, paper, result.optima))
     print()
     for design in designs:
         for note in design.notes if design.filter != result.best.filter else ():

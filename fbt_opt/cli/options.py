@@ -46,6 +46,13 @@ TRANSFORM = (
     Flag("N", int, "N", "Order of the delay filter, 1 to 32."),
     Flag("multiplier", float, "K", "The multiplier. The best one if left out."),
 )
+PARAM = Flag(
+    "params",
+    list[str],
+    "NAME=VALUE",
+    "A parameter of your own family. Repeatable.",
+    spelling="param",
+)
 FRACTION_BITS = Flag(
     "fraction_bits", int, "B", "Give monic sections with coefficients in steps of 2^-B."
 )

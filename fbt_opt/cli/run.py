@@ -12,6 +12,7 @@ from fbt_opt.cli.flags import Flag, switch, with_flags
 @with_flags(
     Flag("out", str, "DIR", "The results folder. Default: results/NAME."),
     switch("check", "Compare a fresh run with the stored results; write nothing."),
+    switch("allow_code", "Run the Python files that the experiment names as FILE.py:NAME."),
     shared.JOBS,
     switch("force", "Replace earlier results."),
 )

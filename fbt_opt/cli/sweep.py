@@ -8,9 +8,15 @@ from typing import Any
 
 import fbt_opt
 from fbt_opt.cli import options as shared
-from fbt_opt.cli.flags import Flag, switch, with_flags
+from fbt_opt.cli.flags import Flag, switch, unless_given, with_flags
+from fbt_opt.model.defaults import DEFAULT_AXES
 
 _MOST_SHOWN = 60
+
+
+def _transform_axis(name: str, metavar: str, help: str) -> Flag:
+    default = DEFAULT_AXES[name]
+    return Flag(name, str, metavar, help, str(default), unless_given(name, default))
 
 
 @with_flags(
@@ -19,11 +25,12 @@ _MOST_SHOWN = 60
         "family",
         list[str],
         "NAME",
-        "lagrange (the default), thiran, rational or fir. May be repeated.",
+        "lagrange (the default), thiran, rational, fir, or your own as FILE.py:NAME. Repeatable.",
     ),
-    Flag("I", str, "A:B", "Whole delays, 0 to 32.", "0:4"),
-    Flag("N", str, "A:B", "Delay filter orders, 1 to 32.", "1:8"),
-    Flag("d", str, "A:B:COUNT", "Fractional delays, between 0 and 1.", "0.01:0.99:99"),
+    _transform_axis("I", "A:B", "Whole delays, 0 to 32."),
+    _transform_axis("N", "A:B", "Delay filter orders, 1 to 32."),
+    _transform_axis("d", "A:B:COUNT", "Fractional delays, between 0 and 1."),
+    replace(shared.PARAM, metavar="NAME=AXIS"),
     Flag("multiplier", str, "A:B:COUNT", "Multipliers. The best one if left out."),
     Flag("order", str, "A:B", "For rational or fir: the highest orders. Up to 4 by default."),
     Flag("trials", int, "N", "For rational: as in optimize, 40 by default."),
@@ -57,7 +64,11 @@ def sweep(**options: Any) -> None:
       fbt-opt sweep --scores all --band 0.5 --out scores --plot scores.png
       fbt-opt sweep --family rational --order 1:6 --band 0.1:0.9:9 --out optima
       fbt-opt sweep --family rational --family fir --max-multiplies 2:8 --band 0.5 --out costs
+      fbt-opt sweep --family ideas.py:leaky --param pole=0:0.9:50 --out leaky
     """
+    from fbt_opt.model.words import named_values
+
+    options["params"] = named_values("params", options["params"])
     try:
         fbt_opt.sweep(options.pop("family") or "lagrange", load=False, **options)
     except KeyboardInterrupt:
@@ -69,7 +80,7 @@ def sweep(**options: Any) -> None:
 def _show_summary(path: Path, plot: str | None) -> None:
     from fbt_opt.cli.show import show_table
     from fbt_opt.commands.sweep import figure_paths
-    from fbt_opt.sweeps.grid import is_by_multiplies, is_of_optima
+    from fbt_opt.sweeps.grid import is_by_multiplies, is_of_optima, is_of_own
     from fbt_opt.sweeps.summary import summarise
     from fbt_opt.sweeps.table import stored_grid
 
@@ -83,7 +94,9 @@ def _show_summary(path: Path, plot: str | None) -> None:
         print(
             f"Wrote {path}. Designs: {counts['designs']:,}; unstable: {counts['unstable']:,}{met}."
         )
-        if counts["unscored"]:
+        if counts["unscored"] and is_of_own(grid):
+            print(f"{counts['unscored']:,} of them failed; the column failure says why.")
+        elif counts["unscored"]:
             print(f"Double precision cannot hold {counts['unscored']:,} of them; their E is NaN.")
     if plot is not None:
         print(f"Drew {', '.join(map(str, figure_paths(plot, grid).values()))}.")
@@ -100,20 +113,18 @@ def _show_summary(path: Path, plot: str | None) -> None:
 
 def _summary_rows(best: list[dict[str, Any]], grid: dict[str, Any]) -> list[list[str]]:
     from fbt_opt.designs.text import params_text
-    from fbt_opt.families import TRANSFORMS
     from fbt_opt.model.scores import BATCHED, PRECISE
-    from fbt_opt.sweeps.grid import described_metric
+    from fbt_opt.sweeps.grid import described_metric, described_params
     from fbt_opt.sweeps.specs import swept_columns
 
     swept, metric, lines = swept_columns(grid), described_metric(grid), []
     for row in best:
         cells = {name: f"{row[name]:g}" for name in (*swept, "order")}
-        is_transform = row["family"] in TRANSFORMS
         if grid["family"] != ["rational"]:
             cells["family"] = row["family"]
-        if is_transform:
-            cells["parameters"] = params_text({x: row[x] for x in ("I", "d", "N", "multiplier")})
-        accuracy = BATCHED if is_transform else PRECISE
+        if params := described_params(grid):
+            cells["parameters"] = params_text({x: row[x] for x in (*params, "multiplier")})
+        accuracy = BATCHED if params else PRECISE
         cells[metric] = accuracy[metric].text(row[metric], 4)
         if "noise_gain" in row:
             cells["noise_gain"] = f"{row['noise_gain']:.4g}"

@@ -1,6 +1,7 @@
 """Scoring one design."""
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,27 @@ from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.families.classic import CLASSICS
-from fbt_opt.families.transform import check_d, check_I, check_multiplier, check_N
+from fbt_opt.families.family import (
+    Family,
+    check_free_gain,
+    check_signed_multiplier,
+    one_point,
+)
+from fbt_opt.families.naming import load_family, names_code
+from fbt_opt.families.transform import Transform, check_multiplier
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, reflect_poles, scaled
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec, power_fields
 from fbt_opt.objective.bound_gap import gap_notes
+from fbt_opt.objective.family_design import family_design
 from fbt_opt.objective.lag import lag_notes
 from fbt_opt.objective.scoring import (
     check_rounding,
     classic_design,
     paper_design,
     scored_design,
-    transform_design,
 )
 from fbt_opt.report.figure_file import check_figure_path
 from fbt_opt.store.files import PathLike, check_writable
@@ -54,12 +62,14 @@ def evaluate(
     force: bool = False,
     row: int | None = None,
     out: PathLike | None = None,
+    params: Mapping[str, Any] | None = None,
 ) -> Design:
-    """Score a design of the transform, a named classic, a saved design, or your own `b` and `a`.
+    """Score a design of a family, a named classic, a saved design, or your own `b` and `a`.
 
     `design` is "lagrange" or "thiran" (with `I`, `d`, `N`), a classic such as "ngo", a Design, or
     the path of a design file. Without a `multiplier`, the one with the least `metric` is solved
-    for, or with `unit_slope` the one that reads a ramp exactly.
+    for, or with `unit_slope` the one that reads a ramp exactly. A Family of your own, or
+    "FILE.py:NAME", which runs that file, takes a value for each of its `params`.
 
     `design` may also be a row of a sweep's table, or the table or its folder along with the number
     of a `row`, from 0. The design then has that row's specification.
@@ -82,9 +92,11 @@ def evaluate(
     wanted: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     wanted |= power_fields(target, power)
     name = design if isinstance(design, str) and design in NAMES else None
-    if name not in TRANSFORMS:
-        reason = f"unless the design is {' or '.join(TRANSFORMS)}"
-        checks.unused(reason, I=I, d=d, N=N, multiplier=multiplier, unit_slope=unit_slope)
+    family = load_family(design) if names_code(design) else TRANSFORMS.get(name or "", design)
+    short = {"I": I, "d": d, "N": N}
+    if not isinstance(family, Family):
+        reason = f"unless the design is {' or '.join(TRANSFORMS)}, or a family of your own"
+        checks.unused(reason, **short, params=params, multiplier=multiplier, unit_slope=unit_slope)
     if design is not None:
         checks.unused("when a design is named", b=b, a=a, stabilize=stabilize)
     is_row = name is None and is_sweep(design)
@@ -95,8 +107,9 @@ def evaluate(
         result = _swept(design, row, wanted)
     elif design is None:
         result = _own_design(b, a, checks.flag("stabilize", stabilize), target_of(Spec(**wanted)))
-    elif name in TRANSFORMS:
-        result = _transform(name, I, d, N, multiplier, Spec(**wanted, unit_slope=unit_slope))
+    elif isinstance(family, Family):
+        spec = Spec(**wanted, unit_slope=unit_slope)
+        result = _member(family, one_point(family, params, short), multiplier, spec)
     elif name is not None:
         result = _classic(name, target_of(Spec(**wanted)))
     else:
@@ -157,12 +170,13 @@ def _swept(sweep: Any, row: int | None, wanted: dict[str, Any]) -> Design:
     return _rescored(design, wanted) if wanted else noted(design, gap_notes(design))
 
 
-def _transform(name: str, I: Any, d: Any, N: Any, multiplier: Any, spec: Spec) -> Design:
+def _member(family: Family, params: dict[str, Any], multiplier: Any, spec: Spec) -> Design:
     if multiplier is not None:
         checks.unused("when `multiplier` is given", unit_slope=spec.unit_slope)
-        multiplier = check_multiplier(multiplier)
-    parameters = check_I(I), check_d(d), check_N(N)
-    return transform_design(TRANSFORMS[name], *parameters, multiplier, target_of(spec))
+        check = check_multiplier if isinstance(family, Transform) else check_signed_multiplier
+        multiplier = check(multiplier)
+    check_free_gain(family, spec.unit_slope)
+    return family_design(family, params, multiplier, target_of(spec))
 
 
 def _classic(name: str, target: Target) -> Design:

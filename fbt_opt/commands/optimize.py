@@ -8,6 +8,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from fbt_opt.designs.design import Design
+from fbt_opt.families.family import Family
 from fbt_opt.model import checks
 from fbt_opt.model.defaults import DEFAULT_ORDER
 from fbt_opt.model.notes import warn_of
@@ -21,6 +22,7 @@ from fbt_opt.search.result import SearchResult
 from fbt_opt.search.sampling import check_sampler
 from fbt_opt.search.storage import Storage, open_storage
 from fbt_opt.signals.options import SignalOptions
+from fbt_opt.store.cells import csv_text
 from fbt_opt.store.files import PathLike, check_writable, write_text
 
 _TABLES = ("by_order", "pareto", "trials")
@@ -28,7 +30,7 @@ _TABLES = ("by_order", "pareto", "trials")
 
 def optimize(
     *,
-    family: str | Sequence[str] | None = None,
+    family: str | Family | Sequence[str | Family] | None = None,
     max_order: int = DEFAULT_ORDER,
     band: float | tuple[float, float] | None = None,
     fs: float | None = None,
@@ -88,6 +90,10 @@ def optimize(
     at most that. `pareto` may be "noise-gain", "phase-error", "delay" or "bits", to trade error
     against that as well. With `fraction_bits` B, the sections are monic, with coefficients that are
     multiples of 2^−B and one free gain.
+
+    A `family` may also be a Family of your own, or "FILE.py:NAME", which runs that file. It is
+    found by the `trials` alone, whose best are then polished, so give it a few hundred. Unless a
+    built-in family is searched too, `max_order` binds only if you give it.
 
     `trials` counts the Optuna `sampler`'s trials, which follow a warm start; `sample_multiplier`
     has it choose the multiplier too. `objective` replaces the error with your own function of a
@@ -180,8 +186,7 @@ def optimize(
     if paths:
         result.best.save(paths[0], force=force)
         for name, path in zip(_TABLES, paths[1:], strict=True):
-            text = getattr(result, name).to_csv(index=False, lineterminator="\n")
-            write_text(path, text, force=force)
+            write_text(path, csv_text(getattr(result, name)), force=force)
     if plot is not None:
         from fbt_opt.report.design_figure import save_design_figure
 

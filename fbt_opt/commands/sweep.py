@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fbt_opt.families.family import Family
 from fbt_opt.model import checks
+from fbt_opt.model.defaults import DEFAULT_AXES
 from fbt_opt.model.errors import FbtError, InputError
 from fbt_opt.model.spec_options import SpecOptions
 from fbt_opt.report.figure_file import check_figure_path, save_figure
@@ -17,7 +19,7 @@ from fbt_opt.store.folders import folder_path, locked
 from fbt_opt.sweeps import table
 from fbt_opt.sweeps.folder import CSV, TABLE, prepare
 from fbt_opt.sweeps.grid import Grid
-from fbt_opt.sweeps.options import DEFAULT_AXES, GridOptions, grid_of
+from fbt_opt.sweeps.options import GridOptions, grid_of
 from fbt_opt.sweeps.runner import job_count
 from fbt_opt.sweeps.scoring import scored_chunks
 from fbt_opt.targets import target_of
@@ -30,7 +32,7 @@ MAX_PLOTTED = 5_000_000
 
 
 def sweep(
-    family: str | Sequence[str] = "lagrange",
+    family: str | Family | Sequence[str | Family] = "lagrange",
     *,
     I: Any = DEFAULT_AXES["I"],
     N: Any = DEFAULT_AXES["N"],
@@ -65,6 +67,7 @@ def sweep(
     max_multiplies: Any = None,
     band_only: bool = False,
     block_dc: bool = False,
+    params: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame | None:
     """Score every combination of `family`, `I`, `N`, `d` and, if given, `multiplier`.
 
@@ -72,11 +75,16 @@ def sweep(
     `multiplier`, each design gets its best one. E is right to 1e-4 relative or 1e-10 absolute.
     `scores="all"` adds the other scores and `meets_limits`, as does any target, metric or limit.
 
-    The keywords from `target` to `guard`, and the last three, are those of `optimize`, and each
-    number among them may be an axis. `band` is an axis of upper edges, and `band_low` one of lower
-    edges. With the `family` "rational" or "fir", each row is what `optimize` finds with its `order`
-    as `max_order`, and with `trials`. Given `max_multiplies` and no `order`, a row's order is that
-    of its design. `evaluate(table.iloc[k])` returns a row as a Design.
+    `family` may be a Family of your own, or "FILE.py:NAME", which runs that file. `params` then
+    gives an axis for each parameter. One that is left out takes all its whole values or choices, or
+    25 reals over its range. Its rows have every score, their sections, and any `failure`.
+
+    The keywords from `target` to `guard`, `max_multiplies`, `band_only` and `block_dc` are those of
+    `optimize`, and each number among them may be an axis. `band` is an axis of upper edges, and
+    `band_low` one of lower edges. With the `family` "rational" or "fir", each row is what
+    `optimize` finds with its `order` as `max_order`, and with `trials`. Given `max_multiplies` and
+    no `order`, a row's order is that of its design. `evaluate(table.iloc[k])` returns a row as a
+    Design.
 
     With `out`, the table is stored there as sweep.parquet (and sweep.csv with `csv`), and the same
     call continues an interrupted run; `force` discards an earlier sweep there, but no other file.
@@ -114,6 +122,7 @@ def sweep(
     grid = grid_of(
         GridOptions(
             family=family,
+            params=params,
             I=I,
             N=N,
             d=d,
@@ -144,6 +153,7 @@ def sweep(
         with scored_chunks(grid, None, workers, scheduler, progress) as chunks:
             frame = table.to_frame(grid, table.to_batches(grid, chunks))
     else:
+        grid = grid.for_storing()
         stored = _store(grid, out, csv, workers, scheduler, progress, force)
         frame = table.to_frame(grid, table.read_batches(stored)) if load or figures else None
     if figures:

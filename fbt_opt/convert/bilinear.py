@@ -10,6 +10,7 @@ from fbt_opt.families.bilinear import warp_scale
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.filter import Filter
+from fbt_opt.model.spec import Spec
 
 
 def inverse_bilinear(
@@ -26,7 +27,9 @@ def inverse_bilinear(
     (0, [-1.0], 1.0)
     """
     if isinstance(digital, Design):
-        prewarp = digital.params.get("prewarp") if prewarp is None else prewarp
+        # A user's family for a power of s may have a parameter of that name.
+        if prewarp is None and not isinstance(digital.spec, Spec):
+            prewarp = digital.params.get("prewarp")
         digital = digital.filter
     if not isinstance(digital, Filter):
         raise checks.refuse("digital", "be a Design or a Filter", digital)

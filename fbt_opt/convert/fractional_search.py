@@ -15,6 +15,7 @@ from optuna.storages import BaseStorage
 
 from fbt_opt.convert.substitution import substituted
 from fbt_opt.families import TRANSFORMS
+from fbt_opt.families.transform import D_RANGE
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import NoDesignError, PrecisionError
 from fbt_opt.model.filter import pole_radius, reflect_poles
@@ -23,7 +24,7 @@ from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.search import scan, study
 from fbt_opt.search.polish import Leader, simplex
 from fbt_opt.search.sampling import Ask, Sampling
-from fbt_opt.search.scan import D_RANGE, Cell
+from fbt_opt.search.scan import Cell
 from fbt_opt.search.space import Space, params_of, transform_space
 from fbt_opt.search.storage import open_storage
 from fbt_opt.targets.analog import AnalogTarget, is_fixed

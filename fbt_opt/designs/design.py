@@ -54,9 +54,11 @@ class Design(ScoredFilter):
     def to_json(self) -> str:
         """Return the text of the design file, one field a line."""
         scores = {"E": math.inf, **self.scores}
+        # Before format 3, a reader would refuse these parameters, and would rebuild the taps of an
+        # FIR filter from its sections.
+        has_flags = any(isinstance(value, bool | None) for value in self.params.values())
         fields = {
-            # Before format 3, a reader would rebuild the taps of an FIR filter from its sections.
-            "format": 3 if self.family == FIR else format_of(self.spec),
+            "format": 3 if self.family == FIR or has_flags else format_of(self.spec),
             "family": self.family,
             "params": dict(self.params),
             "fs": self.fs,

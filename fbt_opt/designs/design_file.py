@@ -14,6 +14,7 @@ from fbt_opt.families import FIR
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter, folded_if_cheaper, from_taps, pole_radius, with_taps
+from fbt_opt.model.limits import is_column
 from fbt_opt.model.scores import SCORE_NAMES
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.taps import MAX_TAPS, symmetry
@@ -62,7 +63,8 @@ def loads(text: str) -> Design:
         scores.pop("E", None)
     params = _expect("params", fields.get("params", {}), dict, "an object")
     for name, value in params.items():
-        if not isinstance(value, str):
+        # Only a family's own parameter can be a flag, or nothing.
+        if not isinstance(value, str if is_column(name) else str | bool | None):
             checks.real(f"params.{name}", value)
     notes = _expect("notes", fields.get("notes", []), list, "a list")
     texts = [_expect("each note", note, str, "text") for note in notes]

@@ -27,10 +27,13 @@ def design_html(design: ScoredFilter) -> str:
 
 
 def search_html(
-    designs: Sequence[ScoredFilter], paper: ScoredFilter | None, best: ScoredFilter
+    designs: Sequence[ScoredFilter],
+    paper: ScoredFilter | None,
+    best: ScoredFilter,
+    optima: Mapping[int, ScoredFilter],
 ) -> str:
     """Return the best design of each order and family, and then the winner."""
-    heading, *rows = winner_rows(designs, paper)
+    heading, *rows = winner_rows(designs, paper, optima)
     return _table(rows, heading) + design_html(best)
 
 

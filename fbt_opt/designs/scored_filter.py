@@ -8,6 +8,7 @@ from typing import Any
 
 from fbt_opt.model.arrays import Complexes, Floats
 from fbt_opt.model.filter import Filter, cost_of, pole_radius
+from fbt_opt.model.limits import is_column
 from fbt_opt.model.notes import Note
 from fbt_opt.model.scores import error_text
 from fbt_opt.store.spec_file import AnySpec
@@ -128,12 +129,17 @@ def error_text_of(design: ScoredFilter) -> str:
     return error_text(metric_of(design), error_of(design))
 
 
-def coefficient_cells(design: ScoredFilter) -> dict[str, str]:
-    """Return the sections as JSON text, and any taps that define the design as `b`."""
-    taps = design.filter.taps
-    return {"sos": json.dumps(design.sos.tolist())} | (
-        {} if taps is None else {"b": json.dumps(taps.tolist())}
-    )
+def coefficient_cells(filt: Filter) -> dict[str, str]:
+    """Return the sections as JSON text, and any taps that define the filter."""
+    taps = {} if filt.taps is None else {"fir_taps": json.dumps(filt.taps.tolist())}
+    return {"sos": json.dumps(filt.sos.tolist()), **taps}
+
+
+def family_params(design: ScoredFilter) -> dict[str, Any]:
+    """Return the parameters that the design's family built it from, if it has any."""
+    if "multiplier" not in design.params:
+        return {}
+    return {name: value for name, value in design.params.items() if not is_column(name)}
 
 
 def row_of(design: ScoredFilter) -> dict[str, Any]:

@@ -75,9 +75,9 @@ def proof_line(design: ScoredFilter) -> str | None:
 
 
 def winner_rows(
-    designs: Sequence[ScoredFilter], paper: ScoredFilter | None
+    designs: Sequence[ScoredFilter], paper: ScoredFilter | None, optima: Mapping[int, ScoredFilter]
 ) -> list[tuple[str, ...]]:
-    """Return a table of the best designs, compared with the paper's if that is given."""
+    """Return a table of the best designs, against any `paper`, and any `optima` of their sizes."""
     metric, size = metric_of(designs[0]), Size.for_spec(designs[0].spec)
     # By multiplies, a bound is for a design's own structure, and would be misread as for its cost.
     is_bounded = size is Size.ORDER and any(design.lower_bound for design in designs)
@@ -95,17 +95,19 @@ def winner_rows(
         return first, family, params, *errors, *outcome, second, *costs
 
     least = PRECISE[metric].absolute if metric in PRECISE else 0.0
-    against = [] if paper is None else ["against the paper"]
+    against = ["against the optimum"] * bool(optima) + ["against the paper"] * (paper is not None)
     costs = [SCORES[name].label for name in _COSTS]
     rows = [(size, "family", "parameters", metric, *bounded, *against, sizes[1], *costs)]
     for design in designs:
-        outcome = []
-        if paper is not None:
-            outcome = [ratio_text(design.scores[metric], paper.scores[metric], least)]
+        rivals = [optima.get(size.of(design))] * bool(optima) + [paper] * (paper is not None)
+        outcomes = (
+            ratio_text(error_of(design), error_of(rival), least) if rival else "-"
+            for rival in rivals
+        )
         params = params_text(design.params) or "free roots"
-        rows.append(row(design, design.family, params, *outcome))
+        rows.append(row(design, design.family, params, *outcomes))
     if paper is not None:
-        rows.append(row(paper, "the paper", paper.family, ""))
+        rows.append(row(paper, "the paper", paper.family, *[""] * len(against)))
     return rows
 
 

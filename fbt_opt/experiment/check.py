@@ -126,7 +126,7 @@ def _table_differences(stored_path: Path, fresh_path: Path, tolerance: Tolerance
     for name in stored.columns:
         if tolerance.columns is not None and name not in tolerance.columns:
             continue
-        if name in ("sos", "b") and "sos" in stored and tolerance is not _EXACT:
+        if name in ("sos", "fir_taps") and tolerance is not _EXACT:
             # The last digits of coefficients differ between machines; their scores speak for them.
             continue
         before, now = stored[name], fresh[name]

@@ -12,6 +12,7 @@ from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of
 from fbt_opt.experiment.file import Experiment, Step, within
 from fbt_opt.experiment.keys import COMMANDS, as_arguments, check_search, step_grid
+from fbt_opt.families.family import Family
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError, warn
 from fbt_opt.model.notes import serious_notes, without_note_warnings
@@ -46,7 +47,7 @@ def compute(
     steps = [step for step in experiment.steps if step.command in COMMANDS]
     for step in steps:
         with within(f"step {step.name!r}"):
-            _check_early(step.command, as_arguments(step.command, step.options))
+            _check_early(step.command, _arguments(experiment, step))
     outcomes = {}
     # The quick steps go first, so that a wrong value in one shows before any long wait.
     for step in sorted(
@@ -61,6 +62,10 @@ def compute(
             for note in serious_notes(outcome.best.notes):
                 warn(f"step {step.name!r}: {note}")
     return outcomes
+
+
+def _arguments(experiment: Experiment, step: Step) -> dict[str, Any]:
+    return as_arguments(step.command, experiment.families.put_in(step.command, step.options))
 
 
 def _check_early(command: str, options: dict[str, Any]) -> None:
@@ -86,15 +91,16 @@ def _swept(step: Step, table: pd.DataFrame) -> StepResult:
 
 
 def _run(experiment: Experiment, step: Step, jobs: int | None) -> StepResult:
-    options = as_arguments(step.command, step.options)
+    options = _arguments(experiment, step)
     if step.command == "sweep":
         return _swept(step, COMMANDS["sweep"](**options, jobs=jobs))
     if step.command == "optimize":
         search = COMMANDS["optimize"](**options)
         return StepResult(step, search.best, search.designs, True, search=search)
-    if (named := options.get("design")) is not None and named not in NAMES:
+    named = options.get("design")
+    if not isinstance(named, Family | None) and named not in NAMES:
         if not isinstance(named, str) or not named.lower().endswith(".json"):
-            checks.choice("design", named, (*NAMES, "a .json design file"))
+            checks.choice("design", named, (*NAMES, "a .json design file", "FILE.py:NAME"))
         options["design"] = experiment.folder / named
     if isinstance(options.get("response"), str):
         options["response"] = experiment.folder / options["response"]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fbt_opt.designs.design import Design
-from fbt_opt.designs.scored_filter import row_of
+from fbt_opt.designs.scored_filter import family_params, row_of
 from fbt_opt.families import TRANSFORMS
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
@@ -42,7 +42,7 @@ _NUMBER_FORMAT = re.compile(r"(\.\d{1,2})?[efg%]")
 
 
 def facts_of(design: Design) -> dict[str, Any]:
-    """Return each of `FACTS`; one that does not apply is NaN."""
+    """Return each of `FACTS`, or NaN, and the family's parameters, which may be called b or a."""
     facts: dict[str, Any] = dict.fromkeys(FACTS, math.nan) | row_of(design)
     facts["family"] = printable(design.family)
     if "complex_error" in design.scores:
@@ -55,7 +55,7 @@ def facts_of(design: Design) -> dict[str, Any]:
         facts["nyquist_gain"] = float(
             abs(gain) * np.abs(zeros + 1).prod() / np.abs(poles + 1).prod()
         )
-    return facts
+    return facts | family_params(design)
 
 
 def check_printed(printed: Mapping[str, Any]) -> None:
@@ -94,11 +94,11 @@ def printed_rows(design: Design, printed: Mapping[str, Any]) -> Iterator[tuple[s
     )
 
 
-def check_text(text: str, names: Collection[str]) -> None:
+def check_text(text: str, names: Collection[str], params: Collection[str]) -> None:
     """Refuse a placeholder that names no design or no fact."""
     for name, fact, style in _PLACEHOLDER.findall(text):
         checks.choice("the step in a placeholder", name, names)
-        checks.choice("the fact in a placeholder", fact, FACTS)
+        checks.choice("the fact in a placeholder", fact, (*FACTS, *params))
         if style and not _NUMBER_FORMAT.fullmatch(style):
             raise checks.refuse("a placeholder's format", "be like .4g, .2f, .1e or .0%", style)
 
@@ -108,10 +108,10 @@ def paragraphs(text: str, designs: Mapping[str, Design]) -> list[str]:
 
     def fill(found: re.Match[str]) -> str:
         name, fact, style = found.groups()
-        value = facts_of(designs[name])[fact] if name in designs else math.nan
+        value = facts_of(designs[name]).get(fact, math.nan) if name in designs else math.nan
         if isinstance(value, float) and math.isnan(value):
             raise InputError(f"the placeholder {found[0]} has no value: {name} has no {fact}")
-        plain = not style or isinstance(value, str | bool) or math.isinf(value)
+        plain = not style or isinstance(value, str | bool | None) or math.isinf(value)
         accuracy = PRECISE.get(fact)
         if plain or (accuracy and value < accuracy.absolute):
             return cell_text(value, accuracy)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fbt_opt.experiment import facts
+from fbt_opt.experiment.code import CodeRefused, NamedFamilies
 from fbt_opt.experiment.keys import COMMANDS, defaults_of, known_keys, step_grid
 from fbt_opt.model import checks
 from fbt_opt.model.errors import FbtError, InputError
@@ -26,7 +27,7 @@ FIGURES = {
     "evaluate": (RESPONSE_FIGURES, 1),
     "discretize": (RESPONSE_FIGURES, 2),
     "optimize": (("pareto", "history", *RESPONSE_FIGURES), 2),
-    "sweep": (("d", "heatmap", "by-order", "needed-order", "structure"), 3),
+    "sweep": (("d", "params", "heatmap", "by-order", "needed-order", "structure"), 3),
     "compare": ((*RESPONSE_FIGURES, "order"), 2),
 }
 
@@ -64,6 +65,7 @@ class Experiment:
     vector: str | None
     steps: tuple[Step, ...]
     folder: Path
+    families: NamedFamilies
 
 
 @contextmanager
@@ -76,8 +78,15 @@ def within(place: str) -> Iterator[None]:
         raise
 
 
-def read_experiment(path: PathLike) -> Experiment:
-    """Return the experiment in a TOML file."""
+def read_experiment(path: PathLike, allow_code: bool = False) -> Experiment:
+    """Return the experiment in a TOML file. With `allow_code`, load the families that it names."""
+    try:
+        return _read(path, NamedFamilies(Path(path).parent, allow_code))
+    except CodeRefused as error:
+        raise error.refusal(path) from None
+
+
+def _read(path: PathLike, families: NamedFamilies) -> Experiment:
     text = read_text(path, "experiment file")
     with within(str(path)):
         try:
@@ -95,16 +104,17 @@ def read_experiment(path: PathLike) -> Experiment:
         if not isinstance(tables, list) or not tables:
             raise InputError("it must have at least one table headed [[step]]")
         _check_size(tables)
-        reader = _StepReader(checks.whole("seed", top.get("seed", 0), 0, 2**32 - 1))
+        reader = _StepReader(checks.whole("seed", top.get("seed", 0), 0, 2**32 - 1), families)
         for number, step in enumerate(tables, 1):
             with within(f"step {number}"):
                 reader.add(step, f"step-{number}", shown=True)
         intro = _text(top, "text", "")
+        named = [step.name for step in reader.steps if step.command != "compare"]
         for text in (intro, *(step.text for step in reader.steps)):
-            facts.check_text(text, [s.name for s in reader.steps if s.command != "compare"])
+            facts.check_text(text, named, families.params)
         vector = checks.choice("vector", top["vector"], ("pdf", "svg")) if "vector" in top else None
         title = _text(top, "title", Path(path).stem)
-    return Experiment(title, intro, vector, tuple(reader.steps), Path(path).parent)
+    return Experiment(title, intro, vector, tuple(reader.steps), Path(path).parent, families)
 
 
 def _check_size(tables: list[Any]) -> None:
@@ -119,8 +129,8 @@ def _check_size(tables: list[Any]) -> None:
 
 
 class _StepReader:
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
+    def __init__(self, seed: int, families: NamedFamilies) -> None:
+        self._seed, self._families = seed, families
         self.steps: list[Step] = []
 
     def add(self, table: Any, default_name: str, shown: bool) -> str:
@@ -136,6 +146,7 @@ class _StepReader:
         options = defaults | {key: value for key, value in fields.items() if key not in own}
         if "seed" not in fields and _is_seeded(command, options):
             options["seed"] = self._seed
+        loaded = self._families.put_in(command, options)
         if command == "compare":
             options = self._comparison(name, options)
         if any(step.name.lower() == name.lower() for step in self.steps):
@@ -153,7 +164,7 @@ class _StepReader:
                 options=options,
                 title=_text(fields, "title", label) if shown else None,
                 text=_text(fields, "text", ""),
-                figures=_figures(command, options, fields.get("figures")) if shown else (),
+                figures=_figures(command, loaded, fields.get("figures")) if shown else (),
                 printed=printed,
                 explorer=checks.flag("explorer", fields.get("explorer", False)),
             )
@@ -184,7 +195,7 @@ class _StepReader:
             "of": names,
             "columns": None
             if columns is None
-            else list(checks.choices("columns", columns, facts.FACTS)),
+            else list(checks.choices("columns", columns, (*facts.FACTS, *self._families.params))),
             "by_order": checks.flag("by_order", options["by_order"]),
         }
 

@@ -7,11 +7,12 @@ import math
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from fbt_opt.experiment.code import without_folders
 from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.facts import paragraphs
 from fbt_opt.experiment.file import Experiment, within
@@ -21,6 +22,7 @@ from fbt_opt.experiment.tables import Stored, tables_of
 from fbt_opt.model.version import __version__
 from fbt_opt.report.figure_file import save_figure
 from fbt_opt.report.page import Picture, Section, render_pages
+from fbt_opt.store.cells import csv_text
 from fbt_opt.store.files import atomic_path, write_text
 
 FORMAT = 1
@@ -99,25 +101,19 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         if path.suffix == ".parquet":
             # pandas hands PyArrow the name even of an open file, and PyArrow reads it as a URI.
             scratch.write_bytes(frame.to_parquet(index=False, compression="zstd"))
-            return
-        safe = frame.rename(columns=_as_text)
-        for position, dtype in enumerate(safe.dtypes):
-            if dtype.kind == "O":
-                safe.isetitem(position, safe.iloc[:, position].astype(object).map(_as_text))
-        safe.to_csv(scratch, index=False, lineterminator="\n")
+        else:
+            scratch.write_bytes(csv_text(frame).encode())
 
 
 def resolved(experiment: Experiment) -> dict[str, Any]:
     """Return the experiment as JSON, with every default and no path of this machine."""
-    fields = dataclasses.asdict(experiment)
-    del fields["folder"]
+    fields = {name: getattr(experiment, name) for name in ("title", "text", "vector")}
+    fields["steps"] = list(map(dataclasses.asdict, experiment.steps))
     for step in fields["steps"]:
         if not step["explorer"]:
             del step["explorer"]
-        for key in ("design", "response"):
-            named = step["options"].get(key)
-            if isinstance(named, str) and PurePath(named).is_absolute():
-                step["options"][key] = PurePath(named).name
+        for key in step["options"].keys() & {"design", "response", "family"}:
+            step["options"][key] = without_folders(step["options"][key])
     return dict(_plain(fields))
 
 
@@ -125,11 +121,6 @@ def digest(path: Path) -> str:
     """Return the file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running a label as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
 def _plain(value: Any) -> Any:

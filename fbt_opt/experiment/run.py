@@ -25,14 +25,16 @@ def run(
     jobs: int | None = None,
     progress: bool = True,
     force: bool = False,
+    allow_code: bool = False,
 ) -> Path:
     """Run the experiment in a TOML file, and return the folder of its results.
 
     That is `out`, by default results/NAME for NAME.toml. `force` replaces earlier results there.
     With `check` nothing is written: the run is compared with the stored results, and FbtError
     names what differs. `jobs` is passed to the sweeps, and does not change any result.
+    An experiment that names a family as FILE.py:NAME runs that file, so it needs `allow_code`.
     """
-    experiment = read_experiment(file)
+    experiment = read_experiment(file, checks.flag("allow_code", allow_code))
     folder = Path("results") / Path(file).stem if out is None else folder_path(out)
     job_count(jobs, 0)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from fbt_opt.designs.design import Design
-from fbt_opt.designs.scored_filter import metric_of
+from fbt_opt.designs.scored_filter import family_params, metric_of
 from fbt_opt.designs.size import Size
 from fbt_opt.experiment.compute import StepResult
 from fbt_opt.experiment.facts import facts_of, printed_rows
@@ -15,8 +15,12 @@ from fbt_opt.families import FAMILIES
 from fbt_opt.model.accuracy import Accuracy
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.limits import PARETO_COSTS
+from fbt_opt.model.quantities import TEXT_COLUMNS, TRANSFORM_PARAMS
 from fbt_opt.model.scores import BATCHED, PRECISE
 from fbt_opt.report.page import ReportTable
+from fbt_opt.report.search_figures import by_family
+from fbt_opt.search.frames import typed_frame
+from fbt_opt.search.result import optimum_cells
 from fbt_opt.sweeps.grid import described_metric, described_specs, is_by_multiplies, is_of_optima
 from fbt_opt.sweeps.specs import AXIS_COLUMNS
 from fbt_opt.sweeps.summary import best_rows
@@ -67,9 +71,8 @@ def series_of(members: Sequence[StepResult]) -> dict[str, list[Design]]:
     series: dict[str, list[Design]] = {}
     several = sum(member.step.command in ("optimize", "sweep") for member in members) > 1
     for member in members:
-        found = {design.family for design in member.designs}
-        families = [family for family in FAMILIES if family in found] or list(found)
-        for family in families:
+        families = by_family(member.designs)
+        for family, designs in families.items():
             label = member.step.label
             if len(families) > 1:
                 label = f"{label}: {family}" if several else family
@@ -77,7 +80,7 @@ def series_of(members: Sequence[StepResult]) -> dict[str, list[Design]]:
                 raise InputError(
                     f"the designs of a comparison need different labels; {label!r} stands twice"
                 )
-            series[label] = [design for design in member.designs if design.family == family]
+            series[label] = designs
     return series
 
 
@@ -100,7 +103,10 @@ def tables_of(step: Step, outcomes: Mapping[str, StepResult]) -> Iterator[Stored
     elif step.command == "optimize":
         yield from _search_tables(members[0])
     elif series:
-        yield from ((table, tolerance) for table in _score_tables(step, series))
+        searched = [x for member in members if member.search for x in member.designs]
+        for table in _score_tables(step, series):
+            is_by_order = "least error" in table.frame
+            yield table, tolerance if is_by_order else _for_designs(tolerance, searched)
 
     printed = [
         (member.step.label, *row)
@@ -126,7 +132,8 @@ def _sweep_tables(result: StepResult) -> Iterator[Stored]:
         best = _scores(result.designs, None)
         yield _table(step, "best", "The best design of each order", best), tolerance
     elif not is_of_optima(grid) and described_specs(grid) == 1:
-        best = best_rows(swept, described_metric(grid)).drop(columns="stable")
+        best = best_rows(swept, described_metric(grid))
+        best = best.drop(columns=["stable", *TEXT_COLUMNS], errors="ignore")
         kind = "design within the limits" if "meets_limits" in best else "stable design"
         caption = f"The best {kind} of each order on this grid"
         yield _table(step, "best", caption, best, accuracy=BATCHED), tolerance
@@ -138,16 +145,39 @@ def _search_tables(result: StepResult) -> Iterator[Stored]:
     assert search is not None
     size = Size.for_spec(search.best.spec)
     caption = f"The best design of each {size.noun} and family"
-    yield _table(step, "by_order", caption, _scores(search.designs, None)), SEARCHED
+    tolerance, best = _for_designs(SEARCHED, search.designs), _scores(search.designs, None)
+    if search.optima:
+        beside = pd.DataFrame(optimum_cells(design, search.optima) for design in search.designs)
+        for name in reversed(beside.columns):
+            best.insert(best.columns.get_loc("family") + 2, name, beside[name])
+    yield _table(step, "by_order", caption, best), tolerance
 
     cost = PARETO_COSTS[step.options["pareto"]]
-    columns = [str(size), "order", "family", "I", "d", "N", "multiplier", metric_of(search.best)]
+    columns = [str(size), "order", "family", *_parameters(search.front), "multiplier"]
+    columns.append(metric_of(search.best))
     columns += ["noise_gain", "phase_error", *filter(None, [cost])]
     if "adders" in search.best.params:
         columns += ["fraction_bits", "adders"]
     front = _scores(search.front, list(dict.fromkeys(columns)))
-    yield _table(step, "pareto", "The Pareto front", front, shown=cost is not None), SEARCHED
+    yield _table(step, "pareto", "The Pareto front", front, shown=cost is not None), tolerance
     yield _table(step, "trials", "Every trial", search.trials, shown=False), None
+
+
+def _for_designs(tolerance: Tolerance, searched: Sequence[Design]) -> Tolerance:
+    """Return the tolerance of a table with these designs from searches.
+
+    A user's family may have a parameter that barely moves the error, so only that must repeat.
+    """
+    if all(design.family in FAMILIES for design in searched):
+        return tolerance
+    return replace(tolerance, columns=("design", "order", "family", *map(metric_of, searched)))
+
+
+def _parameters(designs: Sequence[Design]) -> list[str]:
+    """Return the columns of the designs' parameters. Without a user's family, they are I, d, N."""
+    is_built_in = all(design.family in FAMILIES for design in designs)
+    names = [name for design in designs for name in family_params(design)]
+    return list(TRANSFORM_PARAMS if is_built_in else dict.fromkeys(names))
 
 
 def _score_tables(step: Step, series: Mapping[str, Sequence[Design]]) -> Iterator[ReportTable]:
@@ -176,9 +206,13 @@ def _table(
 
 
 def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.DataFrame:
-    frame = pd.DataFrame(map(facts_of, designs)).astype({"I": "Int64", "N": "Int64"})
+    frame = pd.DataFrame(map(facts_of, designs))
+    params = typed_frame(map(family_params, designs), TRANSFORM_PARAMS)
+    frame[params.columns] = params
     if columns is None:
         usual = target_of(designs[0].spec).report_columns
+        place = usual.index("multiplier") if "multiplier" in usual else len(usual)
+        usual = (*usual[:place], *(x for x in params if x not in usual), *usual[place:])
         # Only where it was asked for, so that the tables of earlier experiments keep their columns.
         if any("delay" in design.params for design in designs):
             usual = ("complex_error", "matched_delay", *usual)
@@ -190,7 +224,7 @@ def _scores(designs: Sequence[Design], columns: Sequence[str] | None) -> pd.Data
             *(name for name in usual if frame[name].notna().any()),
             "stable",
         ]
-    return frame[list(columns)].copy()
+    return frame.reindex(columns=columns)
 
 
 def _by_order(series: Mapping[str, Sequence[Design]]) -> pd.DataFrame:

@@ -1,10 +1,8 @@
-"""The families of filters: the transform's two forms, free coefficients, and named designs."""
+"""The families of filters: the transform's forms, the user's own, free roots and named designs."""
 
+from fbt_opt.families.family import FAMILIES as FAMILIES
+from fbt_opt.families.family import FIR as FIR
 from fbt_opt.families.lagrange import LAGRANGE
 from fbt_opt.families.thiran import THIRAN
 
 TRANSFORMS = {family.name: family for family in (LAGRANGE, THIRAN)}
-#: The family of linear-phase FIR filters.
-FIR = "fir"
-#: The families that can be searched.
-FAMILIES = (*TRANSFORMS, "rational", FIR)

@@ -4,27 +4,34 @@ H is a filter that delays by about I + d samples; each choice of H is one family
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
+from fbt_opt.families.family import Family
+from fbt_opt.families.parameters import Interval
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import PrecisionError
-from fbt_opt.model.filter import Filter, from_exact
+from fbt_opt.model.filter import MAX_FILTER_ORDER, Filter, from_exact, reflect_poles
+from fbt_opt.model.roots import as_integers
 
 MAX_I = 32
 MAX_N = 32
 SMALLEST_D = 1e-100
+#: What a search covers. On narrow bands the best Thiran d falls to 0.001 and far below.
+D_RANGE = (1e-7, 1 - 1e-4)
+
+# A delay filter's gain at DC is meant to be 1 if it misses by this share of the coefficients.
+_DC_ROUNDING = Fraction(1, 10**12)
 
 Polynomials = tuple[list[Any], list[Any]]
 
 
-@dataclass(frozen=True)
-class Transform:
-    """One family of the transform.
+class Transform(Family):
+    """A built-in family of the transform, whose formula for many d at once gives it fast paths.
 
     `polynomials(I, d, N)` gives F/k as two lists of `order(I, N) + 1` terms that ascend in z⁻¹.
     It uses arithmetic alone, so that d may be a Fraction or an array, and it must not subtract
@@ -32,10 +39,21 @@ class Transform:
     its roots then lie on the circle or in reciprocal pairs.
     """
 
-    name: str
-    order: Callable[[int, int], int]
-    polynomials: Callable[[int, Any, int], Polynomials]
-    lossless: bool
+    def __init__(
+        self,
+        name: str,
+        order: Callable[[int, int], int],
+        polynomials: Callable[[int, Any, int], Polynomials],
+        lossless: bool,
+    ) -> None:
+        params = {
+            "I": Interval(0, MAX_I, 1, is_whole=True, check=check_I),
+            "d": Interval(*D_RANGE, log=True, check=check_d),
+            "N": Interval(1, MAX_N, 1, is_whole=True, check=check_N),
+        }
+        # Family's checks would refuse the name, which is kept for this very family.
+        self.__dict__.update(name=name, build=self.filter, params=params, multiplier=None)
+        self.order, self.polynomials, self.lossless = order, polynomials, lossless
 
     def filter(self, I: int, d: float, N: int) -> Filter:
         """Return F/k before reflection, factored from exact coefficients."""
@@ -50,6 +68,43 @@ class Transform:
             for row, term in zip(side, terms, strict=True):
                 row[:] = term
         return sides[0], sides[1]
+
+
+def fractional_bilinear(b: Any, a: Any = 1, *, I: int) -> Filter:
+    """Return the transform (z^−I − H) / (z^−I + H) of the delay filter H = `b`/`a`, stabilised.
+
+    `b` and `a` ascend in z⁻¹, and H should delay by I + d samples. The result lacks the multiplier,
+    which is 2/d in theory, and which a Family solves for. Each pole outside the unit circle is
+    reflected into it, which keeps the magnitude. The result has a zero at DC only if the gain of H
+    there is 1, to within rounding: divide `b` by its sum if need be.
+
+    >>> fractional_bilinear([0.75, 0.25], I=0).ba
+    (array([ 0.14285714, -0.14285714]), array([1.        , 0.14285714]))
+    """
+    I = checks.whole("I", I, 0, MAX_FILTER_ORDER)
+    top, bottom = checks.coefficients("b", b), checks.coefficients("a", a)
+    if bottom[0] == 0:
+        raise checks.refuse("a", "start with a coefficient that is not zero", a)
+    if (size := max(len(top), I + len(bottom))) > MAX_FILTER_ORDER + 1:
+        raise checks.refuse("the order of the result", f"be at most {MAX_FILTER_ORDER}", size - 1)
+    # Both terms are O(1) and their difference is O(d), so it is taken exactly, in integers.
+    exact = as_integers([*map(Fraction, top), *map(Fraction, bottom)])
+    h, delayed = exact[: len(top)], [0] * I + exact[len(top) :]
+    h_at_dc, one_at_dc = sum(h), sum(delayed)
+    if h_at_dc and one_at_dc and abs(h_at_dc - one_at_dc) <= _DC_ROUNDING * sum(map(abs, exact)):
+        h, delayed = [x * one_at_dc for x in h], [x * h_at_dc for x in delayed]
+    pairs = list(zip_longest(delayed, h, fillvalue=0))
+    numerator, denominator = [x - y for x, y in pairs], [x + y for x, y in pairs]
+    if not any(numerator) or not any(denominator):
+        raise checks.refuse("b", f"make a filter other than a delay of exactly I = {I} samples", b)
+    # A delay that both terms share cancels.
+    while numerator[0] == denominator[0] == 0:
+        del numerator[0], denominator[0]
+    if denominator[0] == 0:
+        raise checks.refuse(
+            "b", "not cancel the first term of z^-I, or the result is not causal", b
+        )
+    return reflect_poles(from_exact(numerator, denominator))
 
 
 def check_I(value: Any) -> int:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -15,7 +14,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.arrays import EPS, Complexes, Floats
 from fbt_opt.model.cost import Cost, cost_of_sections, cost_of_taps
 from fbt_opt.model.errors import InputError, PrecisionError
-from fbt_opt.model.roots import conjugate_closed, exact_roots, has_mirrored_roots
+from fbt_opt.model.roots import Exact, conjugate_closed, exact_roots, has_mirrored_roots
 from fbt_opt.model.sections import ON_CIRCLE, fir_sections, section_roots, to_sections
 from fbt_opt.model.taps import scaled_taps, symmetry, zeros_of
 
@@ -152,12 +151,10 @@ def real_roots(name: str, value: Any) -> Complexes:
     return paired
 
 
-def from_exact(
-    b: Sequence[Fraction], a: Sequence[Fraction], fs: float | None = None, slack: float = 0.0
-) -> Filter:
+def from_exact(b: Exact, a: Exact, fs: float | None = None, slack: float = 0.0) -> Filter:
     """Factor exact coefficients that ascend in z⁻¹. `slack` is as for `exact_roots`."""
     size = max(len(b), len(a))
-    top, bottom = ([*terms, *[Fraction(0)] * (size - len(terms))] for terms in (b, a))
+    top, bottom = ([*terms, *[0] * (size - len(terms))] for terms in (b, a))
     while top[0] == 0:
         top.pop(0)
     zeros, poles = exact_roots(top, slack), exact_roots(bottom, slack)

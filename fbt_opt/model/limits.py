@@ -4,8 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from fbt_opt.model.quantities import OTHER_COLUMNS, Better, Quantity
-from fbt_opt.model.scores import SCORES
+from fbt_opt.model.quantities import (
+    OTHER_COLUMNS,
+    TABLE_COLUMNS,
+    TEXT_COLUMNS,
+    TRANSFORM_PARAMS,
+    Better,
+    Quantity,
+)
+from fbt_opt.model.scores import SCORE_NAMES, SCORES
 
 # What the longest linear-phase FIR filter takes.
 MOST_MULTIPLIES = 128
@@ -141,6 +148,12 @@ _COLUMNS = {
     column.name: column
     for column in (*OTHER_COLUMNS, *SCORES.values(), *(x.column for x in LIMIT_KEYWORDS.values()))
 }
+
+
+def is_column(name: str) -> bool:
+    """Return whether any table has a column of this name that is not a family's parameter."""
+    names = (*_COLUMNS, *SCORE_NAMES, *TEXT_COLUMNS, *TABLE_COLUMNS)
+    return name in names and name not in TRANSFORM_PARAMS
 
 
 def column_of(name: str) -> Quantity:

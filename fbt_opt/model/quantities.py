@@ -68,8 +68,16 @@ OTHER_COLUMNS = (
     Quantity("power", "power of s"),
     Quantity("matched_delay", "matched delay", Unit.SAMPLES),
     Quantity("lower_bound", "lower bound on the error", log_axis=True),
+    Quantity("optimum", "error of the rational optimum", log_axis=True),
+    Quantity("over_optimum", "error over the rational optimum's", better=Better.LOW, log_axis=True),
     Quantity("source", "found as"),
     Quantity("stable", "stable"),
     Quantity("raw_stable", "stable before reflection"),
     Quantity("meets_limits", "meets the limits"),
 )
+#: The columns of long text, which are never plotted.
+TEXT_COLUMNS = ("sos", "fir_taps", "failure")
+#: Those that only the tables of trials, summaries and reports have.
+TABLE_COLUMNS = ("number", "value", "row", "design", "raw_pole_radius", "nyquist_gain")
+#: The transform's parameters. Any family may use these names for its own.
+TRANSFORM_PARAMS = ("I", "d", "N")

@@ -16,32 +16,34 @@ import numpy as np
 from fbt_opt.model.arrays import EPS, Complexes
 from fbt_opt.model.errors import PrecisionError
 
+Exact = Sequence[Fraction | int]
+
 _MAX_ITERATIONS = 400
 
 
 def exact_roots(
-    coefficients: Sequence[Fraction], slack: float = 0.0, start: Complexes | None = None
+    coefficients: Exact, slack: float = 0.0, start: Complexes | None = None
 ) -> Complexes:
     """Return the roots of a polynomial in descending powers, whose first term is not zero.
 
     Roots at 0, 1 and −1 come out exact. `slack` is the relative error of the coefficients: a root
     that so small a change would put at ±1 is put there. `start` may hold a guess of every root.
     """
-    found, remaining = _deflated(_integers(coefficients), slack)
+    found, remaining = _deflated(as_integers(coefficients), slack)
     return np.concatenate([found, _aberth(remaining, start)])
 
 
 def without_trivial_roots(coefficients: Sequence[Fraction]) -> tuple[Complexes, list[Fraction]]:
     """Return the roots at 0, 1 and −1, and what is left once they are divided out."""
-    integers = _integers(coefficients)
+    integers = as_integers(coefficients)
     found, remaining = _deflated(integers, 0.0)
     return found, [term * coefficients[0] / integers[0] for term in remaining]
 
 
-def has_mirrored_roots(coefficients: Sequence[Fraction]) -> bool:
+def has_mirrored_roots(coefficients: Exact) -> bool:
     """Return whether a polynomial shares a root with its reverse, as roots on the circle do."""
     prime = 2**127 - 1
-    first = [c % prime for c in _integers(coefficients)]
+    first = [c % prime for c in as_integers(coefficients)]
     while first[-1] == 0:
         first.pop()
     second = first[::-1]
@@ -106,7 +108,8 @@ def _horner(coefficients: list[int], point: int) -> list[int]:
     return list(accumulate(coefficients, step))
 
 
-def _integers(coefficients: Sequence[Fraction]) -> list[int]:
+def as_integers(coefficients: Exact) -> list[int]:
+    """Return the coefficients times their least common denominator."""
     scale = math.lcm(*(c.denominator for c in coefficients))
     return [c.numerator * (scale // c.denominator) for c in coefficients]
 

@@ -83,6 +83,19 @@ def _band_edges(name: str, value: Any) -> Any:
     return edges if len(edges) == 2 else edges[0]
 
 
+def named_values(name: str, value: Any) -> Any:
+    """Parse a list of "NAME=VALUE" as a dict of texts. Anything but a list passes through."""
+    if not isinstance(value, list):
+        return value
+    found: dict[str, str] = {}
+    for word in value:
+        key, equals, text = str(word).partition("=")
+        if not equals or key.strip() in found:
+            raise checks.refuse(name, "be NAME=VALUE, with each name once", word)
+        found[key.strip()] = text.strip()
+    return found or None
+
+
 def _hertz_or_word(name: str, value: Any) -> Any:
     try:
         return float(value) if isinstance(value, str) else value
@@ -94,6 +107,7 @@ _PARSERS = {
     **dict.fromkeys(("b", "a", "num", "den", "zeros", "poles"), number_list),
     **dict.fromkeys(("band", "cutoff", "passband", "stopband"), _band_edges),
     "delay": _delay_samples,
+    "params": named_values,
     "prewarp": _hertz_or_word,
 }
 

@@ -1,4 +1,4 @@
-"""The batched evaluator: the formula of each score, for many designs of the transform at once.
+"""The batched evaluator: the formula of each score, for many designs at once.
 
 The formulas work on any Curves. A sweep uses Gauss panels, which are right to about ten digits,
 and the scan of a search a plain grid, which is three to twenty times quicker.
@@ -52,7 +52,7 @@ class BatchedScores(ABC):
 
     def E(self, gain: Floats) -> Floats:
         band = self.band
-        if band.power < 0:
+        if self.target.integrators:
             return np.full(len(gain), np.inf)
         error = (band.per_row(gain) * band.ratio - 1) * band.omega**band.power
         return band.unbounded(band.absolute_integral(error))
@@ -70,7 +70,7 @@ class BatchedScores(ABC):
         return gain
 
     def noise_gain(self, gain: Floats) -> Floats:
-        if self.band.power < 0:
+        if self.target.integrators:
             return np.full(len(gain), np.inf)
         parts = [part for part in (self.band, self._below, self._above) if part is not None]
         return gain * np.sqrt(sum(part.integral(part.gain**2) for part in parts) / math.pi)

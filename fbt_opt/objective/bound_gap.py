@@ -4,7 +4,6 @@ import numpy as np
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import error_of
-from fbt_opt.families import TRANSFORMS
 from fbt_opt.model.limits import Imposed
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.quantities import Unit
@@ -41,7 +40,7 @@ def gap_notes(design: Design) -> list[Note]:
 def _left_out(design: Design, target: Target) -> list[str]:
     """Return what holds the design back, and is not asked of the filters that the bound covers."""
     reasons = []
-    if design.family in TRANSFORMS:
+    if "multiplier" in design.params:
         reasons.append(f"it has the form of the {design.family} family")
     if "fraction_bits" in design.params:
         reasons.append(f"its coefficients have {design.params['fraction_bits']} fraction bits")

@@ -13,7 +13,7 @@ class Curves(ABC):
     `at_points` interpolates. Each design has one or more rows of both.
     """
 
-    power: int
+    power: float
     #: The nodes, in radians per sample.
     omega: Floats
 

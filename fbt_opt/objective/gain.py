@@ -7,7 +7,9 @@ import numpy as np
 
 from fbt_opt.objective.complex_error import relative_responses
 from fbt_opt.objective.constraints import ROUNDING_ROOM, max_useful_error
+from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.precise import PreciseScores
+from fbt_opt.objective.rms_error import rms_error_by_gain
 
 # The error as a function of the gain, and the gain that minimises it if any makes it finite.
 _ErrorByGain = tuple[Callable[[float], float], float | None]
@@ -21,15 +23,15 @@ def choose_gain(scores: PreciseScores, capped: bool = False) -> float | None:
     """
     target = scores.target
     if target.fixes_dc_gain and "slope" in target.scores:
-        return 1 / scores.slope
-    if not target.tunes_gain:
-        return 1.0
+        return 1 / scores.slope if scores.slope else None
     error, best = _ERROR_BY_GAIN[target.metric](scores)
     if best is None or not capped:
         return best
     cap = _largest_gain(scores)
     if not 0 < cap < best:
         return best
+    if not METRICS[target.metric].can_lose_signal:
+        return cap
 
     def spare(gain: float) -> float:
         return max_useful_error(target) - error(gain)
@@ -71,4 +73,5 @@ _ERROR_BY_GAIN: dict[str, Callable[[PreciseScores], _ErrorByGain]] = {
     "E": lambda scores: (scores.curve.E, scores.curve.median_gain()),
     "peak": lambda scores: (scores.curve.peak, scores.curve.midrange_gain()),
     "complex_error": _complex_error_by_gain,
+    "rms_error": lambda scores: rms_error_by_gain(scores.response, scores.target),
 }

@@ -1,15 +1,15 @@
-"""The responses of many powers of F over one band, each on a mesh of its own.
+"""The responses of many filters over one band, each on a mesh of its own.
 
-At unit slope, the gain over the ideal one is sinc(ω/2π)^n · ∏ (|e^jω − r| / |1 − r|)^w, where n is
-the power and r runs over the roots other than z = 1, with weights w. No panel of a mesh is wider
-than 2/3 of the distance from its middle to the nearest root, so a polynomial through its Gauss
-nodes follows gain and phase to about ten digits.
+At unit slope, the gain is (ω·sinc(ω/2π))^n · ∏ (|e^jω − r| / |1 − r|)^w, where n counts the roots
+at z = 1 and r runs over the others, with weights w. No panel of a mesh is wider than 2/3 of the
+distance from its middle to the nearest root, so a polynomial through its Gauss nodes follows gain
+and phase to about ten digits.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,31 +34,40 @@ _TO_STEPS = np.diff(legendre.legval(_POINTS, legendre.legint(_TO_SERIES)))
 
 @dataclass(frozen=True)
 class BatchRoots:
-    """The roots of F to the `power`, as in a Response. Each column is one design."""
+    """The roots of filters of one structure, as in a Response. Each column is one design.
+
+    Every `weight` is plus or minus `repeats`.
+    """
 
     angle: Floats
     gap: Floats
     outside: Bools
     weight: Floats
-    power: int
+    dc_order: int
+    repeats: int = 1
+    latency: int = 0
+    sign: float = 1.0
 
     def take(self, designs: np.ndarray) -> BatchRoots:
         """Return the roots of some of the designs."""
         angle, gap, outside = self.angle[:, designs], self.gap[:, designs], self.outside[:, designs]
-        return BatchRoots(angle, gap, outside, self.weight, self.power)
+        return replace(self, angle=angle, gap=gap, outside=outside)
 
 
 class PanelCurves(Curves):
-    """Gain and phase from `low` to `high`. Arrays of samples have one row for each panel."""
+    """Gain and phase from `low` to `high`. Arrays of samples have one row for each panel.
 
-    def __init__(self, roots: BatchRoots, low: float, high: float) -> None:
-        self._roots, self.power = roots, roots.power
+    Unless the designs have the `power` as their order at DC, `ratio` is not smooth there.
+    """
+
+    def __init__(self, roots: BatchRoots, power: float, low: float, high: float) -> None:
+        self._roots, self.power = roots, power
         angle = np.abs(roots.angle)
         touching = (roots.gap == 0) & (low <= angle) & (angle <= high)
         self.has_pole: Bools = touching[roots.weight < 0].any(axis=0)
         self._has_zero: Bools = touching[roots.weight > 0].any(axis=0)
         #: The design that each panel belongs to.
-        self._owner, start, end = _panels(roots, touching, low, high)
+        self._owner, start, end = _panels(roots, touching, low, high, roots.dc_order != power)
         self._firsts = np.flatnonzero(np.diff(self._owner, prepend=-1))
         self._half = (end - start)[:, None] / 2
         self.omega: Floats = start[:, None] + self._half * (1 + _NODES)
@@ -66,22 +75,25 @@ class PanelCurves(Curves):
     @cached_property
     def ratio(self) -> Floats:
         roots = self._roots
-        squared = np.sinc(self.omega / math.tau) ** 2
+        squared = np.ones_like(self.omega)
         for index, weight in enumerate(roots.weight):
             gap = roots.gap[index]
             at_dc = gap**2 + 4 * (1 - gap) * np.sin(roots.angle[index] / 2) ** 2
             distance = self._half_sine(index) ** 2
             distance *= self.per_row(4 * (1 - gap) / at_dc)
             distance += self.per_row(gap**2 / at_dc)
-            squared = squared * distance if weight * roots.power > 0 else squared / distance
-        return np.asarray(np.sqrt(squared) ** roots.power)
+            squared = squared * distance if weight > 0 else squared / distance
+        ratio = np.sqrt(squared) ** roots.repeats * np.sinc(self.omega / math.tau) ** roots.dc_order
+        surplus = roots.dc_order - self.power
+        return np.asarray(ratio * self.omega**surplus if surplus else ratio)
 
     @cached_property
     def phase(self) -> Floats:
         """The sum of `response.root_phase` over the roots."""
         roots, (sine, cosine) = self._roots, self._half_angles
-        late = roots.power / 2 + roots.weight @ roots.outside
-        total = -self.per_row(late) * self.omega
+        late = roots.dc_order / 2 + roots.latency + roots.weight @ roots.outside
+        at_dc = math.pi * ((roots.dc_order - self.power) / 2 - (roots.sign < 0))
+        total = at_dc - self.per_row(late) * self.omega
         for index, weight in enumerate(roots.weight):
             half, gap = roots.angle[index] / 2, roots.gap[index]
             across = self._half_sine(index)
@@ -168,7 +180,7 @@ class PanelCurves(Curves):
 
 
 def _panels(
-    roots: BatchRoots, touching: Bools, low: float, high: float
+    roots: BatchRoots, touching: Bools, low: float, high: float, is_steep_at_dc: bool
 ) -> tuple[np.ndarray, Floats, Floats]:
     """Return the design, start and end of each panel, sorted by design."""
     count = roots.gap.shape[1]
@@ -182,7 +194,9 @@ def _panels(
     finished = []
     while len(owner):
         middle = (start + end) / 2
-        nearest = ((middle - angle[:, owner]) ** 2 + depth[:, owner]).min(axis=0)
+        nearest = ((middle - angle[:, owner]) ** 2 + depth[:, owner]).min(axis=0, initial=np.inf)
+        if is_steep_at_dc and low > 0:
+            nearest = np.minimum(nearest, middle**2)
         wide = (end - start) ** 2 > _WIDEST**2 * nearest
         finished.append((owner[~wide], start[~wide], end[~wide]))
         owner = np.tile(owner[wide], 2)

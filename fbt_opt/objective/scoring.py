@@ -10,7 +10,6 @@ import numpy as np
 from fbt_opt.designs.design import Design
 from fbt_opt.families import FIR
 from fbt_opt.families.classic import CLASSICS
-from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import EPS
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.model.filter import Filter, pole_radius, raised, reflect_poles, scaled
@@ -78,32 +77,6 @@ def _baseline_scores(target: Target) -> dict[str, float]:
     return {BILINEAR + name: value for name, value in scores.items()}
 
 
-def transform_design(
-    family: Transform,
-    I: int,
-    d: float,
-    N: int,
-    multiplier: float | None,
-    target: Target,
-    capped: bool = False,
-) -> Design:
-    """Build one design of the transform. A missing `multiplier` comes from `choose_gain`."""
-    try:
-        raw = raised(family.filter(I, d, N), target.power_of_F)
-        shape = reflect_poles(raw)
-        if multiplier is None:
-            gain = choose_gain(PreciseScores(shape, target, Response.of_roots(shape)), capped)
-            multiplier = 2 / d if gain is None else gain ** (1 / target.dc_order)
-        filt = scaled(shape, multiplier**target.dc_order * target.unit_gain, target.fs)
-        params = {"I": I, "d": d, "N": N, "multiplier": multiplier}
-        design = scored_design(filt, target, family.name, params, raw)
-        check_rounding(design, target)
-    except PrecisionError as error:
-        which = f"{family.name} with I={I}, d={d!r}, N={N}"
-        raise PrecisionError(f"{which}: {error.marked}") from None
-    return design
-
-
 def classic_design(name: str, target: Target) -> Design:
     """Build a named differentiator, squared or inverted to suit the target."""
     raw = raised(CLASSICS[name](), target.power_of_F)
@@ -118,6 +91,7 @@ def solved_design(filt: Filter | None, target: Target, solve_gain: bool = True) 
     """
     if filt is None:
         return None
+    solve_gain &= target.tunes_gain or (target.fixes_dc_gain and "slope" in target.scores)
     try:
         gain = choose_gain(PreciseScores(filt, target), capped=True) if solve_gain else None
         delivered = scaled(filt, (gain or 1.0) * target.unit_gain, target.fs)

@@ -18,6 +18,13 @@ from fbt_opt.report import style
 from fbt_opt.search.result import SearchResult
 
 
+def by_family(designs: Sequence[Design]) -> dict[str, list[Design]]:
+    """Return the designs of each family, with the built-in ones first."""
+    names = dict.fromkeys([*FAMILIES, *(design.family for design in designs)])
+    series = {name: [x for x in designs if x.family == name] for name in names}
+    return {name: found for name, found in series.items() if found}
+
+
 def order_figure(
     series: Mapping[str, Sequence[Design]],
     title: str,
@@ -60,8 +67,11 @@ def pareto_figure(result: SearchResult, cost: str | None, title: str = "Pareto f
     """Draw the front against size, or against the score `cost` with one line for each size."""
     size = Size.for_spec(result.best.spec)
     if cost is None:
-        series = {name: [d for d in result.designs if d.family == name] for name in FAMILIES}
-        series = {name: designs for name, designs in series.items() if designs}
+        series = by_family(result.designs)
+        if result.optima and "rational" not in series:
+            series["the rational optimum"] = list(
+                {size.of(x): x for x in result.optima.values()}.values()
+            )
         if result.paper_is_comparable:
             series["the paper"] = [result.paper]
         return order_figure(series, title, result.front, size=size)

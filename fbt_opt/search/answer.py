@@ -10,7 +10,7 @@ from optuna.storages import BaseStorage
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.size import WORTH_A_MULTIPLY, Size
 from fbt_opt.families import FIR
-from fbt_opt.model.errors import InputError, NoDesignError
+from fbt_opt.model.errors import InputError, NoDesignError, warn
 from fbt_opt.model.limits import LIMITS
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.bound_gap import gap_notes
@@ -24,6 +24,7 @@ from fbt_opt.quantize.word_length import (
 )
 from fbt_opt.search.best_so_far import BestSoFar
 from fbt_opt.search.beyond_band import band_only_notes, leak_notes
+from fbt_opt.search.comparison import optima_beside
 from fbt_opt.search.diagnosis import (
     cost_note,
     first_feasible,
@@ -32,7 +33,7 @@ from fbt_opt.search.diagnosis import (
     tolerance_failure,
 )
 from fbt_opt.search.pareto import trade_off, unbeaten
-from fbt_opt.search.plan import Plan
+from fbt_opt.search.plan import MAX_ORDER, Plan
 from fbt_opt.search.request import Request
 from fbt_opt.search.result import SearchResult
 from fbt_opt.search.search import Search
@@ -50,7 +51,12 @@ def search_result(
     study = search.run(storage, sampler, request.seed, request.trials)
     found, front = _deliverable(search.best_so_far, plan, request.cost, request.bits)
     solvers = search.solvers
-    bounds = Bounds(plan.target, solvers.rational, plan.size, only_fir=plan.families == (FIR,))
+    only_fir = plan.families == (FIR,)
+    bounds = Bounds(plan.target, solvers.rational, plan.size, only_fir, highest_order=MAX_ORDER)
+    _report_absent(plan, search)
+    if len(plan.own) == len(plan.families) and (tried := search.best_so_far.leaders()):
+        # Nothing above the family's own orders has been searched.
+        plan = replace(plan, max_order=max(plan.target.least_order, *(x.order for x in tried)))
     best = _chosen(found, plan, request.tolerance, solvers, bounds)
 
     def shown(designs: Iterable[Design]) -> tuple[Design, ...]:
@@ -59,15 +65,31 @@ def search_result(
         return tuple(bounds.attached(x) for x in designs if plan.size.of(x) <= most)
 
     paper, is_comparable = _paper_beside(plan)
+    designs = shown(design for _, design in found.winners())
     return SearchResult(
         best=best,
-        designs=shown(design for _, design in found.winners()),
+        designs=designs,
         front=shown(front),
         paper=paper,
         trials=trials_frame(study),
         study=study,
         paper_is_comparable=is_comparable,
+        optima=optima_beside(request.plan, search, designs),
     )
+
+
+def _report_absent(plan: Plan, search: Search) -> None:
+    """Warn of each of the user's families that has no design, or raise if nothing was even near."""
+    present = {design.family for _, design in search.best_so_far.winners()}
+    reasons = [
+        f"{name} has no design: {own.absence(plan.max_order)}"
+        for name, own in search.own_trials.items()
+        if name not in present
+    ]
+    if reasons and search.best_so_far.nearest() is None:
+        raise NoDesignError("; ".join(reasons))
+    for reason in reasons if present else ():
+        warn(f"The family {reason}.")
 
 
 def _paper_beside(plan: Plan) -> tuple[Design, bool]:
@@ -131,7 +153,7 @@ def _chosen(
             raise NoDesignError(
                 f"no design up to {plan.size.text(plan.most)} is stable with a finite {score}"
             )
-        raise limits_failure(nearest, bounds, plan.most, solvers.untried())
+        raise limits_failure(nearest, bounds, plan.most, solvers.untried(), _lacks_rational(plan))
 
     value, best = front[-1]
     if tolerance is not None:
@@ -151,6 +173,11 @@ def _chosen(
     return noted(best, [*notes, *gap_notes(best), *band_only_notes(best, plan.size, tolerance)])
 
 
+def _lacks_rational(plan: Plan) -> bool:
+    """Return whether the optima that the plan left out are of a family that it left out too."""
+    return "rational" not in plan.families and plan.families != (FIR,)
+
+
 def _tolerance_missed(
     best: Design, value: float, plan: Plan, tolerance: float, solvers: Solvers, bounds: Bounds
 ) -> NoDesignError:
@@ -160,7 +187,10 @@ def _tolerance_missed(
     if plan.objective is None:
         serving = first_feasible(solvers.untried(), tolerance)
         sufficient = None if serving is None else size.of(serving)
-        return tolerance_failure(bounds.attached(best), bounds, plan.most, tolerance, sufficient)
+        nearest, lacks_rational = bounds.attached(best), _lacks_rational(plan)
+        return tolerance_failure(
+            nearest, bounds, plan.most, tolerance, sufficient, lacks_rational=lacks_rational
+        )
     return NoDesignError(
         f"no design up to {size.text(plan.most)} reaches the tolerance {tolerance:g}. "
         f"The nearest is {best.family} of {size.text(size.of(best))}, at {value:.6g}. "

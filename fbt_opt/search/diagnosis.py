@@ -76,6 +76,7 @@ def tolerance_failure(
     tolerance: float,
     sufficient: int | None,
     of_dead_time: int = 0,
+    lacks_rational: bool = False,
 ) -> NoDesignError:
     """Return the error for a `best` design that misses the tolerance, which `sufficient` would not.
 
@@ -86,12 +87,12 @@ def tolerance_failure(
         proof = f"That is proved: none has {_error_below(bound, bounds)}"
     if sufficient is None:
         remedy = f"No higher {unit.noun} that was tried reaches it either: raise `tolerance`"
-    elif sufficient > most:
+    elif sufficient > most and not lacks_rational:
         remedy = f"{unit.subject(sufficient)} would reach it: raise `{unit.keyword}`"
     else:
-        remedy = (
-            f"A rational design of {unit.text(sufficient)} would reach it: allow that with `family`"
-        )
+        options = _allowing(unit, sufficient > most, True)
+        remedy = f"A rational design of {unit.text(sufficient)} would reach it: "
+        remedy += f"allow that with {options}"
     return NoDesignError(
         f"no design up to {unit.text(most)} reaches the tolerance {tolerance:g}. {proof}. "
         f"The nearest is {best.family} of {unit.text(unit.of(best) - of_dead_time)}, "
@@ -101,7 +102,11 @@ def tolerance_failure(
 
 
 def limits_failure(
-    nearest: Design, bounds: Bounds, most: int, untried: Iterable[Optimum]
+    nearest: Design,
+    bounds: Bounds,
+    most: int,
+    untried: Iterable[Optimum],
+    lacks_rational: bool = False,
 ) -> NoDesignError:
     """Return the error for limits that no design meets. One of the `untried` optima may."""
     target, unit = target_of(nearest.spec), bounds.size
@@ -121,7 +126,7 @@ def limits_failure(
             size = unit.of(serving)
             kind = "An FIR" if bounds.only_fir else "A rational"
             remedy = f"{kind} design of {unit.text(size)} would serve. {remedy}, or allow that"
-            remedy += f" with `{unit.keyword}`" if size > most else " with `family`"
+            remedy += f" with {_allowing(unit, size > most, lacks_rational)}"
     reached = equation(target.metric, error_of(nearest), digits=4)
     return NoDesignError(
         f"no design up to {unit.text(most)} meets the limits. {proof}. The nearest is "
@@ -163,6 +168,13 @@ def _proof_for_one_size(bounds: Bounds, size: int) -> str:
         f"That is proved for filters that keep {_KEPT_SHARE:.0%} of the signal: "
         f"none has {_error_below(bound, bounds)}"
     )
+
+
+def _allowing(unit: Size, is_larger: bool, lacks_rational: bool) -> str:
+    """Return the options that would let in an optimum which the search left out."""
+    if not is_larger:
+        return "`family`"
+    return f"`family` and `{unit.keyword}`" if lacks_rational else f"`{unit.keyword}`"
 
 
 def _rounding(tolerance: float, target: Target) -> str:

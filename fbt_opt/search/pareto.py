@@ -39,8 +39,7 @@ def trade_off(plan: Plan, score: str, winners: list[Design]) -> list[Design]:
     for value in tracked(values, "Tracing the front"):
         tightened: dict[str, Any] = {limit.keyword: float(f"{value:.3g}")}
         search = Search(dataclasses.replace(plan, spec=dataclasses.replace(plan.spec, **tightened)))
-        for _, design in search.warm_start(latest):
-            search.best_so_far.enter(design)
+        search.warm_start(latest)
         pool += [design for _, design in search.best_so_far.winners()]
         latest = search.best_so_far.leaders()
     return unbeaten(pool, score)

@@ -18,12 +18,12 @@ class Leader(Generic[Candidate]):
 
     def __init__(self, tie: float = 0.0) -> None:
         self.candidate: Candidate | None = None
-        self._merit, self._tie = math.inf, tie
+        self.merit, self._tie = math.inf, tie
 
     def offer(self, candidate: Candidate | None, merit: float) -> float:
         """Keep the candidate if it leads, and return its merit."""
-        if candidate is not None and merit < self._merit * (1 - self._tie):
-            self.candidate, self._merit = candidate, merit
+        if candidate is not None and merit < self.merit * (1 - self._tie):
+            self.candidate, self.merit = candidate, merit
         return merit
 
 
@@ -44,15 +44,23 @@ def polish_d(minimum: LocalMinimum, merit: Callable[[float], float]) -> None:
 
 
 def simplex(
-    merit: Callable[[Floats], float], start: Floats, step: float, tolerance: float, calls: int
+    merit: Callable[[Floats], float],
+    start: Floats,
+    step: float,
+    tolerance: float,
+    calls: int,
+    spread: float = math.inf,
 ) -> Floats:
-    """Return Nelder and Mead's minimum, shrinking the simplex from `step` to `tolerance`."""
+    """Return Nelder and Mead's minimum, shrinking the simplex from `step` to `tolerance`.
+
+    It goes on until the merits of its corners are within `spread` too.
+    """
     options = {
         "initial_simplex": [start, *(start + step * np.eye(len(start)))],
         "maxfev": calls,
         "xatol": tolerance,
-        "fatol": math.inf,
-        "adaptive": True,
+        "fatol": spread,
+        "adaptive": len(start) > 1,
     }
     found = minimize(lambda x: min(merit(x), 1e200), start, method="Nelder-Mead", options=options)
     return np.asarray(found.x)

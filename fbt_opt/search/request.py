@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from fbt_opt.designs.size import Size
 from fbt_opt.families import FAMILIES, FIR
+from fbt_opt.families.family import Family, check_free_gain
+from fbt_opt.families.naming import named_families
 from fbt_opt.model import checks
 from fbt_opt.model.defaults import DefaultOrder
+from fbt_opt.model.filter import MAX_FILTER_ORDER
 from fbt_opt.model.limits import PARETO_COSTS
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.taps import MAX_TAPS
@@ -26,7 +30,7 @@ _FRONT_BITS = 12
 class SearchOptions:
     """Where to search and what to deliver, as the user gave them. `optimize` documents them."""
 
-    family: str | Sequence[str] | None
+    family: str | Family | Sequence[str | Family] | None
     max_order: int
     tolerance: float | None
     pareto: str
@@ -65,40 +69,55 @@ def checked_request(spec: Spec, options: SearchOptions) -> Request:
 
 def _plan(spec: Spec, options: SearchOptions) -> Plan:
     target, objective = target_of(spec), options.objective
-    families = searched_families(spec, options.family)
+    families, own = _searched_families(spec, options.family)
     if objective is not None and not callable(objective):
         raise checks.refuse("objective", "be a function of a Design", objective)
     if checks.flag("sample_multiplier", options.sample_multiplier):
         checks.unused("when the multiplier is sampled", unit_slope=spec.unit_slope)
+    for family in own:
+        check_free_gain(family, spec.unit_slope)
     order = highest = highest_order(families)
-    if not (spec.max_multiplies and isinstance(options.max_order, DefaultOrder)):
+    is_bounded_otherwise = spec.max_multiplies or len(own) == len(families)
+    if not (is_bounded_otherwise and isinstance(options.max_order, DefaultOrder)):
         order = checks.whole("max_order", options.max_order, target.least_order, highest)
-    plan = Plan(spec, families, order, objective, options.sample_multiplier)
+    plan = Plan(spec, families, order, objective, options.sample_multiplier, own=own)
     if families == (FIR,):
         _check_has_taps(plan)
     return plan
 
 
-def searched_families(spec: Spec, family: str | Sequence[str] | None) -> tuple[str, ...]:
-    """Return the families that are named, or else those that suit. FIR joins by multiplies."""
+def _searched_families(spec: Spec, given: Any) -> tuple[tuple[str, ...], tuple[Family, ...]]:
+    """Return the names of the families, and those that are the user's own.
+
+    The default is all that suit the target, of which FIR joins only by multiplies.
+    """
+    if given is None:
+        return tuple(x for x in target_of(spec).families if x != FIR or spec.max_multiplies), ()
+    named = named_families(given)
+    built_in = tuple(name for name in FAMILIES if name in named)
+    check_suited(spec, built_in, given)
+    own = {name: family for name, family in named.items() if family and name not in FAMILIES}
+    return (*built_in, *own), tuple(own.values())
+
+
+def check_suited(spec: Spec, names: Sequence[str], given: Any) -> None:
+    """Refuse a built-in family that cannot make the target. `given` is what named them."""
     suited = target_of(spec).families
-    if family is None:
-        return tuple(name for name in suited if name != FIR or spec.max_multiplies)
-    named = checks.choices("family", family, FAMILIES)
-    if FIR in named and FIR not in suited:
+    if FIR in names and FIR not in suited:
         rule = "not be fir for a `signal`, a fractional power, or an integrator from DC"
-        raise checks.refuse("family", rule, family)
-    if not set(named) <= set(suited):
+        raise checks.refuse("family", rule, given)
+    if not set(names) <= set(suited):
         rule = (
             "be rational for a `signal`, a fractional power, or an integrator with a lower edge; "
             "the transform cannot let go of its zeros for `band_only` either"
         )
-        raise checks.refuse("family", rule, family)
-    return tuple(name for name in FAMILIES if name in named)
+        raise checks.refuse("family", rule, given)
 
 
 def highest_order(families: Sequence[str]) -> int:
     """Return the highest order that any of the families can have."""
+    if set(families) - set(FAMILIES):
+        return MAX_FILTER_ORDER
     return MAX_TAPS - 1 if FIR in families else MAX_ORDER
 
 

@@ -3,24 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.notebook import search_html
-from fbt_opt.designs.scored_filter import coefficient_cells, row_of
+from fbt_opt.designs.scored_filter import (
+    coefficient_cells,
+    error_of,
+    family_params,
+    metric_of,
+    row_of,
+)
+from fbt_opt.designs.size import Size
+from fbt_opt.model.scores import PRECISE
+from fbt_opt.search.frames import typed_frame
 
 if TYPE_CHECKING:
     import optuna
     import pandas as pd
 
 # The columns that a table always has, in this order. Any other figure of a design follows them.
+# A user's parameters stand between the two parts.
+_FIRST_COLUMNS = ("order", "family", "I", "d", "N")
 _COLUMNS = (
-    *("order", "family", "I", "d", "N", "multiplier", "E", "peak", "slope", "noise_gain", "delay"),
+    *("multiplier", "E", "peak", "slope", "noise_gain", "delay"),
     *("phase_error", "settling", "pole_radius", "stable", "sos", "lower_bound", "complex_error"),
 )
-_COUNTS = ("I", "N", "multiplies", "additions", "zeros", "poles", "taps")
 _LEFT_OUT = ("raw_stable", "matched_delay")
 
 
@@ -34,6 +44,9 @@ class SearchResult:
     `study`. `paper` is Pei and Hsu's design, scored on the same band. `paper_is_comparable` says
     whether it could have entered this search: it is stable, has a finite error and meets every
     limit, and no custom objective replaced the error.
+
+    After a search of a Family of your own, `optima` has the best rational design up to each order,
+    or cost, in `designs`. `by_order` then has its error as `optimum`, and the ratio `over_optimum`.
     """
 
     best: Design
@@ -43,32 +56,38 @@ class SearchResult:
     trials: pd.DataFrame
     study: optuna.Study
     paper_is_comparable: bool = False
+    optima: Mapping[int, Design] = field(default_factory=dict)
 
     @property
     def by_order(self) -> pd.DataFrame:
         """The best design of each order, or cost, and family, one to a row."""
-        return designs_frame(self.designs)
+        return designs_frame(self.designs, self.optima)
 
     @property
     def pareto(self) -> pd.DataFrame:
         """The Pareto front, one design to a row."""
-        return designs_frame(self.front)
+        return designs_frame(self.front, {})
 
     def _repr_html_(self) -> str:
         paper = self.paper if self.paper_is_comparable else None
-        return search_html(self.designs, paper, self.best)
+        return search_html(self.designs, paper, self.best, self.optima)
 
     def __repr__(self) -> str:
         return f"<SearchResult of {len(self.trials)} trials, best={self.best!r}>"
 
 
-def designs_frame(designs: Iterable[Design]) -> pd.DataFrame:
+def designs_frame(designs: Sequence[Design], optima: Mapping[int, Design]) -> pd.DataFrame:
     """Return one row for each design, with its coefficients as JSON text."""
-    import pandas as pd
+    rows = [row_of(x) | optimum_cells(x, optima) | coefficient_cells(x.filter) for x in designs]
+    own = [name for design in designs for name in family_params(design)]
+    frame = typed_frame(rows, [*_FIRST_COLUMNS, *own, *_COLUMNS])
+    return frame.drop(columns=list(_LEFT_OUT), errors="ignore").astype({"order": int})
 
-    rows = [
-        dict.fromkeys(_COLUMNS, math.nan) | row_of(design) | coefficient_cells(design)
-        for design in designs
-    ]
-    frame = pd.DataFrame(rows).drop(columns=list(_LEFT_OUT), errors="ignore")
-    return frame.astype({name: "Int64" for name in _COUNTS if name in frame})
+
+def optimum_cells(design: Design, optima: Mapping[int, Design]) -> dict[str, float]:
+    """Return the error of the rational optimum of the design's size, and the ratio to it."""
+    if (optimum := optima.get(Size.for_spec(design.spec).of(design))) is None:
+        return {}
+    error, accuracy = error_of(optimum), PRECISE.get(metric_of(design))
+    is_rounding = error < (accuracy.absolute if accuracy else 0)
+    return {"optimum": error, "over_optimum": math.nan if is_rounding else error_of(design) / error}

@@ -20,6 +20,8 @@ from fbt_opt.search.space import Space
 from fbt_opt.search.storage import locked
 
 Ask = Callable[[str], Any]
+#: Returns some of a trial's parameters, given a seed for any that it draws.
+Choice = Callable[[int], dict[str, Any]]
 
 # These draw parameters jointly, and hand any that they cannot to a random sampler.
 _JOINT = (
@@ -45,7 +47,7 @@ def check_sampler(sampler: Any) -> None:
 class Sampling:
     """One run of trials by the user's `sampler`, or else by TPE from `seed`.
 
-    TPE is given each of `choices` in turn, if there are any, and draws the other parameters.
+    Without a sampler, each of any `choices` in turn fixes some parameters, and TPE draws the rest.
     """
 
     def __init__(
@@ -53,7 +55,7 @@ class Sampling:
         storage: BaseStorage,
         sampler: samplers.BaseSampler | None,
         seed: int,
-        choices: Sequence[dict[str, Any]] = (),
+        choices: Sequence[Choice] = (),
     ) -> None:
         self._choices = choices if sampler is None else ()
         self._storage, self._sampler, self._seed = storage, sampler, seed
@@ -82,7 +84,8 @@ class Sampling:
             if self._count == 0:
                 self._avoid_repeats(study, trial.number)
             if self._choices:
-                study.sampler = self._steered(self._choices[self._count % len(self._choices)])
+                choice = self._choices[self._count % len(self._choices)]
+                study.sampler = self._steered(choice(self._mixed_seed(trial.number)))
             self._count += 1
             next(counted)
             self._draw(trial, space)
@@ -98,8 +101,10 @@ class Sampling:
         self._warn_of_fallback(space)
 
     def _tpe(self, offset: int) -> samplers.TPESampler:
-        mixed = np.random.SeedSequence([self._seed, offset])
-        return samplers.TPESampler(seed=int(mixed.generate_state(1)[0]))
+        return samplers.TPESampler(seed=self._mixed_seed(offset))
+
+    def _mixed_seed(self, offset: int) -> int:
+        return int(np.random.SeedSequence([self._seed, offset]).generate_state(1)[0])
 
     def _steered(self, fixed: dict[str, Any]) -> samplers.BaseSampler:
         with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
@@ -139,8 +144,8 @@ class Sampling:
             if isinstance(span, CategoricalDistribution):
                 return trial.suggest_categorical(name, span.choices)
             if isinstance(span, IntDistribution):
-                return trial.suggest_int(name, span.low, span.high)
-            return trial.suggest_float(name, span.low, span.high, log=span.log)
+                return trial.suggest_int(name, span.low, span.high, step=span.step, log=span.log)
+            return trial.suggest_float(name, span.low, span.high, step=span.step, log=span.log)
         except ValueError as error:
             if not isinstance(self._sampler, (samplers.GridSampler, samplers.PartialFixedSampler)):
                 raise

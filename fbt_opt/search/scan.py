@@ -5,13 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fbt_opt.families.transform import Transform
+from fbt_opt.families.transform import D_RANGE, Transform
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.objective.screen import HOPELESS
-
-# On narrow bands the best Thiran d falls to 0.001 and far below.
-D_RANGE = (1e-7, 1 - 1e-4)
 
 # A merit is an error, or at least this for a design that misses a limit.
 INFEASIBLE = 1e100
@@ -96,8 +93,11 @@ def scan(cell: Cell, rank: Callable[[Floats, bool], Floats]) -> LocalMinimum | N
 
 def bound_note(d: float) -> list[Note]:
     """Return a note if the search stopped at an end of its range of d."""
-    if d < 1.05 * D_RANGE[0] or 1 - d < 1.05 * (1 - D_RANGE[1]):
-        ends = f"{D_RANGE[0]:g} to {D_RANGE[1]:g}"
-        text = f"d = {d:.6g} sits on a bound of the searched range, {ends}."
-        return [Note(Code.END_OF_RANGE, text)]
-    return []
+    is_at_end = d < 1.05 * D_RANGE[0] or 1 - d < 1.05 * (1 - D_RANGE[1])
+    return [end_note("d", d, *D_RANGE)] if is_at_end else []
+
+
+def end_note(name: str, value: float, low: float, high: float) -> Note:
+    """Return the note on a parameter that is at an end of its range."""
+    text = f"{name} = {value:.6g} sits on a bound of the searched range, {low:g} to {high:g}."
+    return Note(Code.END_OF_RANGE, text)

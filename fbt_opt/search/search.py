@@ -1,11 +1,11 @@
 """The search for a power of s.
 
 It runs in three steps: a warm start from the scan and the solver, the sampler's own trials, and a
-polish of whatever those trials improved.
+polish of whatever those trials improved. A user's family has no warm start.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,25 +17,28 @@ import optuna
 from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 
-from fbt_opt.designs.design import Design, noted
+from fbt_opt.designs.design import Design
+from fbt_opt.designs.scored_filter import family_params
 from fbt_opt.designs.size import Size
 from fbt_opt.families import FIR, TRANSFORMS
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.errors import InputError, PrecisionError
+from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import cost_of, raised, reflect_poles
 from fbt_opt.objective.constraints import may_lose_signal
-from fbt_opt.objective.scoring import solved_design, transform_design
+from fbt_opt.objective.scoring import solved_design
 from fbt_opt.objective.screen import HOPELESS, screen
 from fbt_opt.progress import tracked
 from fbt_opt.search import scan, study
 from fbt_opt.search.best_so_far import BestSoFar
+from fbt_opt.search.family_search import Attempt, FamilySearch
+from fbt_opt.search.own_trials import OwnTrials, attempt_facts
 from fbt_opt.search.plan import Plan
 from fbt_opt.search.polish import Leader, polish_d, simplex
-from fbt_opt.search.sampling import Ask, Sampling
-from fbt_opt.search.scan import D_RANGE, INFEASIBLE, Cell, LocalMinimum
+from fbt_opt.search.sampling import Ask, Choice, Sampling
+from fbt_opt.search.scan import INFEASIBLE, Cell, LocalMinimum
 from fbt_opt.search.solvers import Solvers
-from fbt_opt.search.space import params_of, search_space
+from fbt_opt.search.space import distribution_of, own_keys, params_of, search_space
 from fbt_opt.search.storage import locked
 from fbt_opt.solve import starts
 from fbt_opt.solve.assembly import free_roots, whole_filter
@@ -64,64 +67,96 @@ class Search:
         self._largest = plan.rational_order // target.least_order
         if plan.size is Size.MULTIPLIES and "rational" in plan.families:
             self._largest = min(self._largest, _LARGEST_BESIDE_RATIONAL)
+        built = [*(TRANSFORMS[name] for name in plan.families if name in TRANSFORMS), *plan.own]
+        self._families = {x.name: FamilySearch(x, plan, self.best_so_far) for x in built}
         self._space = search_space(
             plan.families, target.least_order, plan.rational_order, plan.sample_multiplier
         )
+        self._keys = own_keys(plan.own, self._space)
+        for family in plan.own:
+            keys = self._keys[family.name]
+            self._space |= {keys[name]: distribution_of(x) for name, x in family.params.items()}
+        #: The trials of each of the user's families, once the search has run.
+        self.own_trials: dict[str, OwnTrials] = {}
 
     def run(
         self, storage: BaseStorage, sampler: BaseSampler | None, seed: int, trials: int
     ) -> optuna.Study:
         """Search, and return the study that records every step. Its earlier trials take part."""
         trials_study = self._warm_study(storage)
+        for name, keys in self._keys.items():
+            space = {key: self._space[key] for key in keys.values()}
+            self.own_trials[name] = OwnTrials(trials_study, name, space)
         before = self.best_so_far.leaders()
-        Sampling(storage, sampler, seed, self._open_choices()).run(
+        Sampling(storage, sampler, seed, self._open_choices(trials)).run(
             trials_study, self._space, trials, self._trial
         )
         for _, design in self.best_so_far.winners():
-            is_new = design.family in TRANSFORMS and design not in before
-            if is_new and (polished := self._polished(_minimum_around(design))):
-                self._record(trials_study, polished, self.best_so_far.enter(polished), "polish")
+            # The scan has polished the transform's minima, so only a trial that beats it is new.
+            if design.family in TRANSFORMS and design not in before:
+                self._record(trials_study, self._families[design.family].polished(design), "polish")
+        for name, own in self.own_trials.items():
+            own.report_failures()
+            self._polish_trials(trials_study, self._families[name], own)
         return trials_study
 
-    def _open_choices(self) -> list[dict[str, Any]]:
+    def _open_choices(self, trials: int) -> list[Choice]:
         """Return the families and orders where a trial can still find something.
 
-        That leaves out each rational order that the convex solver has settled.
+        The user's families have no other source of designs, so they share all the trials.
+        Otherwise, that leaves out each rational order that the convex solver has settled.
         """
+        if own := self.own_trials.values():
+            return [partial(each.draw, trials=trials // len(own)) for each in own]
         if self._plan.objective is not None or "rational" not in self._plan.families:
             return []
-        choices: list[dict[str, Any]] = [
-            {"family": name} for name in self._plan.families if name in TRANSFORMS
-        ]
-        return choices + [{"family": "rational", "order": n} for n in self._local]
+        fixed: list[dict[str, Any]] = [{"family": name} for name in self._families]
+        fixed += [{"family": "rational", "order": order} for order in self._local]
+        return [partial(_fixed, params) for params in fixed]
+
+    def _polish_trials(self, into: optuna.Study, family: FamilySearch, own: OwnTrials) -> None:
+        """Polish the best few trials of each size roughly, and then the best of those finely."""
+        done = own.polished_starts()
+        for ranked in tracked(own.ranked(self._plan.size), f"Polishing {family.family.name}"):
+            if starts := {n: ranked[n] for n in family.starts(ranked) if n not in done}:
+                rough = (family.polished(start, is_rough=True) for start in starts.values())
+                best = family.polished(min(rough, key=self.best_so_far.merit))
+                self._record(into, best, "polish", starts=list(starts))
 
     def _warm_study(self, storage: BaseStorage) -> optuna.Study:
         """Return the plan's study, which holds the warm start once however many runs share it."""
-        warm = [
-            (design, self.best_so_far.enter(design), step) for step, design in self.warm_start()
-        ]
+        warm, identity = self.warm_start(), self._plan.identity
         custom = None if self._plan.objective is None else self.best_so_far.merit
         with locked(storage):
-            found = study.find_study(storage, self._plan.identity, custom)
+            found = study.find_study(storage, identity, custom)
             leaders = study.stored_leaders(found)
             if not found.user_attrs.get("warm_started"):
                 # An interrupted run may have recorded a part of it.
                 recorded = {trial.user_attrs.get("design") for trial in found.trials}
-                for design, merit, step in warm:
+                for step, design in warm:
                     if design.to_json() not in recorded:
-                        self._record(found, design, merit, step)
+                        self._record(found, design, step)
                 found.set_user_attr("warm_started", True)
         for design in leaders:
             self.best_so_far.enter(design)
         return found
 
-    def warm_start(self, known: list[Design] | None = None) -> Iterator[tuple[str, Design]]:
-        """Yield the designs that need no sampler, each after the name of the step that found it.
+    def warm_start(self, known: Sequence[Design] = ()) -> list[tuple[str, Design]]:
+        """Enter and return the designs that need no sampler, each after the step that found it.
 
-        `known` ones serve as further starts.
+        `known` ones serve as further starts, and are the only ones that a user's family has.
         """
-        yield from self._transform_starts()
-        yield from self._solver_starts(self.best_so_far.leaders() + (known or []))
+        found = list(self._transform_starts())
+        ours = [design for design in known if design.family not in self._keys]
+        for step, design in self._solver_starts(self.best_so_far.leaders() + ours):
+            self.best_so_far.enter(design)
+            found.append((step, design))
+        for design in known:
+            if design.family in self._keys:
+                family = self._families[design.family]
+                if start := family.attempt(family_params(design)).design:
+                    found.append(("polish", family.polished(start)))
+        return found
 
     def _transform_starts(self) -> Iterator[tuple[str, Design]]:
         families = [TRANSFORMS[name] for name in self._plan.families if name in TRANSFORMS]
@@ -169,7 +204,7 @@ class Search:
             elif minimum.merit > _NEARLY_FEASIBLE and least < math.inf:
                 return
             else:
-                step, design = "scan", self._transform(minimum.cell, minimum.d)
+                step, design = "scan", self._attempt(minimum.cell, minimum.d).design
             if design is not None:
                 least = min(least, self.best_so_far.merit(design))
                 yield step, design
@@ -182,34 +217,27 @@ class Search:
             return scan.scan(cell, partial(self._screened, cell))
         # The user's objective takes one whole design at a time, so it gets a coarser grid.
         d = scan.d_grid(20)
-        merits = np.array([self._merit(self._transform(cell, x)) for x in d.tolist()])
+        merits = np.array([self._attempt(cell, x).merit for x in d.tolist()])
         return next(iter(scan.local_minima(cell, d, merits)), None)
 
-    def _transform(self, cell: Cell, d: float, multiplier: float | None = None) -> Design | None:
-        try:
-            design = transform_design(
-                cell.family, cell.I, d, cell.N, multiplier, self._target, True
-            )
-        except PrecisionError:
-            return None
-        return noted(design, scan.bound_note(d))
+    def _attempt(self, cell: Cell, d: float, scale: float | None = None) -> Attempt:
+        return self._families[cell.family.name].attempt({"I": cell.I, "d": d, "N": cell.N}, scale)
 
     def _merit(self, design: Design | None) -> float:
         return math.inf if design is None else self.best_so_far.enter(design)
 
     def _polished(self, minimum: LocalMinimum) -> Design | None:
-        cell, leader = minimum.cell, Leader[Design]()
-        polish_d(minimum, lambda d: self._offer(leader, self._transform(cell, d)))
-        found = leader.candidate
-        if found is None or not (self._plan.sample_multiplier and self._plan.objective):
-            return found
+        """The scan has enclosed the minimum, so Brent's method is quicker than a simplex."""
+        leader = Leader[Design]()
 
-        def build(x: Floats) -> Design | None:
-            d = float(np.clip(math.exp(x[0]), *D_RANGE))
-            return self._transform(cell, d, 2 * math.exp(np.clip(x[1], -20, 20)) / d)
+        def merit(d: float) -> float:
+            found = self._attempt(minimum.cell, d)
+            return leader.offer(found.design, found.merit)
 
-        d, multiplier = found.params["d"], found.params["multiplier"]
-        return self._simplex(build, np.log([d, multiplier * d / 2]))
+        polish_d(minimum, merit)
+        if leader.candidate and self._plan.sample_multiplier and self._plan.objective:
+            return self._families[minimum.cell.family.name].polished(leader.candidate)
+        return leader.candidate
 
     def _polished_rational(self, design: Design) -> Design | None:
         """Follow the user's objective, which has no derivatives, from the metric's optimum."""
@@ -220,42 +248,50 @@ class Search:
         cascade = Cascade.from_roots(zeros, poles, math.log(abs(dc_gain)))
         solve_gain = not self._plan.sample_multiplier
 
-        def build(x: Floats) -> Design | None:
+        leader = Leader[Design]()
+
+        def merit(x: Floats) -> float:
+            found = None
             with suppress(InputError, OverflowError):
                 filt = whole_filter(self._target, *cascade.at(x).roots(), x[0])
-                return solved_design(filt, self._target, solve_gain)
-            return None
+                found = solved_design(filt, self._target, solve_gain)
+            return leader.offer(found, self._merit(found))
 
-        return self._simplex(build, cascade.x)
-
-    def _simplex(self, build: Callable[[Floats], Design | None], start: Floats) -> Design | None:
-        leader = Leader[Design]()
-        simplex(lambda x: self._offer(leader, build(x)), start, 0.1, 1e-5, calls=80 * len(start))
+        simplex(merit, cascade.x, 0.1, 1e-5, calls=80 * len(cascade.x))
         return leader.candidate
 
-    def _offer(self, leader: Leader[Design], design: Design | None) -> float:
-        return leader.offer(design, self._merit(design))
-
     def _trial(self, trial: optuna.Trial, ask: Ask) -> float:
-        if (family := ask("family")) == "rational":
-            order = ask("order")
-            shape = ask("cutoff"), ask("damping"), ask("notches")
-            design = self._from_start(order, shape)
-        elif family == FIR:
-            # Each length is solved outright, so there is nothing for a trial to improve.
-            solved = {optimum.order + 1: optimum for optimum in self.solvers.fir}.get(ask("taps"))
-            design = self._design_of(solved) if solved else None
+        if (family := ask("family")) in self._families:
+            attempt = self._family_trial(trial, family, ask)
+            design, merit = attempt.design, attempt.merit
         else:
+            design = self._solver_trial(family, ask)
+            merit = self._merit(design)
+        if design is not None:
+            trial.set_user_attr("design", design.to_json())
+        return merit
+
+    def _family_trial(self, trial: optuna.Trial, family: str, ask: Ask) -> Attempt:
+        scale = ask("multiplier_scale") if self._plan.sample_multiplier else None
+        if family in TRANSFORMS:
             cell, d = Cell(TRANSFORMS[family], ask("I"), ask("N")), ask("d")
-            multiplier = 2 * ask("multiplier_scale") / d if self._plan.sample_multiplier else None
             is_hopeless = cell.order > self._largest or (
                 may_lose_signal(self._target)
                 and self._screened(cell, np.array([d]))[0] > scan.merit(0, HOPELESS)
             )
-            design = None if is_hopeless else self._transform(cell, d, multiplier)
-        if design is not None:
-            trial.set_user_attr("design", design.to_json())
-        return self._merit(design)
+            return Attempt(math.inf) if is_hopeless else self._attempt(cell, d, scale)
+        params = {name: ask(key) for name, key in self._keys[family].items()}
+        attempt = self._families[family].attempt(params, scale)
+        for name, value in attempt_facts(params, attempt).items():
+            trial.set_user_attr(name, value)
+        return attempt
+
+    def _solver_trial(self, family: str, ask: Ask) -> Design | None:
+        if family == FIR:
+            # Each length is solved outright, so there is nothing for a trial to improve.
+            solved = {optimum.order + 1: optimum for optimum in self.solvers.fir}.get(ask("taps"))
+            return self._design_of(solved) if solved else None
+        return self._from_start(ask("order"), (ask("cutoff"), ask("damping"), ask("notches")))
 
     def _from_start(self, order: int, shape: tuple[float, float, int]) -> Design | None:
         """Return the design that a low-pass start leads to, refined only where that may pay."""
@@ -265,13 +301,16 @@ class Search:
         self._local[order] = from_start(optimum, starts.low_pass(optimum.goal, *shape))
         return self._design_of(self._local[order])
 
-    def _record(self, into: optuna.Study, design: Design, merit: float, source: str) -> None:
-        params = params_of(design.family, {**design.params, "order": design.order}, self._space)
-        study.add_finished(into, self._space, params, merit, study.design_facts(design, source))
+    def _record(self, into: optuna.Study, design: Design, source: str, **facts: Any) -> None:
+        known = {**design.params, "order": design.order}
+        if (keys := self._keys.get(design.family)) is not None:
+            facts["params"] = family_params(design)
+            known = {key: design.params[name] for name, key in keys.items()}
+        params, merit = params_of(design.family, known, self._space), self.best_so_far.merit(design)
+        study.add_finished(
+            into, self._space, params, merit, study.design_facts(design, source) | facts
+        )
 
 
-def _minimum_around(design: Design) -> LocalMinimum:
-    cell = Cell(TRANSFORMS[design.family], design.params["I"], design.params["N"])
-    d = design.params["d"]
-    reach = min(0.02, d / 2)
-    return LocalMinimum(cell, 0, d, max(d - reach, D_RANGE[0]), min(d + reach, D_RANGE[1]))
+def _fixed(params: dict[str, Any], seed: int) -> dict[str, Any]:
+    return params

@@ -11,14 +11,18 @@ from typing import Any
 import optuna
 import pandas as pd
 from optuna.storages import BaseStorage
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.design_file import loads
-from fbt_opt.families import TRANSFORMS
+from fbt_opt.designs.scored_filter import coefficient_cells
+from fbt_opt.families import FAMILIES, TRANSFORMS
+from fbt_opt.families.building import failure_summary
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
+from fbt_opt.model.quantities import TRANSFORM_PARAMS
 from fbt_opt.model.spec import Spec
+from fbt_opt.search.frames import typed_frame
 from fbt_opt.search.scan import INFEASIBLE
 
 FORMAT = 1
@@ -32,7 +36,7 @@ _NAMING_FIELDS = frozenset(
 # Values this close are the same value, computed on another machine.
 _SAME_VALUE = 1e-9
 
-_TRIAL_COLUMNS = ("source", "family", "order", "I", "d", "N", "multiplier")
+_TRIAL_COLUMNS = ("source", "family", "order", "I", "d", "N")
 _TRIAL_SCORES = ("E", "peak", "noise_gain", "phase_error", "pole_radius", "complex_error")
 
 
@@ -120,24 +124,34 @@ def stored_leaders(study: optuna.Study) -> list[Design]:
 
 
 def trials_frame(study: optuna.Study) -> pd.DataFrame:
-    """Return every trial as a row, without time stamps. `value` is NaN where it could not win."""
-    rows = []
-    for trial in study.get_trials(deepcopy=False):
-        design = json.loads(trial.user_attrs.get("design", "{}"))
-        # A trial also holds the parameters that its family ignores.
-        ignored = ("order",) if trial.params.get("family") in TRANSFORMS else ("I", "d", "N")
-        params = {name: value for name, value in trial.params.items() if name not in ignored}
-        known = {**params, **trial.user_attrs, **design.get("params", {}), **design}
-        row = {"number": trial.number, **{name: known.get(name) for name in _TRIAL_COLUMNS}}
-        row["value"] = trial.value if trial.state == TrialState.COMPLETE else math.nan
-        for name in _TRIAL_SCORES:
-            row[name] = math.inf if known.get(name, math.nan) is None else known.get(name, math.nan)
-        rows.append({**row, "stable": design.get("stable", False)})
-    frame = pd.DataFrame(
-        rows, columns=["number", *_TRIAL_COLUMNS, "value", *_TRIAL_SCORES, "stable"]
-    )
-    whole, real = (
-        dict.fromkeys(("order", "I", "N"), "Int64"),
-        dict.fromkeys(("d", "multiplier"), float),
-    )
-    return frame.astype(whole | real)
+    """Return every trial as a row, without time stamps. `value` is NaN where it could not win.
+
+    A user's family adds its parameters, its coefficients, and any `failure`.
+    """
+    trials = study.get_trials(deepcopy=False)
+    own = dict.fromkeys(name for trial in trials for name in trial.user_attrs.get("params", ()))
+    columns = ["number", *_TRIAL_COLUMNS, *own, "multiplier", "value", *_TRIAL_SCORES, "stable"]
+    frame = typed_frame(map(_trial_row, trials), [*columns, *(("sos", "failure") if own else ())])
+    return frame.astype({"number": int})
+
+
+def _trial_row(trial: FrozenTrial) -> dict[str, Any]:
+    facts, family = trial.user_attrs, trial.params.get("family")
+    design = json.loads(facts.get("design", "{}"))
+    # A trial also holds the parameters that its family ignores.
+    used = TRANSFORM_PARAMS if family in TRANSFORMS else ("order",) if family in FAMILIES else ()
+    known = {name: trial.params.get(name) for name in ("family", *used)}
+    known |= {**facts, **design.get("params", {}), **design}
+    row = {name: known.get(name) for name in (*_TRIAL_COLUMNS, "multiplier")}
+    row |= {
+        name: math.inf if design[name] is None else design[name]
+        for name in _TRIAL_SCORES
+        if name in design
+    }
+    row |= {"number": trial.number, "stable": design.get("stable", False)}
+    row["value"] = trial.value if trial.state == TrialState.COMPLETE else math.nan
+    if "params" in facts and design:
+        row |= coefficient_cells(loads(facts["design"]).filter)
+    if "failure" in facts:
+        row["failure"] = failure_summary(facts["failure"])
+    return row | facts.get("params", {})

@@ -31,6 +31,7 @@ class Bounds:
     """Each bound is proved when first asked for, which the `solved` optima make quicker.
 
     `size` is what `above` counts. With `only_fir`, it speaks of linear-phase FIR filters alone.
+    No proof by order is tried above `highest_order`.
     """
 
     def __init__(
@@ -39,8 +40,10 @@ class Bounds:
         solved: Sequence[Optimum] = (),
         size: Size = Size.ORDER,
         only_fir: bool = False,
+        highest_order: float = math.inf,
     ) -> None:
         self.target, self.size, self.only_fir = without_cost_limit(target), size, only_fir
+        self._highest_order = highest_order
         self._fits = {
             optimum.goal.counts: optimum.convex.minimax_fit
             for optimum in solved
@@ -85,7 +88,8 @@ class Bounds:
         return replace(design, lower_bound=bound if bound and bound <= error_of(design) else None)
 
     def _of_order(self, order: int) -> float | None:
-        return self._of(Goal(self.target, order)) if order >= self.target.least_order else None
+        is_tried = self.target.least_order <= order <= self._highest_order
+        return self._of(Goal(self.target, order)) if is_tried else None
 
     def _of(self, goal: Goal) -> float | None:
         if goal not in self._proved:

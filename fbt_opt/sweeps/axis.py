@@ -3,16 +3,22 @@
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from fbt_opt.families.parameters import Interval, Parameter, label_of
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.words import number_list
 
+#: A real parameter that is given no axis has this many values.
+DEFAULT_COUNT = 25
+
 _LONGEST_LIST = 10_000_000
+_MOST_WHOLE = 10_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,47 @@ class Axis:
         if self.listed is None or np.array_equal(self.listed, even.take(np.arange(self.count))):
             return record
         return {**record, "sha256": hashlib.sha256(self.listed.astype("<f8").tobytes()).hexdigest()}
+
+
+@dataclass(frozen=True)
+class Listed:
+    """An axis of whole numbers or of choices."""
+
+    values: tuple[Any, ...]
+
+    @property
+    def count(self) -> int:
+        """The number of values."""
+        return len(self.values)
+
+    def take(self, index: np.ndarray) -> np.ndarray:
+        """Return the values at `index`. Any but whole numbers stay Python's own."""
+        is_whole = all(type(value) is int for value in self.values)
+        return np.array(self.values, np.int64 if is_whole else object)[index]
+
+    def description(self) -> list[Any]:
+        """Return the values."""
+        return list(self.values)
+
+
+def parameter_axis(name: str, parameter: Parameter, value: Any) -> Axis | Listed:
+    """Read the values that a user gives for a parameter. With None, take its own."""
+    label = label_of(name)
+    check = partial(parameter.checked, label)
+    if isinstance(parameter, Interval):
+        if value is None:
+            value = parameter.spread(DEFAULT_COUNT if parameter.step is None else _MOST_WHOLE)
+        if parameter.is_whole:
+            return Listed(whole_axis(label, value, check))
+        return real_axis(label, value, check)
+    if value is None:
+        return Listed(parameter.values)
+    if isinstance(value, str):
+        value = [value] if value in parameter.values else [x.strip() for x in value.split(",")]
+    values = tuple(map(check, value if np.iterable(value) else [value]))
+    if not values or len(set(values)) < len(values):
+        raise checks.refuse(label, "hold at least one value, and each once", value)
+    return Listed(values)
 
 
 def real_axis(name: str, value: Any, check: Callable[[Any], float]) -> Axis:
@@ -75,7 +122,9 @@ def whole_axis(name: str, value: Any, check: Callable[[Any], int]) -> tuple[int,
         axis = _even(name, value, [first, last, last - first + 1], check)
     else:
         axis = real_axis(name, value, check)
-    values = [check(round(x, 9)) for x in axis.take(np.arange(min(axis.count, 1000))).tolist()]
+    if axis.count > _MOST_WHOLE:
+        raise checks.refuse(name, f"have at most {_MOST_WHOLE:,} whole values", value)
+    values = [check(round(x, 9)) for x in axis.take(np.arange(axis.count)).tolist()]
     if len(set(values)) != axis.count:
         raise checks.refuse(name, "hold each value once", value)
     return tuple(values)

@@ -4,6 +4,7 @@ They are numbered files in `sweep.partial`. Its `grid.json` is written before th
 them, and is the record that they are ours.
 """
 
+import io
 import json
 import os
 import re
@@ -65,13 +66,15 @@ class ChunkStore:
         except FileNotFoundError:
             return None
         body = data[:-4]
-        if len(body) != rows * record.itemsize or _checksum(body) != data[-4:]:
+        if not body.startswith(np.lib.format.MAGIC_PREFIX) or _checksum(body) != data[-4:]:
             return None
-        return np.frombuffer(body, record)
+        scores = np.load(io.BytesIO(body), allow_pickle=False)
+        return scores if (len(scores), scores.dtype.names) == (rows, record.names) else None
 
     def save(self, index: int, scores: np.ndarray) -> None:
         """Store a chunk. The checksum, not a flush to disk, is what makes a torn write harmless."""
-        body = scores.tobytes()
+        np.save(file := io.BytesIO(), scores, allow_pickle=False)
+        body = file.getvalue()
         self._chunk_path(index).write_bytes(body + _checksum(body))
 
     def discard(self) -> None:

@@ -59,10 +59,16 @@ def _refuse_other(found: dict[str, Any] | None, grid: Grid, where: Path) -> None
         return
     key = next((key for key in wanted if found.get(key) != wanted[key]), "grid")
     stored, asked = found.get(key), wanted.get(key)
-    if key in ("specification", "axes") and isinstance(stored, dict) and isinstance(asked, dict):
+    if (
+        key in ("specification", "axes", "params")
+        and isinstance(stored, dict)
+        and isinstance(asked, dict)
+    ):
         key = next(name for name in stored | asked if stored.get(name) != asked.get(name))
         stored, asked = stored.get(key), asked.get(key)
     difference = f"its {key} is {stored}, not {asked}"
+    if key == "builds":
+        difference = "the code of its family has changed, or it builds other filters"
     if ("axes" in found) != ("axes" in wanted):
         difference = "only one of the two has more than E on one band"
     raise InputError(

@@ -33,8 +33,7 @@ class SharedSearches:
         solved = [x for x in self._by_order if x.order <= plan.max_order] if is_by_order else []
         by_cost = self._by_cost(plan.rational_order)
         search = Search(plan, Solvers(plan, solved, by_cost))
-        for _, design in search.warm_start():
-            search.best_so_far.enter(design)
+        search.warm_start()
         if self._trials and not _is_settled(search, plan):
             search = Search(plan, Solvers(plan, solved, by_cost))
             with open_storage(None) as storage:

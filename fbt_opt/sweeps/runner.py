@@ -44,6 +44,12 @@ def job_count(jobs: Any, cost: int) -> int:
     return int(cpu_count()) if jobs == -1 else checks.whole("jobs", jobs, 1, MAX_JOBS)
 
 
+def uses_processes(jobs: int, scheduler: str | None) -> bool:
+    """Return whether tasks will leave this process, and so must be pickled."""
+    shares_memory = getattr(get_active_backend()[0], "supports_sharedmem", False)
+    return scheduler is not None or (jobs > 1 and not shares_memory)
+
+
 @contextmanager
 def open_runner(jobs: int, scheduler: str | None) -> Iterator[Runner]:
     """Yield a function that scores tasks, and yields their scores in order."""

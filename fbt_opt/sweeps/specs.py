@@ -99,7 +99,7 @@ def build_spec(keywords: Mapping[str, Any]) -> Spec:
 def needs_format_3(grid: Mapping[str, Any]) -> bool:
     """Return whether a described grid has a keyword or a family that format 2 lacks."""
     named = {*grid["specification"], *grid["axes"], *grid["family"]}
-    return bool(named & {*_SWITCHES, "max_multiplies", FIR})
+    return "params" in grid or bool(named & {*_SWITCHES, "max_multiplies", FIR})
 
 
 def swept_columns(grid: Mapping[str, Any]) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fbt_opt.model.quantities import TEXT_COLUMNS
 from fbt_opt.sweeps.grid import described_metric, described_size, described_specs
 from fbt_opt.sweeps.table import read_batches
 
@@ -45,11 +46,8 @@ def summarise(path: Path, grid: dict[str, Any]) -> tuple[list[dict[str, Any]], d
         for rows in np.split(np.arange(len(error)), np.flatnonzero(changes) + 1):
             if len(rows := rows[usable[rows]]):
                 at = int(rows[np.argmin(error[rows])])
-                row = batch.slice(at, 1).to_pylist()[0] | {
-                    "row": first + at,
-                    "sos": None,
-                    "b": None,
-                }
+                row = batch.slice(at, 1).to_pylist()[0] | dict.fromkeys(TEXT_COLUMNS)
+                row["row"] = first + at
                 key = int(spec[at]), row["order"], row["family"]
                 best[key] = min(best.get(key, row), row, key=lambda entry: entry[metric])
     return [best[key] for key in sorted(best)], counts

@@ -14,7 +14,9 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from fbt_opt.sweeps.grid import Chunk, Grid, described_size
+from fbt_opt.model.quantities import TEXT_COLUMNS, TRANSFORM_PARAMS
+from fbt_opt.store.cells import spreadsheet_text
+from fbt_opt.sweeps.grid import TRACEBACK, Chunk, Grid, described_params, described_size, is_of_own
 from fbt_opt.sweeps.specs import AXIS_COLUMNS, needs_format_3
 
 # The newest format. A table gets the oldest one that holds it: 1 for E alone on one band.
@@ -59,13 +61,16 @@ def stored_grid(path: Path) -> dict[str, Any] | None:
 
 def to_batches(grid: Grid, chunks: Iterable[tuple[Chunk, np.ndarray]]) -> Iterator[pa.RecordBatch]:
     """Join each chunk's parameters to its scores."""
-    schema = _schema(grid)
+    schema, description = _schema(grid), grid.description()
+    as_text = [x for x in described_params(description) if schema.field(x).type == pa.string()]
     for chunk, scores in chunks:
-        counts = [row_range.stop - row_range.start for row_range in chunk]
+        counts = [row_range.rows for row_range in chunk]
         columns: dict[str, Any] = {name: scores[name] for name in scores.dtype.names or ()}
         parameters = [grid.parameters(row_range) for row_range in chunk]
         columns |= {name: np.concatenate([x[name] for x in parameters]) for name in parameters[0]}
-        if len(schema) > len(_COLUMNS):
+        for name in as_text:
+            columns[name] = [None if x is None else str(x) for x in columns[name]]
+        if "axes" in description:
             columns |= grid.specs.columns(
                 np.repeat([row_range.spec for row_range in chunk], counts)
             )
@@ -73,7 +78,7 @@ def to_batches(grid: Grid, chunks: Iterable[tuple[Chunk, np.ndarray]]) -> Iterat
             np.array([grid.families.index(row_range.family) for row_range in chunk], "i1"), counts
         )
         columns["family"] = pa.DictionaryArray.from_arrays(codes, list(grid.families))
-        for name in columns.keys() & {"sos", "b"}:
+        for name in columns.keys() & TEXT_COLUMNS:
             columns[name] = [text.decode() or None for text in columns[name]]
         # A row with no design has no order of its own.
         columns["order"] = pa.array(columns["order"], from_pandas=True).cast(pa.int32())
@@ -138,13 +143,30 @@ def is_csv_of(path: Path, table: Path) -> bool:
 
 
 def _schema(grid: Grid) -> pa.Schema:
-    """Return the ten columns of format 1, then those of the specifications and other scores."""
-    kinds = {"f": pa.float64(), "b": pa.bool_(), "S": pa.string()}
-    axes = grid.description().get("axes", ())
-    added = {AXIS_COLUMNS[name]: pa.float64() for name in axes}
-    added |= {name: kinds[grid.record[name].kind] for name in grid.record.names or ()}
+    """Return the ten columns of format 1, then those of the specifications and other scores.
+
+    The parameters of a user's family take the place of I, d and N.
+    """
+    description, standard = grid.description(), _COLUMNS
+    if is_of_own(description):
+        params = {name: _kind(axis) for name, axis in described_params(description).items()}
+        others = {name: kind for name, kind in _COLUMNS.items() if name not in TRANSFORM_PARAMS}
+        standard = {"family": _COLUMNS["family"]} | params | others
+    kinds = {"f": pa.float64(), "b": pa.bool_(), "O": pa.string()}
+    added = {AXIS_COLUMNS[name]: pa.float64() for name in description.get("axes", ())}
+    added |= {x: kinds[grid.record[x].kind] for x in grid.record.names or () if x != TRACEBACK}
     # The standard columns come first, and keep their own types.
-    return pa.schema(_COLUMNS | added | _COLUMNS)
+    return pa.schema(standard | added | standard)
+
+
+def _kind(axis: Any) -> pa.DataType:
+    """Return the type of a described axis's column. Choices of several kinds become text."""
+    kinds = set(map(type, axis)) if isinstance(axis, list) else {float}
+    if kinds == {bool}:
+        return pa.bool_()
+    if kinds == {int}:
+        return pa.int64()
+    return pa.float64() if kinds <= {int, float} else pa.string()
 
 
 def _header(grid: Grid) -> dict[str, Any]:
@@ -176,5 +198,9 @@ def _joined(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 def _csv_pieces(path: Path) -> Iterator[bytes]:
     for index, batch in enumerate(read_batches(path)):
         piece = io.BytesIO()
+        for place, name in enumerate(batch.schema.names):
+            if batch[name].type == pa.string() and name not in TEXT_COLUMNS:
+                texts = pa.array(map(spreadsheet_text, batch[name].to_pylist()), pa.string())
+                batch = batch.set_column(place, name, texts)
         pyarrow.csv.write_csv(batch, piece, pyarrow.csv.WriteOptions(include_header=index == 0))
         yield piece.getvalue()

@@ -25,7 +25,9 @@ def test_the_curves_are_the_filters_and_the_axes_have_units():
 
 def test_the_heat_map_marks_the_unstable_cells():
     table = fbt_opt.sweep("thiran", I="0:1", N="1:2", d=[0.3, 0.6])
-    hatched = {tuple(patch.get_xy()) for patch in heat_figure(table, "").axes[0].patches}
+    hatched = {
+        tuple(patch.get_xy()) for patch in heat_figure(table, "", "E", ["I", "N"]).axes[0].patches
+    }
     assert hatched == {(-0.5, -0.5), (0.5, 0.5)}
 
 

@@ -132,8 +132,8 @@ def test_the_paper_is_shown_only_where_it_could_have_competed(options, is_fair):
 
 def test_the_table_compares_in_plain_numbers_or_not_at_all():
     result = fbt_opt.optimize(max_order=2, band=0.1, trials=0)
-    rows = winner_rows(result.designs, result.paper)
+    rows = winner_rows(result.designs, result.paper, {})
     verdicts = [row[rows[0].index("against the paper")] for row in rows[1:-1]]
     assert any(",000x better" in text or "00x better" in text for text in verdicts)
     assert not any("e+" in text for text in verdicts)
-    assert "paper" not in str(winner_rows(result.designs, None))
+    assert "paper" not in str(winner_rows(result.designs, None, {}))

@@ -81,7 +81,7 @@ def test_a_table_of_format_3_opens_whole(fixtures, tmp_path):
         design = fbt_opt.evaluate(tmp_path, row=number)
         assert (design.family, design.multiplies) == (row.family, row.max_multiplies)
         assert design.peak == pytest.approx(row.peak)
-    assert design.b.tolist() == json.loads(row.b)
+    assert design.b.tolist() == json.loads(row.fir_taps)
 
 
 def test_a_stored_table_is_finished_and_is_not_another_sweeps(fixtures, tmp_path):

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.scored_filter import row_of
+from fbt_opt.model.quantities import TEXT_COLUMNS
 from fbt_opt.model.spec import Spec
 from fbt_opt.report.explorer.command import command_for
 
@@ -38,6 +39,6 @@ def entry_of(name: str, design: Design, stored: Mapping[str, Any]) -> Entry:
     """Return an entry with the design's own figures, and `stored` for any other column."""
     own = row_of(design)
     others = {
-        key: value for key, value in stored.items() if key not in own and key not in ("sos", "b")
+        key: value for key, value in stored.items() if key not in own and key not in TEXT_COLUMNS
     }
     return Entry(name, design, own | others, command_for(design))

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from fbt_opt.model.errors import InputError, PrecisionError
 from fbt_opt.report.explorer.entries import Collection, Entry, entry_of
 from fbt_opt.report.explorer.selection import BATCH_ROWS, even_sample, front_rows
-from fbt_opt.sweeps.grid import described_metric, is_by_multiplies, is_of_optima
+from fbt_opt.sweeps.grid import described_metric, is_by_multiplies, is_of_optima, is_of_own
 from fbt_opt.sweeps.rows import swept_design
 from fbt_opt.sweeps.specs import AXIS_COLUMNS
 
@@ -43,8 +43,9 @@ def sweep_collection(file: BinaryIO, grid: dict[str, Any]) -> Collection:
     if not entries:
         raise InputError("the sweep has no design to show: no row meets its specification")
     if missing := len(rows) - len(entries):
+        cause = "the family's build failed" if is_of_own(grid) else "nothing met the specification"
         remarks.append(
-            f"Left out: {missing:,} of {len(rows):,} rows, where nothing met the specification or "
+            f"Left out: {missing:,} of {len(rows):,} rows, where {cause} or "
             "double precision cannot hold the design."
         )
     return Collection(entries, remarks)
@@ -88,6 +89,8 @@ def _entries(rows: list[Row], grid: dict[str, Any]) -> list[Entry]:
     entries = []
     with threadpool_limits(1):
         for number, row in rows:
+            if row.get("failure"):
+                continue
             if is_of_optima(grid):
                 if not isinstance(row["sos"], str):
                     continue

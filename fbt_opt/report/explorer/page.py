@@ -11,11 +11,13 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
+from fbt_opt.designs.scored_filter import family_params
 from fbt_opt.designs.size import Size
 from fbt_opt.designs.text import band_text
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.limits import LIMIT_KEYWORDS, column_of
+from fbt_opt.model.limits import LIMIT_KEYWORDS, column_of, is_column
 from fbt_opt.model.printable import printable
+from fbt_opt.model.quantities import TRANSFORM_PARAMS
 from fbt_opt.model.scores import PRECISE
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.scoring import paper_design
@@ -75,6 +77,9 @@ def _data(collection: Collection) -> dict[str, Any]:
         "colours": COLOURS,
         "first": collection.first,
         "columns": _columns(entries),
+        "parameters": list(
+            {name: None for entry in entries for name in family_params(entry.design)}
+        ),
         "limits": [x.column.name for x in LIMIT_KEYWORDS.values() if x.score != Size.MULTIPLIES],
         "specs": [
             {"power": s.power, "low": s.low_edge, "high": s.edge, "paper": _paper(s)} for s in specs
@@ -95,7 +100,8 @@ def _columns(entries: list[Entry]) -> list[dict[str, Any]]:
 
 def _column(name: str) -> dict[str, Any]:
     column = column_of(name)
-    known = {"name": name, "label": column.title(), "better": column.better, "log": column.log_axis}
+    label = column.title() if is_column(name) or name in TRANSFORM_PARAMS else name
+    known = {"name": name, "label": label, "better": column.better, "log": column.log_axis}
     return known | ({"absolute": PRECISE[name].absolute} if name in PRECISE else {})
 
 

@@ -44,7 +44,7 @@ function columnText(design, name, digits = 5) {
 }
 
 function describe(design) {
-  const known = ["I", "d", "N", "power", "band", "fraction_bits"].filter((name) => cellText(design.cells[name]));
+  const known = [...state.data.parameters, "power", "band", "fraction_bits"].filter((name) => cellText(design.cells[name]));
   const parts = known.map((name) => `${name} = ${cellText(design.cells[name])}`);
   if (design.cells.stable === "no") parts.push("unstable");
   if (design.cells.meets_limits === "no") parts.push("past a limit");

@@ -56,7 +56,7 @@ function setUpNarrowing() {
 
 function setUpAxes() {
   // A search and a rational sweep have a few designs of each order; a grid has a cloud of them.
-  const isCloud = state.data.first === null && state.columns.has("d");
+  const isCloud = state.data.first === null && state.data.parameters.length > 0;
   const { size, limits } = state.data;
   const across = ["fraction_bits", "band", ...limits, isCloud ? "noise_gain" : size].find(varies) ?? size;
   const start = { x: across, y: state.data.metric, colour: across === size ? "family" : size };

@@ -35,7 +35,7 @@ function listRow(design, names) {
 }
 
 function drawList() {
-  const wanted = [state.data.metric, "order", "multiplies", "family", "noise_gain", "delay", "power", "band", "I", "d", "N"];
+  const wanted = [state.data.metric, "order", "multiplies", "family", "noise_gain", "delay", "power", "band", ...state.data.parameters];
   wanted.push(...state.data.limits.filter(varies));
   wanted.push(byId("x").value, byId("y").value, byId("colour").value, "stable", "meets_limits");
   const names = [...new Set(wanted)].filter((name) => state.columns.has(name));

@@ -1,33 +1,26 @@
-"""A sweep's scores for many designs of one family, I and N, under any target, metric and limits.
+"""A sweep's scores for many designs whose roots are known, under any target, metric and limits.
 
-They come from floating-point roots, each with a bound on its error. A design goes to the precise
-evaluator if a bound is too wide, or if it is too near a limit to tell whether it meets it.
+A design is left to the precise evaluator if its roots are too near the circle or each other, or if
+it is too near a limit to tell whether it meets it.
 """
 
 import math
-from typing import Any, cast
+from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
-from fbt_opt.designs.scored_filter import row_of
-from fbt_opt.families.transform import Transform
 from fbt_opt.model.arrays import Bools, Complexes, Floats
-from fbt_opt.model.errors import InputError
-from fbt_opt.objective.batch_roots import batch_roots
 from fbt_opt.objective.batched import BatchedScores
-from fbt_opt.objective.constraints import max_useful_error, may_lose_signal, worst_violation
+from fbt_opt.objective.constraints import max_useful_error, may_lose_signal
 from fbt_opt.objective.curves import Curves
 from fbt_opt.objective.panel_curves import BatchRoots, PanelCurves
 from fbt_opt.objective.precise import SETTLED_WITHIN
-from fbt_opt.objective.scoring import transform_design
 from fbt_opt.targets.target import Target
 
 FLAGS = ("stable", "raw_stable", "meets_limits")
 
 _BLOCK = 128
-_ROOT_ERROR = 1e-9
-# A root off the circle must be this many times its error away from it.
-_CLEARANCE = 1e6
 _NEAREST_ROOT = 1e-7
 # The phase is steep within this distance of a root.
 _STEEP_WITHIN = 0.035
@@ -40,35 +33,6 @@ _LARGEST_PHASE_STEP = 0.05
 Columns = dict[str, np.ndarray]
 
 
-def score_all(
-    family: Transform, I: int, d: Floats, N: int, target: Target, multiplier: Floats | None = None
-) -> Columns:
-    """Return the target's scores, `multiplier`, `pole_radius` and `FLAGS`, for each sorted d.
-
-    They are those of `evaluate`, and NaN where double precision cannot hold the design.
-    """
-    names = ("multiplier", "pole_radius", *target.scores)
-    columns: Columns = {name: np.full(len(d), np.nan) for name in names}
-    columns |= {name: np.zeros(len(d), bool) for name in FLAGS}
-    with np.errstate(all="ignore"):
-        roots, raw_stable, trusted = _roots(family, I, d, N, target)
-        trusted &= can_batch(target)
-        rows = np.flatnonzero(trusted)
-        for block in (rows[start : start + _BLOCK] for start in range(0, len(rows), _BLOCK)):
-            given = None if multiplier is None else (multiplier * d / 2)[block] ** roots.power
-            found, trusted[block] = _batched(roots.take(block), target, given)
-            found["multiplier"] = 2 / d[block] * found["slope"] ** (1 / roots.power)
-            found["raw_stable"] = raw_stable[block]
-            for name, column in columns.items():
-                column[block] = found[name]
-    for row in np.flatnonzero(~trusted):
-        fixed = None if multiplier is None else float(multiplier[row])
-        precise = _precise(family, I, float(d[row]), N, fixed, target)
-        for name, column in columns.items():
-            column[row] = precise.get(name, False if name in FLAGS else math.nan)
-    return columns if multiplier is None else columns | {"multiplier": multiplier}
-
-
 def can_batch(target: Target) -> bool:
     """Return whether all of the target's scores have a batched formula.
 
@@ -77,47 +41,24 @@ def can_batch(target: Target) -> bool:
     return target.delay is not None and all(map(_PanelScores.knows, target.scores))
 
 
-def _precise(
-    family: Transform, I: int, d: float, N: int, multiplier: float | None, target: Target
-) -> dict[str, Any]:
-    try:
-        design = transform_design(family, I, d, N, multiplier, target)
-    except (InputError, ArithmeticError):
-        return {}
-    return {
-        **row_of(design),
-        "meets_limits": not worst_violation(design, target),
-    }
+def panel_scores(
+    roots: BatchRoots, wanted: Bools, target: Target, gain: Floats | None
+) -> Iterator[tuple[np.ndarray, Columns]]:
+    """Yield blocks of the `wanted` designs whose scores can be trusted: their numbers, and columns.
 
-
-def _roots(
-    family: Transform, I: int, d: Floats, N: int, target: Target
-) -> tuple[BatchRoots, Bools, Bools]:
-    """Return the roots with the poles reflected, raw stability, and whether both can be trusted."""
-    (zeros, zero_error), (poles, pole_error) = map(batch_roots, family.coefficients(I, d, N))
-    off_dc = np.argsort(np.abs(zeros - 1), axis=0)[1:]
-    roots = np.concatenate([np.take_along_axis(zeros, off_dc, 0), poles])
-    error = np.concatenate([np.take_along_axis(zero_error, off_dc, 0), pole_error])
-    weight = target.power_of_F * np.repeat([1.0, -1.0], [len(off_dc), len(poles)])
-
-    size = np.abs(roots)
-    angle = np.arctan2(
-        np.where(np.abs(roots.imag) <= 100 * error * size, 0, roots.imag), roots.real
-    )
-    # The roots of a lossless F come in mirrored pairs, so a lone one this near the circle is on it.
-    on_circle = (np.abs(size - 1) <= 100 * error) & family.lossless
-    gap = np.where(on_circle, 0, 1 - np.minimum(size, 1 / size))
-    is_clear = on_circle | (gap > np.maximum(_CLEARANCE * error, _NEAREST_ROOT))
-    trusted = ((error < _ROOT_ERROR) & is_clear & (gap < 1)).all(axis=0)
-    trusted &= _has_clear_jumps(angle, gap, on_circle, target)
-
-    outside, is_pole = (size > 1) & ~on_circle, (weight < 0)[:, None]
-    raw_stable = ~(is_pole & (outside | on_circle)).any(axis=0)
-    return (
-        BatchRoots(angle, gap, outside & ~is_pole, weight, target.power_of_F),
-        raw_stable,
-        trusted,
-    )
+    The scores are at `gain` times unit slope, or at the best, which is the column `gain`.
+    """
+    on_circle = roots.gap == 0
+    is_clear = (on_circle | (roots.gap > _NEAREST_ROOT)).all(axis=0) & can_batch(target)
+    with np.errstate(all="ignore"):
+        is_clear &= _has_clear_jumps(roots.angle, roots.gap, on_circle, target)
+    rows = np.flatnonzero(wanted & is_clear)
+    for block in (rows[start : start + _BLOCK] for start in range(0, len(rows), _BLOCK)):
+        with np.errstate(all="ignore"):
+            found, trusted = _batched(
+                roots.take(block), target, None if gain is None else gain[block]
+            )
+        yield block[trusted], {name: column[trusted] for name, column in found.items()}
 
 
 def _has_clear_jumps(angle: Floats, gap: Floats, on_circle: Bools, target: Target) -> Bools:
@@ -144,6 +85,7 @@ def _batched(roots: BatchRoots, target: Target, gain: Floats | None) -> tuple[Co
     if gain is None:
         gain = np.where(band.has_pole, 1.0, 1.0 if target.fixes_dc_gain else scores.best_gain())
     found: Columns = {name: scores.score(name, gain) for name in ("pole_radius", *target.scores)}
+    found["gain"] = gain
     found["stable"] = stable = found["pole_radius"] < 1
     found["noise_gain"][~stable] = np.inf
 
@@ -168,10 +110,14 @@ class _PanelScores(BatchedScores):
         self._roots = roots
 
     def curves(self, low: float, high: float) -> Curves:
-        return PanelCurves(self._roots, low, high)
+        return PanelCurves(self._roots, self.target.dc_order, low, high)
 
     def pole_radius(self, gain: Floats) -> Floats:
-        return np.asarray((1 - self._roots.gap[self._roots.weight < 0]).max(axis=0, initial=0))
+        return np.asarray(self._radii[self._roots.weight < 0].max(axis=0, initial=0))
+
+    @property
+    def _radii(self) -> Floats:
+        return np.where(self._roots.outside, 1 / (1 - self._roots.gap), 1 - self._roots.gap)
 
     def multiplies(self, gain: Floats) -> Floats:
         roots = self._roots
@@ -180,28 +126,25 @@ class _PanelScores(BatchedScores):
         return 1 + np.abs(roots.weight) @ np.where(roots.gap == 0, on_circle, 1)
 
     def additions(self, gain: Floats) -> Floats:
-        return np.full(len(gain), np.abs(self._roots.weight).sum() + abs(self._roots.power))
+        return np.full(len(gain), np.abs(self._roots.weight).sum() + abs(self._roots.dc_order))
 
     def settling(self, gain: Floats) -> Floats:
         """Return the settling time, or NaN where a direct form is too slow or loses digits."""
         from scipy.signal import lfilter
 
         roots, radius = self._roots, self.pole_radius(gain)
-        values = np.where(roots.outside, 1 / (1 - roots.gap), 1 - roots.gap) * np.exp(
-            1j * roots.angle
-        )
+        values = self._radii * np.exp(1j * roots.angle)
         b, a = (_unit_polynomials(values[side]) for side in (roots.weight > 0, roots.weight < 0))
-        stages = abs(roots.power)
-        lengths = -50 / np.log(radius) + 4 * stages * len(roots.weight) + 8
+        lengths = -50 / np.log(radius) + 4 * roots.repeats * len(roots.weight) + 8
         settling = np.where(radius < 1, np.nan, np.inf)
         for row in np.flatnonzero((radius < 1) & (lengths < _LONGEST_SIMULATION)):
             step = np.ones(int(lengths[row]))
-            for _ in range(stages):
+            for _ in range(roots.repeats):
                 step = lfilter(b[row], a[row], step)
             residual = np.abs(step - 1)
             if residual[-1] < 1e-7:
                 unsettled = np.flatnonzero(residual > SETTLED_WITHIN)
-                settling[row] = unsettled[-1] + 1 if len(unsettled) else 0
+                settling[row] = roots.latency + (unsettled[-1] + 1 if len(unsettled) else 0)
         return settling
 
 
