@@ -1,11 +1,13 @@
 """The sweep against loops over SciPy and `evaluate`; its scaling; and the time of --help."""
 
 import math
+import runpy
 import subprocess
 import sys
 import tempfile
 import warnings
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -93,6 +95,59 @@ def every_score(count=1000):
     print_table("Every score, on one core", heading, rows)
 
 
+def own_families():
+    """Time a sweep of each of a user's families against `evaluate` of every tenth row."""
+    sinc = runpy.run_path(str(Path(__file__).parents[1] / "experiments" / "delays.py"))["sinc"]
+    unit = (0.05, 0.95)
+    leaky = fbt_opt.Family("leaky", lambda pole: ([1, -1], [1, pole]), {"pole": unit})
+
+    def of_order(order):
+        def build(zero, pole):
+            spread = np.linspace(1, 0.2, order)
+            return np.poly([1, *(-zero * spread[1:])]), np.poly(-pole * spread)
+
+        return fbt_opt.Family("spread", build, {"zero": unit, "pole": unit})
+
+    def fir(first, second):
+        return [second, -first, 1, 0, -1, first, -second], [1]
+
+    square = dict.fromkeys(["zero", "pole"], "0.05:0.95:45")
+    cases = [
+        ("(b, a) of order 1", leaky, {"pole": "0:0.9:2000"}, 1.0),
+        *(
+            (f"(b, a) of order {n}", of_order(n), square, band)
+            for n in (2, 6)
+            for band in (1.0, 0.5)
+        ),
+        (
+            "7 antisymmetric taps",
+            fbt_opt.Family("taps", fir, {"first": (0.1, 0.4), "second": (0.01, 0.1)}),
+            {"first": "0.1:0.4:45", "second": "0.01:0.1:45"},
+            0.5,
+        ),
+        ("the tutorial's sinc, orders 1 to 6", sinc, {"d": "0.1:0.9:7", "beta": "0:12:7"}, 1.0),
+    ]
+
+    def loop(family, points, band):
+        for point in points:
+            fbt_opt.evaluate(family, params=point, band=band)
+
+    rows = []
+    for label, family, axes, band in cases:
+        swept = partial(fbt_opt.sweep, family, params=axes, band=band, jobs=1, progress=False)
+        table = swept()
+        points = table[list(family.params)].sample(frac=0.1, random_state=0).to_dict("records")
+        with warnings.catch_warnings(action="ignore", category=fbt_opt.FbtWarning):
+            pairs = [
+                (timed(loop, family, points, band)[0] / len(points), timed(swept)[0] / len(table))
+                for _ in range(3)
+            ]
+        slow, quick = (1e6 * median(times) for times in zip(*pairs, strict=True))
+        rows.append([label, f"{band:g}", f"{slow:.0f}", f"{quick:.0f}", f"{slow / quick:.1f}"])
+    heading = ["family", "band", "evaluate, µs", "sweep, µs", "times the loop (target 10)"]
+    print_table("A user's family, on one core", heading, rows)
+
+
 def command(count, *more):
     with tempfile.TemporaryDirectory() as folder:
         grid = ["--family", "lagrange", "--family", "thiran", "--d", f"0.01:0.99:{count}"]
@@ -149,4 +204,5 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         one_core()
         every_score()
+        own_families()
     scaling()

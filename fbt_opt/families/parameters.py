@@ -60,6 +60,8 @@ class Interval:
 
     def at_share(self, share: float) -> float:
         """Return the inverse of `share_of`."""
+        if share >= 1:
+            return self.high
         if self.log:
             return min(self.low * (self.high / self.low) ** share, self.high)
         return min(self.low + (self.high - self.low) * share, self.high)

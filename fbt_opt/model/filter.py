@@ -98,7 +98,7 @@ class Filter:
         built = from_exact(list(map(Fraction, top)), list(map(Fraction, bottom)), fs, 2 * EPS)
         if len(bottom) == built.order + 1 == 3 and not {1, -1} & set(built.poles):
             # Going through the roots would round the distance of a pole from the circle.
-            return cls.from_sos([[*built.sos[0, :3], *(bottom / bottom[0])]], fs)
+            built._sections[0, 3:] = bottom / bottom[0]
         return folded_if_cheaper(built, top / bottom[0]) if len(bottom) == 1 else built
 
     @property
@@ -206,7 +206,12 @@ def scaled(filt: Filter, factor: float, fs: float | None = None) -> Filter:
         raise PrecisionError(f"double precision cannot hold a gain of {filt.gain * factor:g}")
     if filt.taps is not None:
         return from_taps(scaled_taps(filt.taps, factor, filt.zeros.count(1)), fs)
-    built = Filter(filt.zeros, filt.poles, filt.gain * factor, fs)
+    # The roots have been checked, and doing so again would take most of the time.
+    built = object.__new__(Filter)
+    rate = None if fs is None else checks.sample_rate(fs)
+    built.__dict__.update(
+        zeros=filt.zeros, poles=filt.poles, gain=float(filt.gain * factor), fs=rate
+    )
     if filt.order == 2 and len(filt.sos) == 1:
         built._sections[0, 3:] = filt.sos[0, 3:]
     return built

@@ -19,6 +19,7 @@ from fbt_opt.model.errors import PrecisionError
 Exact = Sequence[Fraction | int]
 
 _MAX_ITERATIONS = 400
+_NEAR = 1e-8
 
 
 def exact_roots(
@@ -139,9 +140,11 @@ def _aberth(integers: list[int], start: Complexes | None) -> Complexes:
 
 def _start(integers: list[int]) -> Complexes:
     largest = max(map(abs, integers))
-    roots = np.roots([c / largest for c in integers]).astype(complex)
-    if len(roots) != len(integers) - 1:
-        raise OverflowError
+    terms = np.array([c / largest for c in integers])
+    # `np.roots` takes twice as long, to check its input.
+    companion = np.eye(len(terms) - 1, k=-1)
+    companion[0] = -terms[1:] / terms[0]
+    roots = (np.linalg.eigvals(companion) if len(terms) > 2 else companion[0]).astype(complex)
     # The eigenvalue solver rounds tiny roots to 0; they are the large roots of the reverse.
     lost = roots == 0
     if lost.any():
@@ -154,11 +157,15 @@ def _improve(integers: list[int], roots: list[complex], index: int) -> bool:
     """Move one root by one step, and return whether it is still moving."""
     root = roots[index]
     newton = _newton_step(integers, root)
-    step = newton / (1 - newton * sum(1 / (root - other) for other in roots if other != root))
+    inverses = [1 / (root - other) for other in roots if other != root]
+    step = newton / (1 - newton * sum(inverses))
     if not cmath.isfinite(step):
         raise OverflowError
     roots[index] = root - step
-    return bool(abs(step) > 2 * EPS * abs(root))
+    # Next to a simple root, even Newton's step would leave no more than this.
+    left = abs(step) ** 2 * sum(map(abs, inverses))
+    is_settled = abs(step) < _NEAR * abs(root) and left < EPS / 16 * abs(root)
+    return not is_settled and abs(step) > 2 * EPS * abs(root)
 
 
 def _newton_step(integers: list[int], point: complex) -> complex:

@@ -167,11 +167,11 @@ class BatchedScores(ABC):
         at_dc = sums[2] * band.integral(band.phase) - sums[1] * band.integral(
             band.phase * band.omega
         )
-        best = plain
-        for whole in (turns, at_dc / (sums[0] * sums[2] - sums[1] ** 2) / math.tau):
+        best, both = plain, np.array([turns, at_dc / (sums[0] * sums[2] - sums[1] ** 2) / math.tau])
+        for whole in both:
             shifted = fit(band.phase - band.per_row(math.tau * whole.round()))
             best = np.where(shifted[1] < best[1], shifted, best)
-        return np.where(np.abs(turns % 1 - 0.5) < 1e-6, np.nan, best)
+        return np.where((np.abs(both % 1 - 0.5) < 1e-6).any(axis=0), np.nan, best)
 
 
 def _largest(curves: Curves, at_nodes: Floats) -> Floats:

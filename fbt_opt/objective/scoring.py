@@ -115,7 +115,8 @@ def check_rounding(design: Design, target: Target) -> None:
     if is_accurate and 0 < distance < 1e-2:
         E = MagnitudeCurve(intended, target.dc_order, target.low, target.high).E()
         is_accurate = math.isclose(E, design.E, rel_tol=5e-9, abs_tol=5e-13)
-    if not is_accurate or (intended.pole_distance(math.pi) > 0 and design.pole_radius == 1):
+    is_on_circle = intended.pole_distance(math.pi) == 0 or intended.dc_order < -target.integrators
+    if not is_accurate or (design.pole_radius == 1 and not is_on_circle):
         raise PrecisionError(
             "double precision cannot hold this design: a pole lies "
             f"{intended.pole_distance(math.pi):.1g} from the unit circle, so rounding changes it"

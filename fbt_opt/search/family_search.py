@@ -1,7 +1,10 @@
 """One family with parameters in a search: its designs, and the polish of the best of them."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain, zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +23,12 @@ from fbt_opt.search.best_so_far import BestSoFar
 from fbt_opt.search.plan import Plan
 from fbt_opt.search.polish import Leader, simplex
 
-# So many starts of each size get a rough polish. They lie this share of some range apart.
-_MOST_STARTS = 4
-_APART = 0.15
-# A polish starts afresh while that lowers the merit by this share, since a simplex can collapse.
+# The polish has rounds: so many designs enter each, with this first step and these calls a real.
+_ROUNDS = ((16, 0.3, 10), (3, 0.1, 25))
+# Of one combination of whole numbers and choices, there are at most so many starts. They lie this
+# share of some range apart.
+_MOST_ALIKE, _APART = 4, 0.15
+# The last round starts afresh while that lowers the merit by this share: a simplex can collapse.
 _PROGRESS = 1e-6
 _MOST_RESTARTS = 6
 _AT_END = 1e-6
@@ -66,31 +71,39 @@ class FamilySearch:
         return Attempt(self._best_so_far.enter(design), design, design.order)
 
     def starts(self, ranked: dict[int, Design]) -> list[int]:
-        """Return the keys of the first few designs that are not all in one local minimum."""
-        chosen: list[int] = []
+        """Return the keys of the best designs that lie apart, with each combination once first."""
+        alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for key, design in ranked.items() if self._reals else ():
-            if len(chosen) < _MOST_STARTS and all(
-                self._are_apart(design, ranked[x]) for x in chosen
-            ):
-                chosen.append(key)
-        return chosen
+            kept = alike[
+                tuple(x for name, x in family_params(design).items() if name not in self._reals)
+            ]
+            if len(kept) < _MOST_ALIKE and all(self._are_apart(design, ranked[x]) for x in kept):
+                kept.append(key)
+        in_turn = chain.from_iterable(zip_longest(*alike.values()))
+        return [key for key in in_turn if key is not None][: _ROUNDS[0][0]]
 
-    def polished(self, start: Design, is_rough: bool = False) -> Design:
+    def best_from(self, starts: list[Design]) -> Design:
+        """Polish every start briefly, the best few for longer, and the winner in full."""
+        for count, step, calls in _ROUNDS:
+            moved = [self._descend(start, step, calls, math.inf) for start in starts[:count]]
+            starts = sorted(moved, key=self._best_so_far.merit)
+        return self.polished(starts[0])
+
+    def polished(self, design: Design) -> Design:
         """Return the best design that Nelder and Mead's method finds in the real parameters."""
-        leader = Leader[Design]()
-        least = leader.offer(start, self._best_so_far.merit(start))
-        for _ in range(1 if is_rough else _MOST_RESTARTS):
-            self._descend(leader, leader.candidate or start, is_rough)
-            if not leader.merit < least - _PROGRESS * abs(least):
+        for _ in range(_MOST_RESTARTS):
+            before = self._best_so_far.merit(design)
+            design = self._descend(design, 0.02, 150, _PROGRESS * abs(before) / 10)
+            if not self._best_so_far.merit(design) < before - _PROGRESS * abs(before):
                 break
-            least = leader.merit
-        return leader.candidate or start
+        return design
 
-    def _descend(self, leader: Leader[Design], start: Design, is_rough: bool) -> None:
+    def _descend(self, start: Design, step: float, calls: int, spread: float) -> Design:
         """Each real is a share sin²(x/2) of its range, so that no step can leave the range."""
-        params = family_params(start)
-        shares = np.clip([x.share_of(params[name]) for name, x in self._reals.items()], 0, 1)
-        origin = 2 * np.arcsin(np.sqrt(shares))
+        params, leader = family_params(start), Leader[Design]()
+        leader.offer(start, self._best_so_far.merit(start))
+        places = [x.share_of(params[name]) for name, x in self._reals.items()]
+        origin = 2 * np.arcsin(np.sqrt(np.clip(places, 0, 1)))
         # The solved multiplier is the best for a metric, but not for the user's objective.
         if self._plan.sample_multiplier and self._plan.objective and not self.family.multiplier:
             scale = start.params["multiplier"] / self._usual_multiplier(params)
@@ -98,19 +111,19 @@ class FamilySearch:
 
         def merit(x: Floats) -> float:
             angles, log_scale = np.split(x, [len(self._reals)])
-            moved = zip(self._reals.items(), (np.sin(angles / 2) ** 2).tolist(), strict=True)
+            shares = np.sin(angles / 2) ** 2
+            # A root that is exactly on its bound, at 0 or ±1, may save a multiply.
+            shares = np.where(np.minimum(shares, 1 - shares) < _AT_END, shares.round(), shares)
+            moved = zip(self._reals.items(), shares.tolist(), strict=True)
             point = params | {name: interval.at_share(share) for (name, interval), share in moved}
             found = self.attempt(
                 point, math.exp(log_scale.clip(-20, 20)[0]) if len(log_scale) else None
             )
             return leader.offer(found.design, found.merit)
 
-        if len(origin) and is_rough:
-            simplex(merit, origin, 0.15, 5e-3, calls=25 * len(origin))
-        elif len(origin):
-            simplex(
-                merit, origin, 0.02, 1e-3, 150 * len(origin), _PROGRESS * abs(leader.merit) / 10
-            )
+        if len(origin):
+            simplex(merit, origin, step, 1e-3, calls * len(origin), spread)
+        return leader.candidate or start
 
     def _usual_multiplier(self, params: Params) -> float:
         if isinstance(self.family, Transform):
@@ -120,11 +133,10 @@ class FamilySearch:
         )
 
     def _are_apart(self, first: Design, second: Design) -> bool:
-        for name in self.family.params:
-            one, other, real = first.params[name], second.params[name], self._reals.get(name)
-            if abs(real.share_of(one) - real.share_of(other)) > _APART if real else one != other:
-                return True
-        return False
+        return any(
+            abs(real.share_of(first.params[name]) - real.share_of(second.params[name])) > _APART
+            for name, real in self._reals.items()
+        )
 
     def _end_notes(self, params: Params) -> list[Note]:
         if isinstance(self.family, Transform):

@@ -23,7 +23,7 @@ from fbt_opt.search.space import Space
 # Random trials come first. They also find the sizes that TPE would soon leave for the largest.
 _LEAST_RANDOM, _RANDOM_SHARE = 10, 0.4
 # Of each size, only so many trials are looked at as starts.
-_MOST_RANKED = 60
+_MOST_RANKED = 500
 
 
 def attempt_facts(params: Params, attempt: Attempt) -> dict[str, Any]:
@@ -93,7 +93,10 @@ class OwnTrials:
         if lowest > max_order:
             return f"the lowest order among its trials is {lowest}, so raise `max_order`"
         if not any("design" in x.user_attrs and "merit" in x.user_attrs for x in trials):
-            return f"none of its {len(trials):,} trials is stable with a finite error"
+            return (
+                f"none of its {len(trials):,} trials is stable with a finite error. On a band from "
+                "DC, a relative error is finite only with the target's roots exactly at z = 1"
+            )
         return f"none of its {len(trials):,} trials led to a design within the limits"
 
     def _finished(self) -> list[FrozenTrial]:

@@ -18,12 +18,12 @@ class Leader(Generic[Candidate]):
 
     def __init__(self, tie: float = 0.0) -> None:
         self.candidate: Candidate | None = None
-        self.merit, self._tie = math.inf, tie
+        self._merit, self._tie = math.inf, tie
 
     def offer(self, candidate: Candidate | None, merit: float) -> float:
         """Keep the candidate if it leads, and return its merit."""
-        if candidate is not None and merit < self.merit * (1 - self._tie):
-            self.candidate, self.merit = candidate, merit
+        if candidate is not None and merit < self._merit * (1 - self._tie):
+            self.candidate, self._merit = candidate, merit
         return merit
 
 

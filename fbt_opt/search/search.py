@@ -115,12 +115,11 @@ class Search:
         return [partial(_fixed, params) for params in fixed]
 
     def _polish_trials(self, into: optuna.Study, family: FamilySearch, own: OwnTrials) -> None:
-        """Polish the best few trials of each size roughly, and then the best of those finely."""
+        """Polish the best trials of each size, but for those that an earlier run has polished."""
         done = own.polished_starts()
         for ranked in tracked(own.ranked(self._plan.size), f"Polishing {family.family.name}"):
             if starts := {n: ranked[n] for n in family.starts(ranked) if n not in done}:
-                rough = (family.polished(start, is_rough=True) for start in starts.values())
-                best = family.polished(min(rough, key=self.best_so_far.merit))
+                best = family.best_from(list(starts.values()))
                 self._record(into, best, "polish", starts=list(starts))
 
     def _warm_study(self, storage: BaseStorage) -> optuna.Study:
