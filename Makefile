@@ -18,7 +18,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/lint-imports
 
 results: $(VENV)/.has-package
-	for file in experiments/*.toml; do $(BIN)/fbt-opt run $$file --force || exit 1; done
+	for file in experiments/*.toml; do $(BIN)/fbt-opt run $$file --allow-code --force || exit 1; done
 
 bench: $(VENV)/.has-bench
 	for file in benchmarks/bench_*.py; do $(BIN)/python $$file || exit 1; done

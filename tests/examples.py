@@ -20,12 +20,15 @@ def blocks_of(page):
 def run_examples(page, cli):
     """Run the blocks in order in the current folder, and return the names that they define.
 
-    A TOML or CSV block is saved as example.toml or example.csv.
+    A TOML or CSV block is saved as example.toml or example.csv, and a Python block that starts with
+    the name of a file, as a comment, under that name.
     """
     names = {}
     for language, code in blocks_of(page):
         if language == "python":
             exec(code, names)
+            if named := re.match(r"# (\w+\.py)\n", code):
+                Path(named[1]).write_text(code, "utf-8")
         elif language == "sh":
             for line in re.findall(r"^fbt-opt (.*)", code.replace("\\\n", " "), re.M):
                 done = cli("", *shlex.split(line, comments=True))

@@ -14,7 +14,6 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from fbt_opt.model.limits import column_of
-from fbt_opt.model.quantities import TRANSFORM_PARAMS
 from fbt_opt.model.scores import BATCHED, SCORES
 from fbt_opt.report import style
 from fbt_opt.sweeps.summary import usable_error
@@ -87,7 +86,7 @@ def params_figure(table: pd.DataFrame, title: str, metric: str, names: Sequence[
             legend[label] = one.plot(curve.index, curve.to_numpy(), **look)[0]
             drawn.append(curve)
         _set_scales(one, values, pd.concat(drawn))
-        one.set_xlabel(_axis_title(name))
+        one.set_xlabel(name)
         if values.dtype.kind == "i":
             one.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     for one in axes[len(names) :]:
@@ -123,18 +122,15 @@ def heat_figure(table: pd.DataFrame, title: str, metric: str, names: Sequence[st
         every = math.ceil(len(labels) / (9 if labels.dtype.kind == "f" else 17))
         texts = (f"{x:.3g}" if isinstance(x, float) else str(x) for x in labels[::every])
         axis.set_ticks(range(0, len(labels), every), texts)
-    axes.set(xlabel=_axis_title(names[1]), ylabel=_axis_title(names[0]))
+    # In a user's family, I and N may mean something else.
+    is_own = "failure" in table
+    up, across = (name if is_own else column_of(name).title() for name in names)
+    axes.set(xlabel=across, ylabel=up)
     if np.isnan(values).any():
         fault = "unstable or past a limit" if "meets_limits" in table else "unstable"
-        label = (
-            "no stable design within the limits" if "failure" in table else f"{fault} at every d"
-        )
+        label = "no stable design within the limits" if is_own else f"{fault} at every d"
         style.add_legend(figure, [(Patch(**HATCHING), label)])
     return figure
-
-
-def _axis_title(name: str) -> str:
-    return column_of(name).title() if name in TRANSFORM_PARAMS else name
 
 
 def _labels(values: pd.Series) -> pd.Series:

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import fbt_opt
 from fbt_opt import FbtError, InputError
 from fbt_opt.store.folders import locked
 from fbt_opt.sweeps.chunks import ChunkStore
+from tests.families.samples import LEAKY
 
 BOTH = ["lagrange", "thiran"]
 SMALL = {"I": "0:2", "N": "1:4", "d": "0.01:0.99:99"}
@@ -161,8 +163,13 @@ def cluster(tmp_path):
                 worker.wait()
 
 
-def test_a_cluster_survives_the_loss_of_a_worker(tmp_path, cluster, undisturbed):
+def test_a_cluster_runs_a_users_family_and_survives_the_loss_of_a_worker(
+    tmp_path, cluster, undisturbed
+):
     address, workers = cluster
+    # The workers cannot import this family's module.
+    own = partial(fbt_opt.sweep, LEAKY, params={"pole": "0:0.9:300"})
+    pd.testing.assert_frame_equal(own(scheduler=address), own(jobs=1), check_exact=True)
     process = start_sweep(tmp_path / "out", "--scheduler", address)
     workers[0].kill()
     assert not (tmp_path / "out" / "sweep.parquet").exists()

@@ -14,10 +14,10 @@ from plotly.offline import get_plotlyjs
 from fbt_opt.designs.scored_filter import family_params
 from fbt_opt.designs.size import Size
 from fbt_opt.designs.text import band_text
+from fbt_opt.families import FAMILIES
 from fbt_opt.model.errors import InputError
-from fbt_opt.model.limits import LIMIT_KEYWORDS, column_of, is_column
+from fbt_opt.model.limits import LIMIT_KEYWORDS, column_of
 from fbt_opt.model.printable import printable
-from fbt_opt.model.quantities import TRANSFORM_PARAMS
 from fbt_opt.model.scores import PRECISE
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.scoring import paper_design
@@ -95,13 +95,17 @@ def _columns(entries: list[Entry]) -> list[dict[str, Any]]:
         for name, value in entry.cells.items():
             if _cell(value) is not None:
                 is_number[name] = is_number.get(name, True) and _is_number(value)
-    return [_column(name) | {"numeric": numeric} for name, numeric in is_number.items()]
+    # A user's parameter keeps its name, even d, which may mean something else there.
+    own = {x for e in entries if e.design.family not in FAMILIES for x in family_params(e.design)}
+    return [
+        _column(name) | {"numeric": numeric} | ({"label": name} if name in own else {})
+        for name, numeric in is_number.items()
+    ]
 
 
 def _column(name: str) -> dict[str, Any]:
     column = column_of(name)
-    label = column.title() if is_column(name) or name in TRANSFORM_PARAMS else name
-    known = {"name": name, "label": label, "better": column.better, "log": column.log_axis}
+    known = {"name": name, "label": column.title(), "better": column.better, "log": column.log_axis}
     return known | ({"absolute": PRECISE[name].absolute} if name in PRECISE else {})
 
 
