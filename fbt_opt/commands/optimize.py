@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from fbt_opt.designs.design import Design
 from fbt_opt.families.family import Family
 from fbt_opt.model import checks
-from fbt_opt.model.defaults import DEFAULT_ORDER
+from fbt_opt.model.defaults import DEFAULT_ORDER, DEFAULT_TRIALS
 from fbt_opt.model.notes import warn_of
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spec_options import SpecOptions, spec_arguments
@@ -49,7 +49,7 @@ def optimize(
     guard: bool = True,
     pareto: str = "order",
     seed: int = 0,
-    trials: int = 40,
+    trials: int = DEFAULT_TRIALS,
     sample_multiplier: bool = False,
     objective: Callable[[Design], float] | None = None,
     sampler: Any = None,
@@ -169,7 +169,7 @@ def optimize(
         fitted = FittedSignal.of(signal, reading, wanted, free_slope)
         spec = fitted.spec
     request = checked_request(spec, options)
-    check_sampler(sampler)
+    check_sampler(sampler, request.plan.is_discrete)
     check_figure_path(plot, force=force)
     check_figure_path(pareto_plot, force=force, name="pareto_plot")
     if plot is not None and pareto_plot is not None and Path(plot) == Path(pareto_plot):

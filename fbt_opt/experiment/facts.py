@@ -111,7 +111,9 @@ def paragraphs(text: str, designs: Mapping[str, Design]) -> list[str]:
         value = facts_of(designs[name]).get(fact, math.nan) if name in designs else math.nan
         if isinstance(value, float) and math.isnan(value):
             raise InputError(f"the placeholder {found[0]} has no value: {name} has no {fact}")
-        plain = not style or isinstance(value, str | bool | None) or math.isinf(value)
+        if value is None:
+            return "None"
+        plain = not style or isinstance(value, str | bool) or math.isinf(value)
         accuracy = PRECISE.get(fact)
         if plain or (accuracy and value < accuracy.absolute):
             return cell_text(value, accuracy)

@@ -8,9 +8,8 @@ import numpy as np
 
 from fbt_opt.families.family import Family
 from fbt_opt.families.parameters import Params
-from fbt_opt.families.transform import Transform
 from fbt_opt.model import checks
-from fbt_opt.model.errors import InputError, warn
+from fbt_opt.model.errors import InputError, PrecisionError, warn
 from fbt_opt.model.filter import MAX_FILTER_ORDER, Filter
 
 _RESULT = "the result"
@@ -26,10 +25,10 @@ class BuildError(InputError):
 
 def built_filter(family: Family, params: Params) -> Filter:
     """Return the family's filter before any gain or reflection."""
-    if isinstance(family, Transform):
-        return family.filter(**params)
     try:
         built = family.build(**params)
+    except PrecisionError:
+        raise
     except Exception as error:
         reason = f"{type(error).__name__}: {error}".splitlines()[0].removesuffix(": ")
         raise BuildError(f"`build` raised {reason}\n{users_traceback(error)}") from error
@@ -71,24 +70,20 @@ def _as_filter(built: Any) -> Filter:
         return built
     if not isinstance(built, tuple | list | np.ndarray) or not np.iterable(built):
         raise checks.refuse(_RESULT, _FORMS, built)
-    if _is_sections(built):
+    has_rows_of_six = all(checks.number_array(_RESULT, x).shape == (6,) for x in built)
+    if has_rows_of_six and len(built) == 2:
+        # These could be two sections, or b and a of order 5. The type and a0 must say the same.
+        is_pair, has_unit_a0 = isinstance(built, tuple), built[0][3] == built[1][3] == 1
+        if is_pair and not has_unit_a0:
+            return Filter.from_ba(*built)
+        if is_pair or not has_unit_a0:
+            rule = "be a tuple if it is (b, a), or an array with a0 = 1 if it is two sections"
+            raise checks.refuse(_RESULT, rule, built)
+    if has_rows_of_six and len(built):
         return _cascade(built)
     if len(built) != 2 or not np.iterable(built[0]):
         raise checks.refuse(_RESULT, _FORMS, built)
     return Filter.from_ba(*built)
-
-
-def _is_sections(built: Any) -> bool:
-    """Return whether these are rows of six. Two such rows could be a b and an a of order 5 too."""
-    if not len(built) or not all(checks.number_array(_RESULT, x).shape == (6,) for x in built):
-        return False
-    if len(built) != 2 or isinstance(built, np.ndarray):
-        return True
-    is_monic = built[0][3] == built[1][3] == 1
-    if is_monic == isinstance(built, tuple):
-        rule = "be a tuple if it is (b, a), or a NumPy array if it is two sections"
-        raise checks.refuse(_RESULT, rule, built)
-    return bool(is_monic)
 
 
 def _cascade(rows: Any) -> Filter:

@@ -1,5 +1,6 @@
 """From the `family` that a user gives to the families themselves: FILE.py:NAME runs that file."""
 
+import importlib
 import runpy
 import sys
 from collections.abc import Iterator
@@ -46,12 +47,12 @@ def load_family(text: str, folder: Path = Path()) -> Family:
     path, name = folder / parts[0], parts[1]
     if not path.is_file():
         raise InputError(f"cannot read the family's file {path}: there is no such file")
+    script = path.resolve()
     try:
-        with _importing_from(path.resolve().parent):
-            # Unlike an import, this reads no cached bytecode, which may be older than an edit.
-            defined = runpy.run_path(str(path))
+        with _importing_from(script.parent):
+            defined = runpy.run_path(str(script))
     except (Exception, SystemExit) as error:
-        raise InputError(f"{path} failed:\n{users_traceback(error, str(path))}") from error
+        raise InputError(f"{path} failed:\n{users_traceback(error, str(script))}") from error
     if not isinstance(family := defined.get(name), Family):
         known = [key for key, value in defined.items() if isinstance(value, Family)]
         has = f"it has {', '.join(known)}" if known else "it has none"
@@ -66,15 +67,22 @@ def _split(text: str) -> tuple[str, str] | None:
 
 @contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
-    """Let a file import its neighbours, as a script may. The next file gets its own afresh."""
-    before = set(sys.modules)
+    """Let a file import its neighbours afresh, as a script would, and leave none of them behind."""
+
+    def take_neighbours() -> dict[str, ModuleType]:
+        tops = {path.name.removesuffix(".py") for path in folder.iterdir()} - {"__main__"}
+        names = [name for name in list(sys.modules) if name.partition(".")[0] in tops]
+        return {name: sys.modules.pop(name) for name in names if is_users(sys.modules[name])}
+
+    # Cached bytecode is known by the second of its source, so it could outlive a quick edit.
+    hidden, wrote_no_bytecode = take_neighbours(), sys.dont_write_bytecode
     sys.path.insert(0, str(folder))
+    sys.dont_write_bytecode = True
+    importlib.invalidate_caches()
     try:
         yield
     finally:
+        take_neighbours()
+        sys.modules.update(hidden)
         sys.path.remove(str(folder))
-        for name in sys.modules.keys() - before:
-            module = sys.modules[name]
-            is_own = isinstance(module, ModuleType) and is_users(module)
-            if is_own and Path(str(module.__file__)).is_relative_to(folder):
-                del sys.modules[name]
+        sys.dont_write_bytecode = wrote_no_bytecode

@@ -72,7 +72,9 @@ class Interval:
             spaced = (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
             return list(dict.fromkeys(spaced.tolist()))
         steps = np.linspace(0, round((self.high - self.low) / self.step), count).round()
-        return [self.low + int(n) * self.step for n in np.unique(steps)]
+        values = [self.low + int(n) * self.step for n in np.unique(steps)]
+        # So that three steps of 0.1 are 0.3.
+        return values if self.is_whole else [float(f"{value:.15g}") for value in values]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Defaults that can be told from the same value given by a user."""
+"""The defaults that commands share. Some can be told from the same value given by a user."""
 
 
 class DefaultOrder(int):
@@ -10,4 +10,5 @@ class DefaultAxis(str):
 
 
 DEFAULT_ORDER = DefaultOrder(4)
+DEFAULT_TRIALS = 40
 DEFAULT_AXES = {"I": DefaultAxis("0:4"), "N": DefaultAxis("1:8"), "d": DefaultAxis("0.01:0.99:99")}

@@ -17,10 +17,14 @@ from fbt_opt.model.errors import PrecisionError
 from fbt_opt.model.filter import Filter, raised, reflect_poles, scaled
 from fbt_opt.model.scores import Trait
 from fbt_opt.objective.gain import choose_gain
+from fbt_opt.objective.metrics import METRICS
 from fbt_opt.objective.precise import PreciseScores
 from fbt_opt.objective.response import Response
 from fbt_opt.objective.scoring import check_rounding, scored_design
 from fbt_opt.targets.target import Target
+
+# Where in the band a filter's sign is read.
+_SHARES = (np.arange(8) + 0.5) / 8
 
 
 class Shape(NamedTuple):
@@ -101,13 +105,25 @@ def failures_named(family: Family, params: Params) -> Iterator[None]:
         raise PrecisionError(located("double precision cannot hold this design")) from None
 
 
+def matching_sign(response: Response, target: Target) -> float:
+    """Return the sign of the gain with which a filter follows the target, and not its negative."""
+    if response.dc_order == target.dc_order:
+        return response.sign
+    # Without the target's roots at DC, the sign there says nothing. That in the band is what is
+    # left of the phase once the delay is taken out.
+    omega = target.low + (target.high - target.low) * _SHARES
+    phase, delay = response.phase(omega) - target.phase(omega), target.delay
+    if delay is None or not METRICS[target.metric].minds_phase:
+        centred = omega - omega.mean()
+        delay = -float(phase @ centred / (centred @ centred))
+    return math.copysign(1, np.cos(phase + delay * omega).sum())
+
+
 def _best_multiplier(shape: Shape, target: Target, capped: bool) -> float:
     """Return the one with the least error, or if every error is infinite, with a slope of 1."""
     filt, response = shape.filter, Response.of_roots(shape.filter)
-    # Without the target's roots at DC, the sign there says nothing of the sign in the band.
-    sign = response.sign if response.dc_order == target.dc_order else 1.0
-    if sign < 0:
-        filt, response = scaled(filt, sign), replace(response, sign=1.0)
+    if (sign := matching_sign(response, target)) < 0:
+        filt, response = scaled(filt, sign), replace(response, sign=-response.sign)
     gain = choose_gain(PreciseScores(filt, target, response), capped)
     if target.fixes_dc_gain and not (gain and math.isfinite(gain)):
         raise BuildError("it lacks the target's roots at z = 1, so no gain gives it a `unit_slope`")

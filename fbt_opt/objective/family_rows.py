@@ -25,6 +25,7 @@ from fbt_opt.objective.constraints import worst_violation
 from fbt_opt.objective.family_design import (
     Shape,
     failures_named,
+    matching_sign,
     shape_design,
     shape_of,
 )
@@ -72,10 +73,7 @@ def _batched_rows(
     responses = {index: Response.of_roots(shape.filter) for index, shape in shapes.items()}
     alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for index, response in responses.items():
-        # As in `family_design`, a solved multiplier mends the sign where that is known.
-        is_mended = given[index] is None and response.dc_order == target.dc_order
-        is_turned = response.sign < 0 if is_mended else (given[index] or 1) < 0
-        sign = response.sign * (-1) ** (is_turned * shapes[index].power)
+        sign = response.sign * _gain_sign(given[index], shapes[index], response, target)
         if _has_formulas(response, sign, target):
             alike[response.weight.tobytes(), response.dc_order, response.latency, sign].append(
                 index
@@ -95,6 +93,12 @@ def _batched_rows(
                 with suppress(PrecisionError, ArithmeticError):
                     multiplier = given[index] or shape.multiplier_for(turn * gain)
                     yield index, row | _delivered_cells(shape, multiplier, row["stable"], target)
+
+
+def _gain_sign(multiplier: float | None, shape: Shape, response: Response, target: Target) -> float:
+    if multiplier is None:
+        return matching_sign(response, target)
+    return math.copysign(1, multiplier) ** shape.power
 
 
 def _has_formulas(response: Response, sign: float, target: Target) -> bool:

@@ -11,6 +11,7 @@ from fbt_opt.designs.design import Design, noted
 from fbt_opt.designs.size import WORTH_A_MULTIPLY, Size
 from fbt_opt.families import FIR
 from fbt_opt.model.errors import InputError, NoDesignError, warn
+from fbt_opt.model.filter import MAX_FILTER_ORDER
 from fbt_opt.model.limits import LIMITS
 from fbt_opt.model.spec import Spec
 from fbt_opt.objective.bound_gap import gap_notes
@@ -54,7 +55,8 @@ def search_result(
     only_fir = plan.families == (FIR,)
     bounds = Bounds(plan.target, solvers.rational, plan.size, only_fir, highest_order=MAX_ORDER)
     _report_absent(plan, search)
-    if len(plan.own) == len(plan.families) and (tried := search.best_so_far.leaders()):
+    is_unbounded = len(plan.own) == len(plan.families) and plan.max_order == MAX_FILTER_ORDER
+    if is_unbounded and (tried := search.best_so_far.leaders()):
         # Nothing above the family's own orders has been searched.
         plan = replace(plan, max_order=max(plan.target.least_order, *(x.order for x in tried)))
     best = _chosen(found, plan, request.tolerance, solvers, bounds)

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from optuna.storages import InMemoryStorage
+
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.size import Size
+from fbt_opt.model.defaults import DEFAULT_TRIALS
 from fbt_opt.search.plan import MAX_ORDER, Plan
 from fbt_opt.search.search import Search
 
@@ -24,7 +27,7 @@ def optima_beside(plan: Plan, search: Search, designs: Sequence[Design]) -> dict
         else:
             spec = replace(plan.spec, max_multiplies=max(sizes))
             search = Search(Plan(spec, ("rational",), plan.rational_order))
-        search.warm_start()
+        search.run(InMemoryStorage(), None, 0, DEFAULT_TRIALS)
     rational = [x for _, x in search.best_so_far.winners() if x.family == "rational"]
     # Each winner beats those before it, so the last that is small enough is the best.
     return {count: x for count in sorted(sizes) for x in rational if size.of(x) <= count}

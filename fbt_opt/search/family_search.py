@@ -59,8 +59,9 @@ class FamilySearch:
         """Build a design, with `scale` times its usual multiplier if that is given and is free."""
         params = {name: params[name] for name in self.family.params}
         try:
-            is_scaled = scale is not None and self.family.multiplier is None
-            multiplier = (scale or 1) * self._usual_multiplier(params) if is_scaled else None
+            multiplier = None
+            if scale is not None and self.family.multiplier is None:
+                multiplier = scale * self._usual_multiplier(params)
             design = family_design(self.family, params, multiplier, self._plan.target, True)
         except (BuildError, PrecisionError) as error:
             return Attempt(math.inf, failure=str(error))
@@ -69,6 +70,10 @@ class FamilySearch:
             return Attempt(float(scan.merit(0, 1e6 * excess)), order=design.order)
         design = noted(design, self._end_notes(params))
         return Attempt(self._best_so_far.enter(design), design, design.order)
+
+    def scale_of(self, design: Design) -> float:
+        """Return the design's multiplier over the usual one."""
+        return float(design.params["multiplier"] / self._usual_multiplier(family_params(design)))
 
     def starts(self, ranked: dict[int, Design]) -> list[int]:
         """Return the keys of the best designs that lie apart, with each combination once first."""
@@ -106,8 +111,7 @@ class FamilySearch:
         origin = 2 * np.arcsin(np.sqrt(np.clip(places, 0, 1)))
         # The solved multiplier is the best for a metric, but not for the user's objective.
         if self._plan.sample_multiplier and self._plan.objective and not self.family.multiplier:
-            scale = start.params["multiplier"] / self._usual_multiplier(params)
-            origin = np.append(origin, math.log(abs(scale)))
+            origin = np.append(origin, math.log(self.scale_of(start)))
 
         def merit(x: Floats) -> float:
             angles, log_scale = np.split(x, [len(self._reals)])

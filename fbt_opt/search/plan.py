@@ -47,6 +47,12 @@ class Plan:
         return min(self.max_order, MAX_ORDER)
 
     @property
+    def is_discrete(self) -> bool:
+        """Whether its trials have only whole numbers, steps and choices."""
+        has_reals = any(x.is_continuous for family in self.own for x in family.params.values())
+        return len(self.own) == len(self.families) and not (has_reals or self.sample_multiplier)
+
+    @property
     def target(self) -> Target:
         """What is to be matched."""
         return target_of(self.spec)

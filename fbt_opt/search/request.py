@@ -152,6 +152,11 @@ def _bits(plan: Plan, options: SearchOptions) -> int | None:
     if options.fraction_bits is not None:
         bits = check_bits(options.fraction_bits)
         checks.unused("with `fraction_bits`", objective=plan.objective)
+    if bits is not None and plan.own:
+        rule = (
+            "be built-in with `fraction_bits`, since a quantised design has lost its family's form"
+        )
+        raise checks.refuse("family", rule, plan.families)
     if bits is not None and "rational" not in plan.families:
         rule = "include rational, the one family whose sections can be put on the grid"
         raise checks.refuse("family", rule, plan.families)

@@ -35,11 +35,11 @@ _JOINT = (
 _SELF_RELIANT = (samplers.TPESampler, samplers.PartialFixedSampler)
 
 
-def check_sampler(sampler: Any) -> None:
-    """Refuse what is not a sampler, or is one that cannot search a continuous range."""
+def check_sampler(sampler: Any, is_discrete: bool) -> None:
+    """Refuse what is not a sampler, or is one that cannot search a range which is continuous."""
     if sampler is not None and not isinstance(sampler, samplers.BaseSampler):
         raise checks.refuse("sampler", "be an Optuna sampler", sampler)
-    if isinstance(sampler, samplers.BruteForceSampler):
+    if isinstance(sampler, samplers.BruteForceSampler) and not is_discrete:
         rule = "be able to draw from a continuous range, as a GridSampler with its values can"
         raise checks.refuse("sampler", rule, type(sampler).__name__)
 

@@ -23,6 +23,7 @@ from fbt_opt.designs.size import Size
 from fbt_opt.families import FIR, TRANSFORMS
 from fbt_opt.families.rational import Cascade
 from fbt_opt.model.arrays import Floats
+from fbt_opt.model.defaults import DEFAULT_TRIALS
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import cost_of, raised, reflect_poles
 from fbt_opt.objective.constraints import may_lose_signal
@@ -88,9 +89,10 @@ class Search:
             space = {key: self._space[key] for key in keys.values()}
             self.own_trials[name] = OwnTrials(trials_study, name, space)
         before = self.best_so_far.leaders()
-        Sampling(storage, sampler, seed, self._open_choices(trials)).run(
-            trials_study, self._space, trials, self._trial
-        )
+        for choices, count in self._rounds(trials) if sampler is None else [([], trials)]:
+            Sampling(storage, sampler, seed, choices).run(
+                trials_study, self._space, count, self._trial
+            )
         for _, design in self.best_so_far.winners():
             # The scan has polished the transform's minima, so only a trial that beats it is new.
             if design.family in TRANSFORMS and design not in before:
@@ -100,17 +102,29 @@ class Search:
             self._polish_trials(trials_study, self._families[name], own)
         return trials_study
 
-    def _open_choices(self, trials: int) -> list[Choice]:
-        """Return the families and orders where a trial can still find something.
+    def _rounds(self, trials: int) -> list[tuple[list[Choice], int]]:
+        """Return what the default sampler is to try, and how often.
 
-        The user's families have no other source of designs, so they share all the trials.
-        Otherwise, that leaves out each rational order that the convex solver has settled.
+        The user's families have no other source of designs, so they share all the `trials`. A
+        rational order that needed a local search still gets those that it would by default.
         """
-        if own := self.own_trials.values():
-            return [partial(each.draw, trials=trials // len(own)) for each in own]
+        if not (own := self.own_trials.values()):
+            return [(self._open_choices(), trials)]
+        draws: list[Choice] = [partial(each.draw, trials=trials // len(own)) for each in own]
+        is_open = self._local and self._plan.objective is None
+        return [
+            (self._open_choices(), min(trials, DEFAULT_TRIALS) if is_open else 0),
+            (draws, trials),
+        ]
+
+    def _open_choices(self) -> list[Choice]:
+        """Return the built-in families and orders where a trial can still find something.
+
+        That leaves out each rational order that the convex solver has settled.
+        """
         if self._plan.objective is not None or "rational" not in self._plan.families:
             return []
-        fixed: list[dict[str, Any]] = [{"family": name} for name in self._families]
+        fixed: list[dict[str, Any]] = [{"family": x} for x in self._families if x in TRANSFORMS]
         fixed += [{"family": "rational", "order": order} for order in self._local]
         return [partial(_fixed, params) for params in fixed]
 
@@ -305,6 +319,8 @@ class Search:
         if (keys := self._keys.get(design.family)) is not None:
             facts["params"] = family_params(design)
             known = {key: design.params[name] for name, key in keys.items()}
+            if self._plan.sample_multiplier:
+                known["multiplier_scale"] = self._families[design.family].scale_of(design)
         params, merit = params_of(design.family, known, self._space), self.best_so_far.merit(design)
         study.add_finished(
             into, self._space, params, merit, study.design_facts(design, source) | facts

@@ -11,7 +11,7 @@ from fbt_opt.families.family import Family, check_free_gain, check_signed_multip
 from fbt_opt.families.naming import named_families
 from fbt_opt.families.transform import Transform, check_multiplier
 from fbt_opt.model import checks
-from fbt_opt.model.defaults import DEFAULT_AXES, DEFAULT_ORDER, DefaultAxis
+from fbt_opt.model.defaults import DEFAULT_AXES, DEFAULT_ORDER, DEFAULT_TRIALS, DefaultAxis
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.spec import Spec
 from fbt_opt.model.spec_options import SpecOptions
@@ -25,9 +25,6 @@ MAX_FULLY_SCORED = 20_000_000
 MAX_BUILT = 5_000_000
 # A cell costs some milliseconds, however few designs it has.
 MAX_CELLS = 1_000_000
-
-# As in `optimize`.
-_DEFAULT_TRIALS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +140,7 @@ def _optima_grid(specs: Specs, families: tuple[str, ...], options: GridOptions) 
     checks.unused("when `family` is rational or fir", **given)
     for spec in specs.each:
         check_suited(spec, families, options.family)
-    trials = check_effort(0, _DEFAULT_TRIALS if options.trials is None else options.trials)[1]
+    trials = check_effort(0, DEFAULT_TRIALS if options.trials is None else options.trials)[1]
     if options.order is None and "max_multiplies" in specs.axes:
         return OptimaGrid(specs, families, (None,), trials)
     least = min(target_of(spec).least_order for spec in specs.each)

@@ -1,6 +1,8 @@
 """Declaring a family, and what its `build` may return."""
 
 import json
+import sys
+import types
 
 import numpy as np
 import optuna
@@ -70,7 +72,7 @@ def test_b_and_a_of_order_five_are_not_two_sections():
     b, a = signal.butter(5, 0.3, "high")
     found = oracle.response(design_of((b, a), fixed=1).sos, OMEGA)
     assert found == pytest.approx(signal.freqz(b, a, OMEGA)[1], abs=1e-9)
-    for unclear in ([b, a], ([1, -1, 0, 1, 0.2, 0], [1, 0, 0, 1, 0.1, 0])):
+    for unclear in ([b, a], np.array([b, a]), ([1, -1, 0, 1, 0.2, 0], [1, 0, 0, 1, 0.1, 0])):
         with pytest.raises(InputError, match="a tuple if it is"):
             design_of(unclear)
 
@@ -106,6 +108,25 @@ def test_the_gain_is_solved_with_its_sign_unless_it_is_fixed():
     assert design_of(built, fixed=1, fs=10).b == pytest.approx([-70, 70])
     with pytest.raises(InputError, match="unit_slope must be left out since mine fixes"):
         design_of(built, fixed=1, unit_slope=True)
+
+
+@pytest.mark.parametrize(
+    ("b", "a", "options"),
+    [
+        ([1, -0.8], [1, -0.3], {"power": 0.5}),
+        ([1, 0.2], [1, -0.995], {"target": "integrator"}),
+        # Its sign at DC is not its sign in the band.
+        ([1, -1.01], [1, 0.15], {}),
+        ([1, -0.99], [1, 0.15], {"metric": "complex", "delay": 0.4}),
+    ],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_without_the_targets_roots_the_sign_is_that_in_the_band(b, a, options, sign):
+    family = Family("mine", lambda x: (sign * np.array(b), a), {"x": [0]})
+    design = fbt_opt.evaluate(family, params={"x": 0}, band=(0.1, 0.6), **options)
+    table = fbt_opt.sweep(family, band_low=0.1, band=0.6, **options)
+    assert design.b[0] > 0
+    assert table.multiplier[0] == pytest.approx(design.params["multiplier"], rel=1e-3)
 
 
 def test_poles_stay_where_they_are_and_an_integrator_is_taken_as_one():
@@ -182,7 +203,7 @@ def test_any_choice_survives_a_design_file(choice, tmp_path):
         (FILE, "ideas.py:one_pole", "that is a fbt_opt.Family; it has leaky"),
         ("x = (", "ideas.py:leaky", "SyntaxError"),
         ("import sys\nsys.exit(3)", "ideas.py:leaky", "SystemExit"),
-        ("\nx = 1 / 0", "ideas.py:leaky", 'File "ideas.py", line 2'),
+        ("\nx = 1 / 0", "ideas.py:leaky", 'ideas.py", line 2'),
     ],
 )
 def test_a_file_that_gives_no_family_says_why(cli, tmp_path, text, named, words):
@@ -193,7 +214,10 @@ def test_a_file_that_gives_no_family_says_why(cli, tmp_path, text, named, words)
     assert "runpy" not in done.err and "naming.py" not in done.err
 
 
-def test_each_file_imports_its_own_neighbours(tmp_path):
+def test_each_file_imports_its_own_neighbours(tmp_path, monkeypatch):
+    elsewhere = types.ModuleType("nearby")
+    elsewhere.__file__, elsewhere.POLE = str(tmp_path / "nearby.py"), 0.9
+    monkeypatch.setitem(sys.modules, "nearby", elsewhere)
     text = FILE.replace("import fbt_opt", "import fbt_opt, nearby").replace(
         "1, pole]", "1, nearby.POLE]"
     )
@@ -203,3 +227,4 @@ def test_each_file_imports_its_own_neighbours(tmp_path):
         (folder / "ideas.py").write_text(text)
         design = fbt_opt.evaluate(f"{folder}/ideas.py:leaky", params={"pole": 0})
         assert design.pole_radius == pole
+    assert sys.modules["nearby"] is elsewhere

@@ -11,7 +11,7 @@ from optuna.distributions import FloatDistribution, IntDistribution
 import fbt_opt
 from fbt_opt import Family, FbtWarning, InputError, NoDesignError
 from tests import reference
-from tests.families.samples import BIQUAD, FILE, LEAKY, lagrange_delay, one_pole
+from tests.families.samples import BIQUAD, FILE, LEAKY, lagrange_delay, one_pole, second_order
 
 BEST = reference.BEST_RATIONAL[1.0]
 
@@ -119,6 +119,27 @@ def test_any_sampler_draws_its_trials(sampler):
     assert result.best.E == pytest.approx(BEST[0], rel=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_brute_force_tries_every_point_of_a_discrete_family():
+    family = Family("mine", lambda k, c: one_pole(k / c), {"k": range(4), "c": [8, 10]})
+    result = fbt_opt.optimize(family=family, sampler=samplers.BruteForceSampler())
+    assert (len(result.trials), result.best.pole_radius) == (8, 0.2)
+
+
+@pytest.mark.filterwarnings("ignore::fbt_opt.FbtWarning")
+def test_a_local_optimum_is_as_good_as_in_a_search_of_its_own():
+    options = {"metric": "complex", "band": 0.7, "max_order": 2}
+    alone = fbt_opt.optimize(family="rational", **options).best.complex_error
+    family = Family("mine", lambda c: second_order(0.5, 0.1, c), {"c": [0.1, 0.2]})
+    for families in (family, [family, "rational"]):
+        assert fbt_opt.optimize(family=families, **options).optima[2].complex_error <= 1.002 * alone
+
+
+def test_it_cannot_be_quantised():
+    with pytest.raises(InputError, match="family must be built-in with fraction_bits"):
+        fbt_opt.optimize(family=[LEAKY, "rational"], fraction_bits=6)
+
+
 def test_an_objective_may_move_the_multiplier():
     def objective(design):
         return (design.slope - 0.9) ** 2 + (design.pole_radius - 0.3) ** 2
@@ -126,6 +147,9 @@ def test_an_objective_may_move_the_multiplier():
     result = fbt_opt.optimize(family=LEAKY, objective=objective, sample_multiplier=True, trials=8)
     # The slope of k·(1 − z⁻¹)/(1 + p·z⁻¹) is k/(1 + p).
     assert result.best.params == pytest.approx({"pole": 0.3, "multiplier": 0.9 * 1.3}, rel=1e-3)
+    assert result.study.best_params["multiplier_scale"] == pytest.approx(
+        0.9 * 1.3 / fbt_opt.evaluate(LEAKY, params={"pole": 0.3}).params["multiplier"], rel=1e-3
+    )
     assert "optimum" not in result.by_order
 
 

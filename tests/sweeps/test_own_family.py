@@ -153,7 +153,7 @@ def test_when_all_fail_nothing_stands_in_the_way_of_the_mended_build(cli):
     done = cli(line)
     assert done.status == 2
     assert "every row of leaky failed, 200 in all. The first was leaky with pole=0.0" in done.err
-    assert 'File "ideas.py", line 5, in one_pole' in done.err
+    assert 'ideas.py", line 5, in one_pole' in done.err
     Path("ideas.py").write_text(FILE)
     assert cli(line).status == 0
 
@@ -188,11 +188,12 @@ def test_it_resumes_only_with_the_same_build(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading"])
 def test_workers_get_the_users_code_and_its_neighbours(backend, tmp_path):
-    (tmp_path / "nearby.py").write_text(
+    (tmp_path / "nearby").mkdir()
+    (tmp_path / "nearby" / "tools.py").write_text(
         "import functools\n@functools.cache\ndef half(x): return x / 2"
     )
-    text = FILE.replace("import fbt_opt", "import fbt_opt, nearby").replace(
-        "1, pole]", "1, nearby.half(pole)]"
+    text = FILE.replace("import fbt_opt", "import fbt_opt, nearby.tools").replace(
+        "1, pole]", "1, nearby.tools.half(pole)]"
     )
     (tmp_path / "ideas.py").write_text(text)
     with parallel_config(backend):
