@@ -96,7 +96,8 @@ class Filter:
             if len(terms) > MAX_FILTER_ORDER + 1:
                 raise checks.refuse(name, f"have at most {MAX_FILTER_ORDER + 1} terms", len(terms))
         built = from_exact(list(map(Fraction, top)), list(map(Fraction, bottom)), fs, 2 * EPS)
-        if len(bottom) == built.order + 1 == 3 and not {1, -1} & set(built.poles):
+        is_one_section = len(top) <= len(bottom) == built.order + 1 == 3
+        if is_one_section and not {1, -1} & set(built.poles):
             # Going through the roots would round the distance of a pole from the circle.
             built._sections[0, 3:] = bottom / bottom[0]
         return folded_if_cheaper(built, top / bottom[0]) if len(bottom) == 1 else built

@@ -81,3 +81,9 @@ def test_a_filter_cannot_be_changed():
 def test_impossible_filters_are_refused(zeros, poles, gain, words):
     with pytest.raises(InputError, match=words):
         Filter(zeros, poles, gain)
+
+
+def test_a_root_that_cancels_leaves_both_sides():
+    # (1 − z⁻¹)(1 + z⁻¹)(1 + z⁻¹/2) over (1 − z⁻¹)(1 − z⁻¹/4)
+    b, a = Filter.from_ba([1, 0.5, -1, -0.5], [1, -1.25, 0.25]).ba
+    assert (b.tolist(), a.tolist()) == ([1, 1.5, 0.5], [1, -0.25])
