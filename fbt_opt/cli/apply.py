@@ -20,6 +20,7 @@ def _excuse_out(context: Context, dry_run: bool) -> bool:
 
 @with_flags(
     Flag("initial", float, "X", "An integrator's first output. Default: 0."),
+    shared.UNWRAP,
     shared.FORCE,
     *shared.READING,
 )

@@ -42,6 +42,7 @@ from fbt_opt.model.limits import PARETO_COSTS
     Flag("pareto_plot", str, "FILE", "Draw the Pareto front."),
     Flag("signal", str, "FILE", "Design for the least live error on such a recording."),
     switch("free_slope", "With --signal: a ramp need not read exactly."),
+    shared.UNWRAP,
     *shared.READING,
 )
 def optimize(**options: Any) -> None:

@@ -56,6 +56,9 @@ PARAM = Flag(
 FRACTION_BITS = Flag(
     "fraction_bits", int, "B", "Give monic sections with coefficients in steps of 2^-B."
 )
+UNWRAP = Flag(
+    "unwrap", str, "PERIOD", "Unwrap the signal by this period, such as 360, 4096 or 2pi."
+)
 JOBS = Flag("jobs", int, "N", "Worker processes. By default, as many as pay off.")
 
 FORCE = switch("force", "Replace files that exist.")

@@ -3,15 +3,19 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+
 from fbt_opt.designs.design import Design
 from fbt_opt.designs.design_file import as_design
 from fbt_opt.model import checks
 from fbt_opt.model.errors import warn
 from fbt_opt.signals.filter.sources import filtered
 from fbt_opt.signals.filter.stream import Stream
+from fbt_opt.signals.filter.wraps import warn_if_wrapping
 from fbt_opt.signals.opening import is_file, is_pandas, open_frame
 from fbt_opt.signals.options import SignalOptions
 from fbt_opt.signals.source import gathered
+from fbt_opt.signals.wrapping import checked_unwrap
 from fbt_opt.store.files import PathLike
 
 if TYPE_CHECKING:
@@ -40,6 +44,7 @@ def apply(
     sheet: str | int | None = None,
     member: str | None = None,
     wrapped: bool | None = None,
+    unwrap: float | str | None = None,
 ) -> Any:
     """Filter an array, a pandas object or a file, from a clean start as `Stream` describes.
 
@@ -56,6 +61,9 @@ def apply(
     doubt; `encoding`, `header_row`, `skip_rows`, `delimiter`, `sheet`, `member` and `wrapped`,
     what a file does. A design made for one rate is refused at another; one made without a rate
     is scaled.
+
+    `unwrap` is the period of an angle or a counter that wraps. Without it, a differentiator warns
+    of a signal that seems to wrap, unless it is "none".
 
     >>> from fbt_opt import evaluate
     >>> apply(evaluate("backward-difference"), [0.0, 0.5, 1.0], fs=6).tolist()
@@ -78,6 +86,7 @@ def apply(
         wrapped=wrapped,
     )
     checks.flag("dry_run", dry_run)
+    period = checked_unwrap(unwrap)
     if is_file(signal):
         from fbt_opt.signals.filter.files import apply_to_file
 
@@ -85,13 +94,13 @@ def apply(
         if out is None and not dry_run:
             raise checks.refuse("out", "name the file to write, unless you give `dry_run`", out)
         target = None if dry_run else out
-        return apply_to_file(design, Path(signal), target, reading, initial, force)
+        return apply_to_file(design, Path(signal), target, reading, initial, force, period)
 
     reading.refuse_file_options(out=out, dry_run=dry_run)
     if is_pandas(signal):
         checks.unused("for pandas objects, or be 0", axis=axis or None)
         with open_frame(signal, reading) as source:
-            results = gathered(filtered(design, source, initial), len(source.signals))
+            results = gathered(filtered(design, source, initial, period), len(source.signals))
         source.warn_of_doubts()
         if notes := source.notes():
             warn(" ".join(notes))
@@ -99,4 +108,8 @@ def apply(
     checks.unused(
         "for an array", column=column, time_column=time_column, time_unit=time_unit, decimal=decimal
     )
-    return Stream(design, fs=fs, axis=-1 if axis is None else axis, initial=initial).process(signal)
+    along = -1 if axis is None else axis
+    result = Stream(design, fs=fs, axis=along, initial=initial, unwrap=period).process(signal)
+    if period is None:
+        warn_if_wrapping(design, np.moveaxis(np.asarray(signal), along, -1))
+    return result

@@ -1,27 +1,28 @@
 """Differentiating a noisy recording with no delay and nothing to tune."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
-from fbt_opt.commands.signal_input import open_signal, read_segments
-from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, place, radians
+from fbt_opt.commands.differentiate_by import ByQuantity, ByTime
+from fbt_opt.commands.signal_estimates import Estimate, Wanted, estimates
+from fbt_opt.commands.signal_input import open_signal, read_spools
+from fbt_opt.commands.signal_output import Output, SignalResult, check_outputs, radians
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
+from fbt_opt.model.words import listed
+from fbt_opt.progress import counted, progress_shown, tracked
 from fbt_opt.report.figure_file import save_figure
-from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, Fitted, fit_recording, smoothed
-from fbt_opt.signals.estimate.findings import Finding, findings
+from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, Fitted
+from fbt_opt.signals.estimate.findings import Finding
 from fbt_opt.signals.options import SignalOptions
-from fbt_opt.signals.segments import Segment
+from fbt_opt.signals.wrapping import checked_unwrap
 from fbt_opt.store.files import PathLike
 
-_NAMES = {1: "derivative", 2: "second_derivative"}
-# Above this bandwidth, in radians per sample, a bridge would be off by more than the noise.
-_WIDEST_BRIDGED = 1.0
+_NAMES = {1: "derivative", 2: "second_derivative", 3: "third_derivative"}
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,8 +32,10 @@ class Derivative(SignalResult):
     `derivative`, its standard error `uncertainty`, and the `smoothed` signal have the form of the
     input; for a file they are arrays, with a row a signal if there are several. Each signal has
     one `noise` (RMS), one `bandwidth` (where it sinks below the noise) and one `expected_error`
-    (the RMS of `uncertainty`). `signals` and `units` name the inputs, `columns` what was written,
-    and `notes` say what was done. `fs` is None if there was no rate.
+    (the RMS of `uncertainty`), which is infinite if the residuals refute the model. `signals` and
+    `units` name the inputs, `columns` what was written, and `notes` say what was done. `fs` is None
+    if there was no rate. `per` is the unit of what the derivative is by: "s", "sample", or that of
+    `against`.
     """
 
     derivative: Any
@@ -41,6 +44,7 @@ class Derivative(SignalResult):
     noise: Any
     bandwidth: Any
     expected_error: Any
+    per: str = "s"
 
 
 def differentiate(
@@ -66,8 +70,12 @@ def differentiate(
     sheet: str | int | None = None,
     member: str | None = None,
     wrapped: bool | None = None,
+    unwrap: float | str | None = None,
+    drop_jumps: bool = False,
+    against: Any = None,
+    progress: bool = True,
 ) -> Derivative:
-    """Return the `n`th derivative (1 or 2) of a noisy recording, with its standard error.
+    """Return the `n`th derivative (1 to 3) of a noisy recording, with its standard error.
 
     A model of signal and noise is fitted to the spectrum of each signal, and that model's Kalman
     smoother is run. All above `band` is taken for noise. Frequencies are in hertz; with no rate
@@ -77,6 +85,12 @@ def differentiate(
     object, or the path of a file, whose results go to `out` if that is given. It needs 24 samples
     in a row, and may hold 20 million. `column` and the options from `time_column` on are those of
     `apply`. `plot` names a figure to write. A sign that the model is wrong raises an FbtWarning.
+
+    A signal that plainly wraps, as an angle or a counter does, is unwrapped: `unwrap` gives the
+    period, or "none". Up to 10 outliers in a row are replaced. A lasting jump is kept out of the
+    fit, and shows as a spike with a warning, unless you give `drop_jumps`. `against` names a column
+    to differentiate by in place of time, or holds its values. It may fall, and turn round.
+    Many signals are fitted in parallel, and show their `progress`.
 
     >>> time = np.arange(50) / 10
     >>> differentiate(time**2, fs=10).derivative[-3:].round(9).tolist()
@@ -97,31 +111,51 @@ def differentiate(
         member=member,
         wrapped=wrapped,
     )
-    n = checks.whole("n", n, 1, 2)
+    n = checks.whole("n", n, 1, len(_NAMES))
     if band is not None:
         checks.positive("band", band)
+    unwrap, drop_jumps = checked_unwrap(unwrap), checks.flag("drop_jumps", drop_jumps)
     check_outputs(signal, out, plot, force)
-    with open_signal(signal, reading, time, axis) as source:
-        segments = read_segments(source)
-        output = Output(signal, source, axis)
+    with (
+        progress_shown(progress, in_logs=True),
+        counted("Differentiating"),
+        open_signal(signal, reading, time, axis, against) as source,
+    ):
+        spools = read_spools(source)
+        by = ByTime(source) if against is None else ByQuantity(source, against, spools)
+        output = Output(signal, source, axis, by.against)
         output.check_plot(plot)
+        segments = by.segments(spools)
         edge = None if band is None else radians("band", band, output.fs)
+        wanted = Wanted(
+            orders=by.orders(n), band=edge, fs=output.fs, unwrap=unwrap, drop_jumps=drop_jumps
+        )
+        usable = output.long_enough(segments, LEAST_SAMPLES)
+        wanted = by.prepare(wanted, output)
         results = np.full((len(segments), 3, source.samples), np.nan)
         summary = np.full((3, len(segments)), np.nan)
-        fits = {}
-        for at in output.long_enough(segments, LEAST_SAMPLES):
-            joined = bridged(segments[at], source)
-            fits[at] = _estimate(results[at], segments[at], joined, n, edge, output, at)
-            summary[:, at] = _summary(fits[at], results[at, 2], edge, output.fs)
+        traces, fits = [], []
+        found = estimates([segments[at] for at in usable], source, wanted)
+        for at, estimate in zip(tracked(usable, "Fitting the signals"), found, strict=True):
+            results[at, 0], results[at, 2] = by.derivative(estimate)
+            results[at, 1] = estimate.smoothed
+            output.note(at, [*_jump_findings(estimate, output, drop_jumps), *estimate.findings])
+            output.note_left_out(at, estimate.left_out)
+            summary[:, at] = _summary(estimate.fitted, results[at, 2], edge, output.fs)
+            if any(finding.refutes_model for finding in (*estimate.findings, *by.findings)):
+                summary[2, at] = math.inf
+            if plot is not None:
+                traces.append(
+                    output.trace(at, results[at], segments[at], _NAMES[n], n, estimate.recorded)
+                )
+                fits.append(estimate.fitted)
         if out is not None:
             kinds = [(_NAMES[n], n), ("smoothed", 0), ("uncertainty", n)]
             output.write(results, kinds, out, force)
         if plot is not None:
             from fbt_opt.report.signal_figures import derivative_figure
 
-            traces = [output.trace(at, results[at], segments[at], _NAMES[n], n) for at in fits]
-            figure = derivative_figure(traces, list(fits.values()), edge, output.fs)
-            save_figure(figure, plot, force=force)
+            save_figure(derivative_figure(traces, fits, edge, output.fs), plot, force=force)
         return Derivative(
             derivative=output.shaped(results[:, 0]),
             smoothed=output.shaped(results[:, 1]),
@@ -129,54 +163,33 @@ def differentiate(
             noise=output.each(summary[0]),
             bandwidth=output.each(summary[1]),
             expected_error=output.each(summary[2]),
+            per=output.per if by.against or output.fs else "sample",
             **output.finish(),
         )
 
 
-def _estimate(
-    results: Floats,
-    parts: Sequence[Segment],
-    joined: Sequence[Segment],
-    n: int,
-    band: float | None,
-    output: Output,
-    at: int,
-) -> Fitted:
-    """Fill in the derivative, the smoothed signal and the error of signal number `at`.
-
-    `joined` are its `parts` with short gaps bridged, which are used if the signal is slow enough.
-    """
-    fitted = fit_recording([part.samples() for part in joined], n, band)
-    is_bridged = len(joined) < len(parts)
-    if is_bridged and (fitted.model is None or fitted.model.bandwidth() > _WIDEST_BRIDGED):
-        joined, is_bridged = parts, False
-        fitted = fit_recording([part.samples() for part in parts], n, band)
-    if is_bridged:
-        text = f"Across up to {LONGEST_BRIDGE} missing values in a row, though, the filter runs on."
-        output.note(at, [Finding(text)])
-    smooth = smoothed(fitted, n, band)
-    is_interpolated = is_bridged or any(part.times is not None for part in parts)
-    output.note(at, findings(fitted, smooth, n, band, output.fs, is_interpolated=is_interpolated))
-    scale, left_out = (output.fs or 1.0) ** n, []
-    for part, found in zip(joined, smooth, strict=True):
-        if np.isnan(found.derivative[0]):
-            left_out.append(part)
-        else:
-            place(results, part, [scale * found.derivative, found.signal, scale * found.error])
-    if is_bridged:
-        results[:, np.isnan(parts[0].values.read(0, results.shape[1]))] = np.nan
-    output.note_left_out(at, left_out)
-    return fitted
+def _jump_findings(estimate: Estimate, output: Output, drop_jumps: bool) -> list[Finding]:
+    if not (jumps := estimate.jumps):
+        return []
+    places = [f"by {size:.3g} at {output.place_of(row)}" for row, size in jumps[:_MOST_NAMED]]
+    if len(jumps) > _MOST_NAMED:
+        places.append(f"{len(jumps) - _MOST_NAMED:,} more times")
+    text, each = f"The signal jumps {listed(places)}.", "That" if len(jumps) == 1 else "Each jump"
+    if drop_jumps:
+        return [Finding(f"{text} {each} was left out of the derivative.")]
+    text += f" {each} shows as a spike in the derivative. If it is a reset, give `drop_jumps`."
+    return [Finding(text, is_serious=True)]
 
 
 def _summary(
     fitted: Fitted, error: Floats, band: float | None, fs: float | None
 ) -> tuple[float, float, float]:
     """Return the noise, the bandwidth and the expected error."""
-    if fitted.model is None:
-        return 0.0, 0.0, 0.0
-    bandwidth = min(fitted.model.bandwidth(), band or math.pi) / math.pi * (fs / 2 if fs else 1)
+    known = error[~np.isnan(error)]
     # Squaring the errors as they are could overflow.
-    largest = float(np.nanmax(error)) or 1.0
-    expected = largest * math.sqrt(np.nanmean((error / largest) ** 2))
+    largest = float(known.max(initial=0)) or 1.0
+    expected = largest * math.sqrt(np.mean((known / largest) ** 2)) if len(known) else math.inf
+    if fitted.model is None:
+        return 0.0, 0.0, expected
+    bandwidth = min(fitted.model.bandwidth(), band or math.pi) / math.pi * (fs / 2 if fs else 1)
     return fitted.scale * fitted.model.noise_rms, bandwidth, expected

@@ -13,8 +13,8 @@ from fbt_opt.signals.spool import Spool
 LONGEST_BRIDGE = 3
 
 
-def bridged(parts: Sequence[Segment], source: Source) -> list[Segment]:
-    """Return one signal's segments, joined across short runs of missing values but not pauses."""
+def joined_rows(parts: Sequence[Segment], source: Source) -> list[range]:
+    """Return the rows of one signal's segments, joined across short runs of missing values."""
     starts = [run.rows.start for run in source.timeline.runs]
     runs = np.searchsorted(starts, [part.rows.start for part in parts], side="right")
     joined = [parts[0].rows]
@@ -23,6 +23,12 @@ def bridged(parts: Sequence[Segment], source: Source) -> list[Segment]:
             joined[-1] = range(joined[-1].start, part.rows.stop)
         else:
             joined.append(part.rows)
+    return joined
+
+
+def bridged(parts: Sequence[Segment], source: Source) -> list[Segment]:
+    """Return one signal's segments, joined across short runs of missing values but not pauses."""
+    joined = joined_rows(parts, source)
     if len(joined) == len(parts):
         return list(parts)
 

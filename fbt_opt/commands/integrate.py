@@ -90,6 +90,13 @@ def integrate(
         wrapped=wrapped,
     )
     n = checks.whole("n", n, 1, 2)
+    if checks.real("above", above) == 0:
+        way = (
+            ". This integral has its offset and drift taken out. For a running total, such as "
+            "distance or charge, apply an integrator: fbt-opt optimize --target integrator "
+            "--unit-slope --out sum, and then fbt-opt apply sum/best.json FILE --out OUT"
+        )
+        raise checks.refuse("above", "be above 0", above, way)
     checks.positive("above", above)
     check_outputs(signal, out, plot, force)
     with open_signal(signal, reading, time, axis) as source:
@@ -109,7 +116,7 @@ def integrate(
 
             traces = [output.trace(at, results[at], segments[at], _NAMES[n], -n) for at in usable]
             rows = [[part.rows for part in segments[at]] for at in usable]
-            save_figure(integral_figure(traces, rows, reach, output.fs), plot, force=force)
+            save_figure(integral_figure(traces, rows, reach), plot, force=force)
         return Integral(integral=output.shaped(results[:, 0]), margin=reach, **output.finish())
 
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from fbt_opt.commands.signal_input import one_signal
+from fbt_opt.commands.signal_repair import Repaired
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
@@ -16,11 +17,13 @@ from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import NARROWEST_BAND, Spec, power_fields
 from fbt_opt.model.spec_options import SpecOptions, spec_arguments
 from fbt_opt.model.spectrum import Spectrum
-from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, smoothed
-from fbt_opt.signals.estimate.findings import findings
+from fbt_opt.signals.estimate.derivative import LEAST_SAMPLES, Fitted, smoothed
+from fbt_opt.signals.estimate.findings import Finding, findings
 from fbt_opt.signals.estimate.live import fit_live, spectrum_of
 from fbt_opt.signals.filter.stream import Stream
 from fbt_opt.signals.options import SignalOptions
+from fbt_opt.signals.spool import Spool
+from fbt_opt.signals.wrapping import checked_unwrap, period_text
 
 # The live and the off-line derivative should differ by less than the expected error.
 _SURPRISE = 1.5
@@ -34,10 +37,12 @@ class FittedSignal:
     notes: list[Note]
     values: Floats
     derivative: Floats
-    has_outliers: bool
+    has_faults: bool
 
     @classmethod
-    def of(cls, signal: Any, reading: SignalOptions, wanted: SpecOptions, free_slope: bool) -> Self:
+    def of(
+        cls, signal: Any, reading: SignalOptions, wanted: SpecOptions, free_slope: bool, unwrap: Any
+    ) -> Self:
         """Read and fit a `signal`, for the derivative that is `wanted` of it."""
         if checks.flag("free_slope", free_slope):
             checks.unused("with `free_slope`", unit_slope=wanted.unit_slope)
@@ -45,21 +50,26 @@ class FittedSignal:
         n = SignalSpec.derivative_of(
             Spec(**power_fields(wanted.target, wanted.power), band_low=0.5)
         )
-        segments, fs, remarks = one_signal(signal, reading)
-        fs, lengths = wanted.fs or fs, [len(segment) for segment in segments]
+        unwrap = checked_unwrap(unwrap)
+        parts, source = one_signal(signal, reading)
+        rate, lengths = source.timeline.rate, [part.size for part in parts]
+        fs = wanted.fs or (rate.hertz if rate else None)
         if (length := max(lengths, default=0)) < LEAST_SAMPLES:
             raise checks.refuse("signal", f"have at least {LEAST_SAMPLES} samples in a row", length)
 
         edge = None if wanted.band is None else Spec(band=wanted.band, fs=fs).edge
-        fit = fit_live(segments, n, edge)
+        repaired = Repaired.of(parts, source, unwrap, if_evident=False)
+        segments = [part.samples() for part in repaired.parts]
+        fit = fit_live(segments, list(map(repaired.on_grid, repaired.parts)), n, edge)
         if (spectrum := spectrum_of(fit, edge)) is None:
             raise InputError(
                 "`signal` is a constant, a ramp or a parabola with no noise, so it has no spectrum "
                 "to design for. Leave it out, and give `unit_slope`"
             )
-        results, notes = smoothed(fit, n, edge), [Note(Code.RECORDING, text) for text in remarks]
-        for finding in findings(fit, results, n, edge, fs):
-            text = FbtWarning(finding.text).spelled({"band": "--band"})
+        results, notes = smoothed(fit, n, edge), [Note(Code.RECORDING, x) for x in source.notes()]
+        found = [*_fault_findings(repaired, fit), *findings(fit, results, n, edge, fs)]
+        for finding in found:
+            text = FbtWarning(finding.text).spelled({"band": "--band", "unwrap": "--unwrap"})
             notes.append(_doubt(text) if finding.is_serious else Note(Code.RECORDING, text))
 
         band = wanted.band or _default_band(spectrum, fs, wanted.stopband)
@@ -67,7 +77,9 @@ class FittedSignal:
         spec = SignalSpec(**spec_arguments(settled.keywords()), spectrum=spectrum)
         longest = lengths.index(length)
         derivative = results[longest].derivative * spec.unit_gain
-        return cls(spec, notes, segments[longest], derivative, fit.outliers > 0)
+        (recorded := Spool()).append(repaired.recorded)
+        values = replace(parts[longest], values=recorded).samples()
+        return cls(spec, notes, values, derivative, bool(repaired.faults))
 
     def with_notes(self, design: Design) -> Design:
         """Return `design` with what the fit found, and a warning if it fails on the recording."""
@@ -78,9 +90,21 @@ class FittedSignal:
             f"On the recording itself, this filter is {seen:.3g} RMS from the off-line derivative."
         )
         if seen > _SURPRISE * design.rms_error:
-            cause = " A live filter cannot take out outliers." if self.has_outliers else ""
+            cause = " A live filter cannot take out outliers or jumps." if self.has_faults else ""
             return noted(design, [*self.notes, _doubt(trial + cause)])
         return noted(design, [*self.notes, Note(Code.RECORDING, trial)])
+
+
+def _fault_findings(repaired: Repaired, fit: Fitted) -> list[Finding]:
+    if repaired.found_period is not None:
+        period = period_text(repaired.found_period)
+        return [Finding(f"The signal seems to wrap: give `unwrap` {period}.", is_serious=True)]
+    pairs = zip(repaired.parts, fit.repairs, strict=True) if repaired.faults else ()
+    jumps = {fault for part, repair in pairs for fault in repaired.sizes(part, repair)[1]}
+    found = repaired.outlier_findings(jumps)
+    if jumps:
+        found.append(Finding("The signal's lasting jumps were left out of the fit."))
+    return found
 
 
 def _doubt(reason: str) -> Note:

@@ -77,6 +77,7 @@ def optimize(
     max_multiplies: int | None = None,
     band_only: bool = False,
     block_dc: bool = False,
+    unwrap: float | str | None = None,
 ) -> SearchResult:
     """Find the stable design with the least error, up to `max_order` and within the limits.
 
@@ -103,7 +104,8 @@ def optimize(
 
     `signal` is a noisy recording: an array, a pandas object, or a file that is read as by `apply`.
     The metric is then `rms_error`, the error to expect live on such a signal, lag included. All
-    above `band` is noise, and a ramp is read exactly unless you give `free_slope`.
+    above `band` is noise, and a ramp is read exactly unless you give `free_slope`. `unwrap` is
+    the period of a signal that wraps.
 
     With the metric "peak", each design has a `lower_bound`. Raises NoDesignError if
     nothing meets the limits or the tolerance, and says whether that is proved.
@@ -161,12 +163,12 @@ def optimize(
     )
     if signal is None:
         unread = vars(reading) | {"fs": None}
-        checks.unused("unless `signal` is given", free_slope=free_slope, **unread)
+        checks.unused("unless `signal` is given", free_slope=free_slope, unwrap=unwrap, **unread)
         fitted, spec = None, Spec(**spec_arguments(wanted.keywords()))
     else:
         from fbt_opt.commands.live_design import FittedSignal
 
-        fitted = FittedSignal.of(signal, reading, wanted, free_slope)
+        fitted = FittedSignal.of(signal, reading, wanted, free_slope, unwrap)
         spec = fitted.spec
     request = checked_request(spec, options)
     check_sampler(sampler, request.plan.is_discrete)

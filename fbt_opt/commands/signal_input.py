@@ -11,10 +11,12 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import InputError
+from fbt_opt.signals.against import is_column_name
 from fbt_opt.signals.opening import is_file, is_pandas, open_array, open_file, open_frame
 from fbt_opt.signals.options import SignalOptions
 from fbt_opt.signals.segments import Segment, segments_of, spooled_signals
 from fbt_opt.signals.source import Blocks, Source
+from fbt_opt.signals.spool import Spool
 from fbt_opt.signals.tables.array import ArrayTable
 from fbt_opt.signals.tables.wav import WavTable
 
@@ -24,23 +26,32 @@ MOST_SAMPLES = 20_000_000
 
 @contextmanager
 def open_signal(
-    signal: Any, reading: SignalOptions, time: Any = None, axis: int | None = None
+    signal: Any,
+    reading: SignalOptions,
+    time: Any = None,
+    axis: int | None = None,
+    against: Any = None,
 ) -> Iterator[Source]:
-    """Open any kind of signal. A file must have a rate; `time` and `axis` are for arrays."""
+    """Open any kind of signal. `time` and `axis` are for arrays.
+
+    A file must have a rate, unless it is to be differentiated `against` something else.
+    """
     opening: AbstractContextManager[Source]
     if is_file(signal):
         checks.unused("for a file", axis=axis, time=time)
-        opening = open_file(Path(signal), reading)
+        opening = open_file(Path(signal), reading, needs_rate=against is None, against=against)
     elif is_pandas(signal):
         reading.refuse_file_options()
         checks.unused("for pandas objects, or be 0", axis=axis or None)
         checks.unused("for pandas objects, whose index or `time_column` holds it", time=time)
         _check_size(len(signal))
-        opening = open_frame(signal, reading)
+        opening = open_frame(signal, reading, against)
     else:
         reading.refuse_file_options()
         of_tables = {"time_column": reading.time_column, "decimal": reading.decimal}
         checks.unused("for an array", column=reading.columns or None, **of_tables)
+        if is_column_name(against):
+            raise checks.refuse("against", "hold a value for each sample of an array", against)
         if time is None:
             checks.unused("for an array without `time`", time_unit=reading.time_unit)
         opening = open_array(_as_rows(signal, axis), time, reading)
@@ -52,6 +63,11 @@ def open_signal(
 
 def read_segments(source: Source) -> list[list[Segment]]:
     """Read the source, and return the even segments of each of its signals."""
+    return [list(segments_of(source, at, spool)) for at, spool in enumerate(read_spools(source))]
+
+
+def read_spools(source: Source) -> list[Spool]:
+    """Read the source, and return the rows of each of its signals."""
 
     def checked_blocks() -> Blocks:
         for block, signals in source.blocks():
@@ -60,12 +76,11 @@ def read_segments(source: Source) -> list[list[Segment]]:
                 raise checks.refuse("signal", "be real", "complex numbers")
             yield block, signals
 
-    spools = spooled_signals(checked_blocks(), len(source.signals))
-    return [list(segments_of(source, at, spool)) for at, spool in enumerate(spools)]
+    return spooled_signals(checked_blocks(), len(source.signals))
 
 
-def one_signal(signal: Any, reading: SignalOptions) -> tuple[list[Floats], float | None, list[str]]:
-    """Return the even segments of exactly one signal, its rate in hertz, and the source's notes."""
+def one_signal(signal: Any, reading: SignalOptions) -> tuple[list[Segment], Source]:
+    """Return the even segments of exactly one signal, and the source that has been read."""
     with open_signal(signal, reading) as source:
         if len(source.signals) != 1:
             if isinstance(source.table, ArrayTable):
@@ -75,10 +90,9 @@ def one_signal(signal: Any, reading: SignalOptions) -> tuple[list[Floats], float
                 f"`signal` must hold one signal; got {len(source.signals)}: {names}. "
                 "Give `column` to pick one"
             )
-        segments = [segment.samples() for segment in read_segments(source)[0]]
+        segments = read_segments(source)[0]
         source.warn_of_doubts()
-        rate = source.timeline.rate
-        return segments, rate.hertz if rate else None, source.notes()
+        return segments, source
 
 
 def _as_rows(signal: Any, axis: int | None) -> Floats:

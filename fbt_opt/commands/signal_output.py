@@ -1,7 +1,7 @@
 """Handing results back in the form in which the signal came, and writing them to a file."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,6 +11,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.errors import FbtWarning, InputError, warn
 from fbt_opt.report.figure_file import check_figure_path
+from fbt_opt.signals.against import Against
 from fbt_opt.signals.estimate.findings import Finding
 from fbt_opt.signals.opening import is_file, is_pandas
 from fbt_opt.signals.segments import Segment
@@ -60,9 +61,14 @@ def check_outputs(signal: Any, out: PathLike | None, plot: PathLike | None, forc
 class Output:
     """The results of a source that has been read, on their way back to the user."""
 
-    def __init__(self, signal: Any, source: Source, axis: int | None) -> None:
+    def __init__(
+        self, signal: Any, source: Source, axis: int | None, against: Against | None = None
+    ) -> None:
         self._signal, self._source, self._axis = signal, source, -1 if axis is None else axis
-        self.fs = source.timeline.rate.hertz if source.timeline.rate else None
+        self.fs = source.timeline.rate.hertz if source.timeline.rate and not against else None
+        self._against = against
+        #: The unit of what the results are by. A quantity with none stands for its own.
+        self.per = (against.unit or against.name) if against else "s"
         self._findings = [Finding(note) for note in source.notes()]
         self._columns: list[str] = []
 
@@ -70,7 +76,22 @@ class Output:
         """Keep what was found in signal number `signal`, under its name if there are several."""
         signals = self._source.signals
         name = f"{signals[signal].label}: " if len(signals) > 1 else ""
-        self._findings += [Finding(name + found.text, found.is_serious) for found in findings]
+        self._findings += [replace(found, text=name + found.text) for found in findings]
+
+    def remark(self, findings: Iterable[Finding]) -> None:
+        """Keep what holds for every signal."""
+        self._findings += findings
+
+    def place_of(self, row: int) -> str:
+        """Return where a row lies: by the quantity, by time from the first row, or by number."""
+        if against := self._against:
+            return f"{against.name} = {against.values[row]:.6g} {against.unit}".strip()
+        if self.fs is None:
+            return f"sample {row}"
+        timeline, steps = self._source.timeline, float(row)
+        if timeline.times is not None:
+            steps = (timeline.times.at(row) - timeline.times.at(0)) / timeline.spacing.step
+        return f"{steps / self.fs:.6g} s"
 
     def long_enough(self, signals: Sequence[Sequence[Segment]], least: int) -> list[int]:
         """Return the signals that have `least` even samples in a row. Refuse if none has."""
@@ -111,24 +132,39 @@ class Output:
             )
 
     def trace(
-        self, signal: int, results: Floats, segments: Sequence[Segment], name: str, power: int
+        self,
+        signal: int,
+        results: Floats,
+        segments: Sequence[Segment],
+        name: str,
+        power: int,
+        values: Floats | None = None,
     ) -> "Trace":
-        """Return a signal and its `results` for a figure. `name` and `power` describe those."""
+        """Return a signal and its `results` for a figure. `name` and `power` describe those.
+
+        `values` take the place of those in the segments.
+        """
         from fbt_opt.report.signal_figures import Trace
 
+        time, read = _plotted(results, segments, self.fs)
+        across = "Time recorded (s)" if self.fs else "Sample"
+        if against := self._against:
+            time, across = against.values, against.name + f" ({against.unit})" * bool(against.unit)
         return Trace(
-            *_plotted(results, segments, self.fs),
+            time,
+            read if values is None else values,
             results,
             self._axis_label(signal, "", 0),
             self._axis_label(signal, name.replace("_", " ").capitalize(), power),
+            across,
         )
 
     def _axis_label(self, signal: int, name: str, power: int) -> str:
         """Return `name`, or the signal's own, with its unit times s**power."""
         label, unit = self._source.signals[signal].name_and_unit
-        if power and self.fs is None:
+        if power and self.fs is None and not self._against:
             return f"{name} (at T = 1)"
-        return (name or label) + (f" ({result_unit(unit, power)})" if unit else "")
+        return (name or label) + (f" ({result_unit(unit, power, self.per)})" if unit else "")
 
     def shaped(self, rows: Floats) -> Any:
         """Return one row of results a signal in the signal's own form."""
@@ -170,7 +206,7 @@ class Output:
                 yield block, [column[done : done + len(block)] for column in columns]
                 done += len(block)
 
-        self._columns = result_headings(self._source, kinds)
+        self._columns = result_headings(self._source, kinds, self.per)
         self._findings += map(Finding, write_results(table, blocks(), self._columns, out, force))
 
     def finish(self) -> dict[str, Any]:

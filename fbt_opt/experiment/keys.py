@@ -31,7 +31,7 @@ COMMANDS: dict[str, Callable[..., Any]] = {
 _NOT_IN_FILES = {
     *("out", "row", "plot", "pareto_plot", "force", "storage", "csv", "load"),
     *("jobs", "scheduler", "progress", "objective", "sampler", "system", "compare"),
-    *("signal", "free_slope", *(field.name for field in fields(SignalOptions))),
+    *("signal", "free_slope", "unwrap", *(field.name for field in fields(SignalOptions))),
 } - {"fs"}
 
 Record = TypeVar("Record", SpecOptions, SearchOptions, GridOptions)

@@ -32,6 +32,7 @@ class Trace:
     results: Floats
     label: str
     result_label: str
+    time_label: str
 
 
 def derivative_figure(
@@ -49,14 +50,14 @@ def derivative_figure(
             *_envelope(trace.time, derivative - 2 * error, derivative + 2 * error), **_ERROR
         )
         _draw(middle, trace.time, derivative, _RESULT)
-        _label(top, middle, trace, fs)
+        _label(top, middle, trace)
         legend |= _draw_spectrum(bottom, fitted, band, fs)
     style.add_legend(figure, [(handle, label) for label, handle in legend.items()])
     return figure
 
 
 def integral_figure(
-    traces: Sequence[Trace], segments: Sequence[Sequence[range]], margin: float, fs: float | None
+    traces: Sequence[Trace], segments: Sequence[Sequence[range]], margin: float
 ) -> Figure:
     """Draw the data and the integral, shaded within `margin` of the ends of each segment."""
     figure, axes = style.new_figure(2, len(traces), size=(3 + 4.2 * len(traces), 5.2))
@@ -75,7 +76,7 @@ def integral_figure(
         # The shading is in fractions of the height, and must not count as data.
         bottom.relim()
         bottom.autoscale_view()
-        _label(top, bottom, trace, fs)
+        _label(top, bottom, trace)
     legend["Too near an end to trust"] = Patch(**_UNTRUSTED)
     style.add_legend(figure, [(handle, label) for label, handle in legend.items()])
     return figure
@@ -107,11 +108,11 @@ def _draw_spectrum(axes: Axes, fitted: Fitted, band: float | None, fs: float | N
     return legend
 
 
-def _label(top: Axes, bottom: Axes, trace: Trace, fs: float | None) -> None:
+def _label(top: Axes, bottom: Axes, trace: Trace) -> None:
     bottom.sharex(top)
     top.set_ylabel(trace.label, parse_math=False)
     bottom.set_ylabel(trace.result_label, parse_math=False)
-    bottom.set_xlabel("Time recorded (s)" if fs else "Sample")
+    bottom.set_xlabel(trace.time_label, parse_math=False)
 
 
 def _draw(axes: Axes, time: Floats, values: Floats, look: dict[str, Any]) -> Any:

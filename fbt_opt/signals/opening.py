@@ -13,7 +13,8 @@ import numpy as np
 from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.signals.advice import Doubt, Refusal, Remedy, advise
-from fbt_opt.signals.clock.options import EVEN_ROWS
+from fbt_opt.signals.against import roles_against
+from fbt_opt.signals.clock.options import EVEN_ROWS, NO_TIME_COLUMN
 from fbt_opt.signals.clock.roles import Clock, Roles, assign_roles
 from fbt_opt.signals.options import SignalOptions
 from fbt_opt.signals.source import Source
@@ -36,7 +37,11 @@ def is_pandas(signal: Any) -> bool:
 
 @contextmanager
 def open_file(
-    path: Path, options: SignalOptions, needs_rate: bool = True, explain: bool = False
+    path: Path,
+    options: SignalOptions,
+    needs_rate: bool = True,
+    explain: bool = False,
+    against: Any = None,
 ) -> Iterator[Source]:
     """Yield a file's signals. With `explain`, a refusal shows the layout."""
     from fbt_opt.signals.tables.files import open_table
@@ -47,7 +52,7 @@ def open_file(
         changed = options.changed(changes)
         if changed.read not in opened:
             opened[changed.read] = stack.enter_context(open_table(path, changed.read))
-        found = _with_roles(opened[changed.read], changed)
+        found = _with_roles(opened[changed.read], changed, against)
         if needs_rate:
             found.require_rate()
         return found
@@ -65,7 +70,9 @@ def open_file(
             raise InputError(f"{error.marked}\nUp to there, it was read so:{lines}") from None
 
 
-def open_frame(data: Any, options: SignalOptions) -> AbstractContextManager[Source]:
+def open_frame(
+    data: Any, options: SignalOptions, against: Any = None
+) -> AbstractContextManager[Source]:
     """Open the signals of a DataFrame, or the one that a Series is."""
     from fbt_opt.signals.tables.frame import FrameTable
 
@@ -77,7 +84,7 @@ def open_frame(data: Any, options: SignalOptions) -> AbstractContextManager[Sour
     def source(**changes: Any) -> Source:
         changed = options.changed(changes)
         table = FrameTable(data, "signal", changed.read.decimal, changed.time_unit is not None)
-        return _with_roles(table, changed)
+        return _with_roles(table, changed, against)
 
     return _advised(source, {name: getattr(options, name) for name in names})
 
@@ -98,8 +105,12 @@ def open_array(
     return _advised(source, given | {"time": True if time is not None else None})
 
 
-def _with_roles(table: Table, options: SignalOptions) -> Source:
-    return Source(table, assign_roles(table, options.columns, options.clock), options.clock)
+def _with_roles(table: Table, options: SignalOptions, against: Any) -> Source:
+    if against is None:
+        return Source(table, assign_roles(table, options.columns, options.clock), options.clock)
+    roles = roles_against(table, options.columns, against, options.clock)
+    no_time = replace(options.clock, time_column=NO_TIME_COLUMN)
+    return Source(table, roles, options.clock if roles.clock else no_time)
 
 
 @contextmanager

@@ -26,14 +26,16 @@ def check_output(path: Path, out: PathLike) -> None:
         raise checks.refuse("out", "end in .csv, .tsv or .txt, or .wav for a WAV input", str(out))
 
 
-def result_headings(source: Source, kinds: Sequence[tuple[str, float]]) -> list[str]:
+def result_headings(
+    source: Source, kinds: Sequence[tuple[str, float]], per: str = "s"
+) -> list[str]:
     """Return new headings for each signal in turn. A kind is a prefix and its power of s."""
     taken, headings = set(source.table.headings), []
     for column in source.signals:
         label, unit = column.name_and_unit
         for prefix, power in kinds:
             name = f"{prefix}_{label}"
-            ending = f" ({result_unit(unit, power)})" if unit else ""
+            ending = f" ({result_unit(unit, power, per)})" if unit else ""
             while name + ending in taken:
                 name += "_2"
             taken.add(name + ending)

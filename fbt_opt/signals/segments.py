@@ -89,14 +89,17 @@ class Segment:
 
 
 def map_segments(
-    source: Source, compute: Callable[[Segment], Iterable[np.ndarray]], width: int = 1
+    source: Source,
+    blocks: Blocks,
+    compute: Callable[[Segment], Iterable[np.ndarray]],
+    width: int = 1,
 ) -> Blocks:
-    """Yield the source's rows with `width` results for each signal, which are NaN where it is.
+    """Yield the source's `blocks` with `width` results for each signal, which are NaN where it is.
 
     `compute` yields the results for a segment, in one block or many, of shape (width, samples).
     """
     scratch, results = Scratch(), []
-    for signal, spool in enumerate(spooled_signals(source.blocks(), len(source.signals))):
+    for signal, spool in enumerate(spooled_signals(blocks, len(source.signals))):
         columns = [Spool(scratch) for _ in range(width)]
         for segment in segments_of(source, signal, spool):
             _pad(columns, segment.rows.start)
@@ -112,17 +115,17 @@ def map_segments(
 
 
 def stream_segments(
-    source: Source, start: Callable[[int], Callable[[np.ndarray], np.ndarray]]
+    source: Source, blocks: Blocks, start: Callable[[int], Callable[[np.ndarray], np.ndarray]]
 ) -> Blocks:
     """Like `map_segments`, for causal filters: `start` returns a fresh one for a signal's number.
 
     Even rows go straight through, with no scratch file.
     """
     if source.timeline.runs:
-        yield from map_segments(source, lambda part: map(start(part.signal), part.blocks()))
+        yield from map_segments(source, blocks, lambda part: map(start(part.signal), part.blocks()))
         return
     running: dict[int, Callable[[np.ndarray], np.ndarray]] = {}
-    for block, signals in source.blocks():
+    for block, signals in blocks:
         results = []
         for signal, values in enumerate(signals):
             result = np.full(len(values), np.nan, values.dtype)

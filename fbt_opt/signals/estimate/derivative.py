@@ -12,6 +12,7 @@ import numpy as np
 from fbt_opt.model.arrays import EPS, Floats
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.signals.estimate import chirp, cleaning
+from fbt_opt.signals.estimate.faults import Fault
 from fbt_opt.signals.estimate.fit import (
     OFFLINE,
     CandidateModel,
@@ -21,15 +22,13 @@ from fbt_opt.signals.estimate.fit import (
     fit_spectrum,
 )
 from fbt_opt.signals.estimate.periodogram import Periodogram
+from fbt_opt.signals.estimate.repair import offsets
 from fbt_opt.signals.estimate.smoother import Smoothed, Smoother
 
 LEAST_SAMPLES = 24
 
-_OUTLIER_ROUNDS = 3
-# In clean data a replaced sample is off by about this share, which must not count as an outlier.
-_MENDING_ERROR = 1e-6
-# Above this bandwidth the model all but interpolates, and a sharp corner looks like an outlier.
-_WIDEST_FOR_OUTLIERS = 2.0
+# The model is fitted again after each repair, until one moves no step by this share of the noise.
+_MOST_REPAIRS, _SETTLED = 4, 0.3
 # The stopband of the low-pass starts this far above the band, unless a line lies nearer.
 _TRANSITION = 1.25
 _LEAST_BINS = 8
@@ -43,7 +42,7 @@ _CHIRP_TAPER = 0.02
 class Fitted:
     """A recording's model, in units of `scale`, and the segments that it describes.
 
-    Those are the `cleaned` segments: less their `trends`, over `scale`, with `outliers` replaced.
+    Those are the `cleaned` segments: less their `trends` and their `repairs`, over `scale`.
     `model` is None if every segment is a parabola to rounding. `quantum` is in the signal's unit.
     `doubt` widens the model's own errors for that of the choice of model. `shelf` has the edges of
     a cut-off floor that was taken for the noise.
@@ -53,8 +52,8 @@ class Fitted:
     scale: float
     trends: list[np.polynomial.Polynomial]
     cleaned: list[Floats]
+    repairs: list[Floats]
     periodogram: Periodogram | None = None
-    outliers: int = 0
     quantum: float = 0.0
     doubt: float = 1.0
     shelf: tuple[float, float] | None = None
@@ -62,18 +61,23 @@ class Fitted:
 
 def fit_recording(
     segments: Sequence[Floats],
+    faults: Sequence[Sequence[Fault]],
     n: int,
     band: float | None,
     shapes: Sequence[CandidateModel] = OFFLINE,
 ) -> Fitted:
-    """Fit a model that has an `n`th derivative. All above the frequency `band` is noise."""
+    """Fit a model that has an `n`th derivative. All above the frequency `band` is noise.
+
+    The `faults` of each segment have had their first repair.
+    """
     trends = [_trend(values, 2) for values in segments]
     size = max(float(np.abs(values).max()) for values in segments)
     if all(
         np.abs(_less(x, trend)).max() <= 256 * EPS * size
         for x, trend in zip(segments, trends, strict=True)
     ):
-        return Fitted(None, 0.0, trends, [np.zeros(len(values)) for values in segments])
+        nothing = [np.zeros(len(values)) for values in segments]
+        return Fitted(None, 0.0, trends, nothing, nothing)
 
     trends = [_trend(values, 1) for values in segments]
     cleaned = [_less(values, trend) for values, trend in zip(segments, trends, strict=True)]
@@ -83,36 +87,45 @@ def fit_recording(
     rounding = quantum / scale / math.sqrt(12)
     shapes = [shape for shape in shapes if shape.integrators + 2 * shape.resonances > n]
 
-    mended = [np.empty(0, int) for _ in cleaned]
-    for attempt in range(_OUTLIER_ROUNDS + 1):
-        long_enough = [x for x in cleaned if len(x) >= LEAST_SAMPLES]
-        periodogram = Periodogram.of(long_enough)
-        shelf = periodogram.shelf() if band is None else None
-        if shelf is None:
-            candidates = _candidates(periodogram, shapes, band, rounding**2)
-        else:
-            candidates = fit_spectrum(periodogram.below(shelf[1]), shapes)
-        top = max(band or math.pi, periodogram.omega[_LEAST_BINS])
-        if (noise := _noise_under_chirp(cleaned, candidates[0][0], n, band)) is not None:
-            inside = Periodogram.of(long_enough, _CHIRP_TAPER).below(top)
-            candidates, shelf = fit_signal(inside, shapes, max(noise, rounding**2)), None
-        elif (noise := _noise_above_band(periodogram, candidates[0][0], band)) is not None:
-            candidates = fit_signal(periodogram.below(top), shapes, max(noise, rounding**2))
+    repairs = [np.zeros(len(values)) for values in cleaned]
+    for attempt in range(_MOST_REPAIRS + 1):
+        periodogram, candidates, shelf = _fit(cleaned, shapes, n, band, rounding)
         model = candidates[0][0]
-        if attempt == _OUTLIER_ROUNDS or model.bandwidth() > _WIDEST_FOR_OUTLIERS:
+        if attempt == _MOST_REPAIRS or not any(faults):
             break
         smoother = Smoother(model, n)
-        least_scatter = max(rounding, _MENDING_ERROR) if attempt else rounding
-        found = [_outliers(values, smoother, least_scatter) for values in cleaned]
-        found = [np.union1d(*pair) for pair in zip(mended, found, strict=True)]
-        if sum(map(len, found)) == sum(map(len, mended)):
+        found = [offsets(*pair, smoother) for pair in zip(cleaned, faults, strict=True)]
+        cleaned = [values - offset for values, offset in zip(cleaned, found, strict=True)]
+        repairs = [total + scale * offset for total, offset in zip(repairs, found, strict=True)]
+        if max(np.abs(np.diff(x)).max(initial=0) for x in found) < _SETTLED * model.noise_rms:
             break
-        mended = found
-        cleaned = [cleaning.replaced(*pair) for pair in zip(cleaned, mended, strict=True)]
-    count = sum(map(len, mended))
     return Fitted(
-        model, scale, trends, cleaned, periodogram, count, quantum, doubt(candidates, n), shelf
+        model, scale, trends, cleaned, repairs, periodogram, quantum, doubt(candidates, n), shelf
     )
+
+
+def _fit(
+    segments: Sequence[Floats],
+    shapes: Sequence[CandidateModel],
+    n: int,
+    band: float | None,
+    rounding: float,
+) -> tuple[Periodogram, Candidates, tuple[float, float] | None]:
+    """Return the periodogram, the ranked models, and any shelf that was taken for the noise."""
+    long_enough = [x for x in segments if len(x) >= LEAST_SAMPLES]
+    periodogram = Periodogram.of(long_enough)
+    shelf = periodogram.shelf() if band is None else None
+    if shelf is None:
+        candidates = _candidates(periodogram, shapes, band, rounding**2)
+    else:
+        candidates = fit_spectrum(periodogram.below(shelf[1]), shapes)
+    top = max(band or math.pi, periodogram.omega[_LEAST_BINS])
+    if (noise := _noise_under_chirp(segments, candidates[0][0], n, band)) is not None:
+        inside = Periodogram.of(long_enough, _CHIRP_TAPER).below(top)
+        candidates, shelf = fit_signal(inside, shapes, max(noise, rounding**2)), None
+    elif (noise := _noise_above_band(periodogram, candidates[0][0], band)) is not None:
+        candidates = fit_signal(periodogram.below(top), shapes, max(noise, rounding**2))
+    return periodogram, candidates, shelf
 
 
 def smoothed(fitted: Fitted, n: int, band: float | None) -> list[Smoothed]:
@@ -186,12 +199,6 @@ def _transition(periodogram: Periodogram, band: float) -> tuple[float, float]:
     lines = periodogram.omega[periodogram.lines()]
     stop = min([_TRANSITION * band, *(0.98 * lines[lines > band])])
     return min(band, stop / 1.15), stop
-
-
-def _outliers(values: Floats, smoother: Smoother, least_scatter: float) -> np.ndarray:
-    if len(values) < LEAST_SAMPLES:
-        return np.empty(0, int)
-    return cleaning.outliers(values - smoother.run(values).signal, least_scatter)
 
 
 def _trend(values: Floats, degree: int) -> np.polynomial.Polynomial:

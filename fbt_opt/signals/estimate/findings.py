@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fbt_opt.model.arrays import Floats
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.signals.estimate.chirp import lost_chirp
 from fbt_opt.signals.estimate.derivative import Fitted
@@ -23,6 +24,11 @@ _NEGLIGIBLE = 1e-6
 _WINDOW = 32
 # The RMS of the surprises in one window, over that in a typical one, which chance does not reach.
 _BURST = 2.5
+# With no floor of noise little is smoothed, so only a far larger one says that the result is wrong.
+_BURST_WITHOUT_FLOOR = 5.0
+_LEAST_POWER = 0.1
+# Noise is not this many times stronger than its model on both sides of the band's edge.
+_GOES_ON = 10
 # A third of an octave holds this many times the power that the model says, which chance does not.
 _MISFIT = 4.0
 # Above this bandwidth, in radians per sample, no floor of noise was seen.
@@ -33,10 +39,14 @@ _INTERPOLATION_TILT = 10
 
 @dataclass(frozen=True)
 class Finding:
-    """A sentence for the user. If it `is_serious`, the result or its error may be wrong."""
+    """A sentence for the user. If it `is_serious`, the result or its error may be wrong.
+
+    If it `refutes_model`, the residuals show that the model's errors are too small.
+    """
 
     text: str
     is_serious: bool = False
+    refutes_model: bool = False
 
 
 def findings(
@@ -62,9 +72,6 @@ def findings(
         return f"{omega * fs / math.tau:.3g} Hz"
 
     found, is_noisy = [], model.noise_rms > _NEGLIGIBLE
-    if fitted.outliers:
-        which = "1 outlier was" if fitted.outliers == 1 else f"{fitted.outliers:,} outliers were"
-        found.append(Finding(f"{which} replaced from the neighbouring samples."))
     if fitted.quantum:
         found.append(
             Finding(f"The signal moves in steps of {fitted.quantum:.3g}, which count as noise.")
@@ -95,12 +102,13 @@ def findings(
             "signal and makes much of the derivative. If it is hum, give a `band` below it."
         )
         found.append(Finding(text, is_serious=True))
-    elif (reach := _lost_chirp(fitted, results, band)) is not None:
+    elif (reach := _lost_chirp(fitted, results)) is not None:
+        remedy = "Differentiate that part of the recording by itself."
         text = (
             f"Part of a chirp that reaches about {named(reach)} was taken for noise, so the errors "
-            "there are larger than stated. Differentiate that part of the recording by itself."
-        )
-        found.append(Finding(text, is_serious=True))
+            "there are larger than stated. "
+        ) + ("Raise `band`." if band and reach > band else remedy)
+        found.append(_refutation(text))
     elif model.bandwidth() > _NO_FLOOR and band is None:
         text = (
             "No floor of noise was found, so almost nothing was smoothed. "
@@ -112,14 +120,50 @@ def findings(
             f"The model does not fit the spectrum near {named(place)}, so the errors may be larger "
             "than stated. Give a `band` above that if it is signal, and below it if it is not."
         )
-        found.append(Finding(text, is_serious=True))
-    if is_noisy and model.bandwidth() <= _NO_FLOOR and (ratio := _burst(results)) > _BURST:
+        found.append(_refutation(text))
+    elif is_noisy and band is not None and _goes_on_above(periodogram, model, band):
+        text = (
+            f"Just above `band`, {named(band)}, the recording is far stronger than its noise. "
+            "If that is signal, it was lost, and the errors are larger than stated: raise `band`."
+        )
+        found.append(_refutation(text))
+    ratio = _burst([result.innovations for result in results], _LEAST_POWER)
+    if band is not None:
+        # The innovations are of what the low-pass left, and it may have taken out the evidence.
+        ratio = max(ratio, _burst(_residuals(fitted, results), model.noise_rms**2))
+    if is_noisy and ratio > (_BURST if model.bandwidth() <= _NO_FLOOR else _BURST_WITHOUT_FLOOR):
         text = (
             f"In places the residuals are {ratio:.2g} times their usual size: the signal has "
-            "corners or jumps, or the noise changes. The errors there are larger than stated."
+            "corners or edges, or the noise changes. The errors there are larger than stated."
         )
-        found.append(Finding(text, is_serious=True))
+        found.append(_refutation(text))
     return found
+
+
+def _refutation(text: str) -> Finding:
+    return Finding(text, is_serious=True, refutes_model=True)
+
+
+def _goes_on_above(periodogram: Periodogram, model: Spectrum, band: float) -> bool:
+    """Return whether the spectrum runs on through the edge of the band, well above the noise."""
+
+    def level(low: float, high: float) -> float:
+        power = periodogram.power[
+            (periodogram.omega > low * band) & (periodogram.omega <= high * band)
+        ]
+        return float(np.median(power)) if len(power) >= 3 else math.nan
+
+    # The model may have taken the signal for coloured noise, but no such noise falls so steeply.
+    noise = np.fmin(model.noise_density(np.array([band]))[0], _GOES_ON * level(2.5, 5))
+    return all(level(*side) > _GOES_ON * noise for side in ((1 / 1.5, 1), (1, 1.5)))
+
+
+def _residuals(fitted: Fitted, results: Sequence[Smoothed]) -> list[Floats]:
+    """Return what the smoothed signal leaves of each segment, in units of the fit's scale."""
+    return [
+        values - (result.signal - trend(np.arange(len(values)))) / fitted.scale
+        for values, trend, result in zip(fitted.cleaned, fitted.trends, results, strict=True)
+    ]
 
 
 def _suspect_line(
@@ -147,11 +191,9 @@ def _suspect_line(
     return None
 
 
-def _lost_chirp(fitted: Fitted, results: Sequence[Smoothed], band: float | None) -> float | None:
+def _lost_chirp(fitted: Fitted, results: Sequence[Smoothed]) -> float | None:
     at = int(np.argmax([len(values) for values in fitted.cleaned]))
-    values = fitted.cleaned[at]
-    kept = (results[at].signal - fitted.trends[at](np.arange(len(values)))) / fitted.scale
-    return lost_chirp(values, values - kept, band)
+    return lost_chirp(fitted.cleaned[at], _residuals(fitted, results)[at], None)
 
 
 def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:
@@ -165,14 +207,13 @@ def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:
     return float(pooled.omega[excess.argmax()]) if excess.max() > _MISFIT else None
 
 
-def _burst(results: Sequence[Smoothed]) -> float:
+def _burst(residuals: Sequence[Floats], least_power: float) -> float:
     windows = [
-        (x[: len(x) - len(x) % _WINDOW].reshape(-1, _WINDOW) ** 2).mean(axis=1)
-        for x in (result.innovations for result in results)
+        (x[: len(x) - len(x) % _WINDOW].reshape(-1, _WINDOW) ** 2).mean(axis=1) for x in residuals
     ]
     power = np.concatenate(windows)
     power = power[np.isfinite(power)]
     if len(power) < 4:
         return 0.0
     # The model's own level counts too, or a quiet spell would make all else look like a burst.
-    return math.sqrt(power.max() / max(float(np.median(power)), 0.1))
+    return math.sqrt(power.max() / max(float(np.median(power)), least_power))

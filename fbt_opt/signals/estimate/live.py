@@ -9,6 +9,7 @@ import numpy as np
 from fbt_opt.model.arrays import Floats
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.signals.estimate.derivative import Fitted, fit_recording, smoothed
+from fbt_opt.signals.estimate.faults import Fault
 from fbt_opt.signals.estimate.fit import CandidateModel
 from fbt_opt.signals.estimate.periodogram import Periodogram
 
@@ -17,7 +18,9 @@ _MOST_LINES = 8
 _LINE_REACH = 4
 
 
-def fit_live(segments: Sequence[Floats], n: int, band: float | None) -> Fitted:
+def fit_live(
+    segments: Sequence[Floats], faults: Sequence[Sequence[Fault]], n: int, band: float | None
+) -> Fitted:
     """Fit the models that survive a change in the signal.
 
     Each follows a steady `n`th derivative and has no sharp resonance, and one that leans harder on
@@ -29,9 +32,9 @@ def fit_live(segments: Sequence[Floats], n: int, band: float | None) -> Fitted:
         CandidateModel(n + 2, price=2.0),
         CandidateModel(n + 1, 1, least_damping=0.15, price=1.5),
     )
-    fitted = fit_recording(segments, n, band, (plainest, *others))
+    fitted = fit_recording(segments, faults, n, band, (plainest, *others))
     if fitted.model is not None and fitted.model.degree > n + 1 and _quickens(fitted, band):
-        return fit_recording(segments, n, band, (plainest,))
+        return fit_recording(segments, faults, n, band, (plainest,))
     return fitted
 
 

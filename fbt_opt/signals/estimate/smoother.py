@@ -56,16 +56,27 @@ class Smoother:
         self._forward, self._backward = _Recursion(L), _Recursion(L.T)
         self._outputs = np.eye(len(H))[[0, n]] * [[1], [unit**n]]
         decay = max(-math.log(max(self._forward.radius, 0.1)), 1e-12)
-        self._transient = int(_TIME_CONSTANTS / decay) + 4 * len(H)
+        #: The samples after which the filter has forgotten its start.
+        self.transient = int(_TIME_CONSTANTS / decay) + 4 * len(H)
 
     @property
     def least_length(self) -> int:
         """How many samples it takes to fix the initial state."""
         return len(self._H) + 1
 
+    def innovation_responses(self, length: int) -> tuple[Floats, list[Floats]]:
+        """Return the innovations after a unit sample, and those from each entry of a[0]."""
+        size, silence = len(self._H), np.zeros(length)
+        impulse = self._pass(np.eye(1, length)[0], np.zeros(size), smooth=False)[0]
+        return impulse, [self._pass(silence, start, smooth=False)[0] for start in np.eye(size)]
+
+    def innovations(self, y: Floats) -> Floats:
+        """Return the innovations of a segment, in its own unit."""
+        return self.run(y).innovations * math.sqrt(self._S * self._noise)
+
     def run(self, y: Floats) -> Smoothed:
         """Smooth one evenly sampled segment."""
-        count, size = min(len(y), self._transient), len(self._H)
+        count, size = min(len(y), self.transient), len(self._H)
         silence = np.zeros(count)
         # How each entry of a[0] shows in the innovations and in the estimates.
         free = [self._pass(silence, start) for start in np.eye(size)]

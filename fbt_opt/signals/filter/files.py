@@ -8,6 +8,7 @@ from fbt_opt.designs.design import Design
 from fbt_opt.signals.filter.sources import filtered
 from fbt_opt.signals.opening import open_file
 from fbt_opt.signals.options import SignalOptions
+from fbt_opt.signals.wrapping import Unwrap
 from fbt_opt.store.files import PathLike
 from fbt_opt.targets import target_of
 
@@ -38,6 +39,7 @@ def apply_to_file(
     options: SignalOptions,
     initial: Any,
     force: bool,
+    unwrap: Unwrap,
 ) -> ApplyReport:
     """Filter the file's signals into `out`. With no `out`, only read them."""
     from fbt_opt.signals.results import check_output, result_headings, write_results
@@ -46,7 +48,7 @@ def apply_to_file(
         check_output(path, out)
     power = target_of(design.spec).unit_power
     with open_file(path, options, needs_rate=design.fs is None, explain=out is None) as source:
-        results = filtered(design, source, initial)
+        results = filtered(design, source, initial, unwrap)
         rate = source.require_rate()
         headings = result_headings(source, [(_PREFIXES.get(power, "filtered"), power)])
         if out is None:

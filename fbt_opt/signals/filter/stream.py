@@ -11,6 +11,7 @@ from fbt_opt.model import checks
 from fbt_opt.model.errors import InputError
 from fbt_opt.model.filter import Filter
 from fbt_opt.signals.filter.rate import filter_at
+from fbt_opt.signals.wrapping import Unwrapper, checked_unwrap
 from fbt_opt.store.files import PathLike
 
 
@@ -19,7 +20,8 @@ class Stream:
 
     It starts as if the first sample had always been there, so a constant has a derivative of 0
     from the outset. An integrator's first output is `initial`, or 0. A design made without a rate
-    works per second at `fs`, or else per sample. Time runs along `axis`.
+    works per second at `fs`, or else per sample. Time runs along `axis`. With `unwrap`, a
+    period, each step of the input is taken modulo that.
 
     >>> from fbt_opt import evaluate
     >>> stream = Stream(evaluate("backward-difference"), fs=10)
@@ -38,6 +40,7 @@ class Stream:
         fs: float | None = None,
         axis: int = -1,
         initial: Any = None,
+        unwrap: float | str | None = None,
     ) -> None:
         design = as_design(design)
         if design.pole_radius > 1:
@@ -57,12 +60,15 @@ class Stream:
         self._sos, self._taps = filt.sos, filt.taps
         self._dc_gain = math.prod(math.fsum(row[:3]) / math.fsum(row[3:]) for row in self._sos)
         self._seen = 0
+        period = checked_unwrap(unwrap)
+        self._unwrapper = Unwrapper(period) if isinstance(period, float) else None
 
     def process(self, block: Any) -> np.ndarray:
         """Return the output for the next block. A block that is refused changes nothing."""
         x = self._checked(block)
         if not x.size:
             return np.moveaxis(x, -1, self._axis)
+        x, unwrapper = self._unwrapper.after(x) if self._unwrapper else (x, None)
         if not self._seen:
             self._start(x)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -75,7 +81,7 @@ class Stream:
                 totals.append(y[..., -1:].copy())
         if not np.isfinite(y).all():
             raise InputError("the output is too large for double precision; scale the signal down")
-        self._state, self._totals = state, totals
+        self._state, self._totals, self._unwrapper = state, totals, unwrapper
         self._seen += x.shape[-1]
         return np.moveaxis(y, -1, self._axis)
 

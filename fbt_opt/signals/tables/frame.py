@@ -61,7 +61,7 @@ class FrameTable(Table):
 
     def find(self, argument: str, wanted: Sequence[Any]) -> list[Column]:
         """Return the columns with these labels, in the frame's order. Time may be a level too."""
-        is_time = argument == "time_column"
+        is_time = argument in ("time_column", "against")
         labels = self._labels if is_time else self._labels[: self._frame.shape[1]]
         places: set[int] = set()
         for each in wanted:
@@ -69,7 +69,7 @@ class FrameTable(Table):
             found = [at for at, label in enumerate(labels) if is_label and label == each]
             found = [each - 1] if self._is_number(each) else found
             if not found:
-                rule = "be 'none' or one of" if is_time else "be one of"
+                rule = "be 'none' or one of" if argument == "time_column" else "be one of"
                 raise checks.refuse(argument, f"{rule} {labels[:20]}", each)
             if is_time and len(found) > 1:
                 raise checks.refuse(argument, "be the label of only one column or level", each)

@@ -50,14 +50,20 @@ def number_and_unit(cell: str) -> tuple[str, str]:
     return (found[1], found[2]) if found and is_number(found[1]) else (cell, "")
 
 
-def result_unit(unit: str, power: float) -> str:
-    """Return the unit after multiplying by s**power: a derivative has a power of 1.
+def result_unit(unit: str, power: float, per: str = "s") -> str:
+    """Return the unit after `power` derivatives by a quantity whose unit is `per`.
 
     >>> result_unit("m", 1), result_unit("m/s", 1), result_unit("m/s²", -2), result_unit("A", -1)
     ('m/s', 'm/s^2', 'm', 'A*s')
+    >>> result_unit("Ah", 1, "V"), result_unit("m/s", 2, "cm^-1")
+    ('Ah/V', '(m/s)/(cm^-1)^2')
     """
     if not power:
         return unit
+    if per != "s":
+        top = f"({unit})" if "/" in unit else "1" if unit == "-" else unit
+        bottom = f"({per})" if re.search(r"[/*^·. -]", per) else per
+        return f"{top}/{bottom}" + ("" if power == 1 else f"^{power:g}")
     base, per_second = "1" if unit == "-" else unit, power
     while True:
         plain = base.translate(_SUPERSCRIPTS)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from scipy import signal
 from scipy.interpolate import make_smoothing_spline
 
@@ -107,6 +108,11 @@ def test_the_second_derivative():
     assert rms(found.derivative + 9 * SINE) < 0.05 * rms(9 * SINE)
 
 
+def test_the_third_derivative():
+    found = differentiate(SINE + 0.01 * WHITE, fs=100, n=3)
+    assert rms(found.derivative + 9 * SLOPE) < 0.05 * rms(9 * SLOPE)
+
+
 def test_hum_is_warned_of_and_band_removes_it():
     values = NOISY + np.sin(2 * np.pi * 20 * TIME)
     with pytest.warns(FbtWarning, match="line at 20 Hz.* give a band"):
@@ -151,9 +157,25 @@ def test_coloured_noise_is_not_taken_for_signal():
     assert rms(found.derivative - SLOPE) < 2 * found.expected_error < 0.2
 
 
-def test_a_jump_is_warned_of():
-    with pytest.warns(FbtWarning, match="corners or jumps"):
-        differentiate((TIME > 5) + 0.01 * WHITE, fs=100)
+@pytest.mark.parametrize("band", [None, 3])
+def test_residuals_that_refute_the_model_leave_no_expected_error(band):
+    pulse = 3 * np.exp(-(((TIME - 5) * 30) ** 2))
+    with pytest.warns(FbtWarning, match="larger than stated"):
+        assert differentiate(NOISY + pulse, fs=100, band=band).expected_error == np.inf
+
+
+def test_a_band_that_cuts_through_the_signal_is_warned_of():
+    values = np.sin(TIME + TIME**2) + 0.01 * WHITE
+    with pytest.warns(FbtWarning, match="raise band"):
+        assert differentiate(values, fs=100, band=1.5).expected_error == np.inf
+
+
+def test_many_signals_give_the_same_in_parallel():
+    rows = np.array([SINE[:60] + 0.05 * WHITE[at : at + 60] for at in range(12)])
+    with parallel_config("loky", n_jobs=2):
+        together = differentiate(rows, fs=100).derivative
+    for at in (0, 11):
+        np.testing.assert_allclose(together[at], differentiate(rows[at], fs=100).derivative, 1e-6)
 
 
 def test_hum_at_nyquist_is_warned_of_and_stays_bounded():

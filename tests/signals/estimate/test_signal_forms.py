@@ -73,7 +73,7 @@ def test_results_that_are_left_out_are_warned_of():
         (NOISY + 1j, {}, "real"),
         (pd.Series(NOISY + 1j), {}, "real"),
         (np.broadcast_to(0.0, 20_000_001), {}, "at most 20,000,000"),
-        (NOISY, {"n": 3}, "n must"),
+        (NOISY, {"n": 4}, "n must"),
         (NOISY, {"band": 60, "fs": 100}, "band must.*50 Hz"),
         (NOISY, {"axis": 1}, "axis must"),
         (NOISY, {"time": TIME[1:]}, "time must be 400"),

@@ -1,0 +1,132 @@
+"""Signals that wrap, such as angles and encoder counts: their period, and unwrapping them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+
+from fbt_opt.model import checks
+from fbt_opt.model.arrays import Floats
+
+#: A period, "none", or None if the user has not said.
+Unwrap = float | Literal["none"] | None
+
+_NAMED = {"2pi": math.tau, "pi": math.pi}
+_ANGLES = (math.tau, 360.0, math.pi, 180.0)
+_LEAST_SAMPLES, _LEAST_COUNTS = 16, 16
+# Once unwrapped, a signal bends by less than this share of its period. Noise and fast tones do not.
+_SMOOTH = 0.08
+# This share of the wraps must vanish. The rest may be faults.
+_MENDED = 0.75
+# Any other period than those of angles and counters must show this often.
+_LEAST_WRAPS = 3
+_SECTORS = 8
+
+
+def checked_unwrap(value: Any) -> Unwrap:
+    """Return a valid `unwrap`, which may be given as text."""
+    if value is None:
+        return None
+    if isinstance(value, str) and value == "none":
+        return "none"
+    try:
+        period = float(_NAMED.get(value, value)) if isinstance(value, str) else value
+        return checks.positive("unwrap", period)
+    except ValueError:
+        raise checks.refuse("unwrap", "be a period above 0, 2pi or none", value) from None
+
+
+def period_text(period: float) -> str:
+    """Return a period as `unwrap` takes it."""
+    return next((name for name, x in _NAMED.items() if x == period), f"{period:.12g}")
+
+
+class Unwrapper:
+    """Takes each step modulo the period, along the last axis of one block after another."""
+
+    def __init__(self, period: float, last: Any = None, turns: Any = 0.0) -> None:
+        self._period, self._last, self._turns = period, last, turns
+
+    def after(self, block: np.ndarray) -> tuple[np.ndarray, "Unwrapper"]:
+        """Return a finite block unwrapped, and the Unwrapper for the next."""
+        if np.iscomplexobj(block):
+            raise checks.refuse("unwrap", "be left out for a complex signal", self._period)
+        if not block.shape[-1]:
+            return block, self
+        steps = np.diff(block, prepend=block[..., :1] if self._last is None else self._last)
+        # Counting whole turns keeps the result the same however the signal is cut into blocks.
+        turns = self._turns - np.cumsum(np.round(steps / self._period), axis=-1)
+        following = Unwrapper(self._period, block[..., -1:].copy(), turns[..., -1:].copy())
+        return block + self._period * turns, following
+
+
+def unwrapped(values: Floats, spacing: Floats, period: float) -> Floats:
+    """Unwrap samples that lie `spacing` apart. Over a gap, the signal keeps its slope."""
+    from scipy.ndimage import median_filter
+
+    steps = np.diff(values)
+    turns, is_gap = np.round(steps / period), spacing > 1.5
+    if is_gap.any() and not is_gap.all():
+        near = np.flatnonzero(~is_gap)
+        slope = median_filter(((steps - period * turns) / spacing)[near], 7, mode="mirror")
+        expected = np.interp(np.flatnonzero(is_gap), near, slope) * spacing[is_gap]
+        turns[is_gap] = np.round((steps[is_gap] - expected) / period)
+    return values - period * np.append(0, np.cumsum(turns))
+
+
+def evident_period(values: Floats, spacing: Floats | None = None) -> float | None:
+    """Return the period at which finite samples wrap, if their jumps are all one that fits them."""
+    if len(values) < _LEAST_SAMPLES:
+        return None
+    extent, steps = float(np.ptp(values)), np.diff(values)
+    if not (is_wrap := np.abs(steps) > extent / 2).any():
+        return None
+    # Two levels are a square wave, whatever lies between them.
+    if ((values == values.min()) | (values == values.max())).all():
+        return None
+    spacing = np.ones(len(steps)) if spacing is None else spacing
+    sectors = np.histogram(values, _SECTORS)[0]
+    fills_range = bool(sectors.all())
+    for period in _candidates(values, spacing, is_wrap, fills_range):
+        # Noise that was added after the wrap can stick out of the range.
+        fits = extent <= period * (1 + _SMOOTH if fills_range else 1) and period < 2 * extent
+        if fits and _mends(values, spacing, period):
+            return period
+    return None
+
+
+def _candidates(
+    values: Floats, spacing: Floats, is_wrap: np.ndarray, fills_range: bool
+) -> Iterator[float]:
+    from fbt_opt.signals.estimate.faults import steps_of
+
+    extent = float(np.ptp(values))
+    yield from _ANGLES
+    if extent > _LEAST_COUNTS / 2:
+        yield from (2.0**bits for bits in (round(math.log2(extent)), math.ceil(math.log2(extent))))
+    if fills_range and is_wrap.sum() >= _LEAST_WRAPS:
+        # Unwrapped by the extent, each wrap is left with what that lacks of the period.
+        left = steps_of(unwrapped(values, spacing, extent), spacing)
+        sizes = extent + (np.sign(np.diff(values)) * left.excess)[is_wrap]
+        size, doubt = float(np.median(sizes)), 4 * np.median(left.scatter) / math.sqrt(len(sizes))
+        rounded = (float(f"{size:.{digits}g}") for digits in range(1, 13))
+        yield next((x for x in rounded if abs(x - size) <= doubt), size)
+
+
+def _mends(values: Floats, spacing: Floats, period: float) -> bool:
+    """Return whether unwrapping leaves a smooth signal, with no trace where it wrapped."""
+    from fbt_opt.signals.estimate.faults import steps_of
+
+    turns = np.round(np.diff(values) / period)
+    if not turns.any():
+        return False
+    whole = unwrapped(values, spacing, period)
+    slopes = np.diff(whole[:10_000]) / spacing[: len(whole[:10_000]) - 1]
+    if np.median(np.abs(np.diff(slopes))) > _SMOOTH * period:
+        return False
+    steps, at = steps_of(whole, spacing), turns != 0
+    # A period that is slightly wrong leaves the same small jump at every wrap. Noise alone makes
+    # the steps that cross the edge up to about 1.5 times its scatter.
+    bias = abs(np.median((turns * steps.excess / steps.scatter)[at]))
+    return bool((~steps.is_outlying[at]).mean() >= _MENDED and bias < 1.5 + 4 / math.sqrt(at.sum()))

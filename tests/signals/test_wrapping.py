@@ -1,0 +1,116 @@
+"""Angles and counters that wrap: in `differentiate`, `apply`, `Stream` and `optimize`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fbt_opt
+from fbt_opt import FbtWarning, InputError, Stream, apply, differentiate
+from fbt_opt.signals.wrapping import evident_period
+
+pytestmark = pytest.mark.filterwarnings("error::fbt_opt.FbtWarning")
+
+TIME = np.arange(1000) / 1000
+WHITE = np.random.default_rng(0).normal(size=len(TIME))
+ANGLE = 300 * TIME + 0.002 * WHITE
+SHAFT = ANGLE % (2 * np.pi)
+COUNTS = np.floor(30_000 * TIME + 2000 * np.sin(5 * TIME))
+
+
+@pytest.fixture(scope="module")
+def design():
+    return fbt_opt.evaluate("al-alaoui")
+
+
+@pytest.mark.parametrize(
+    ("values", "period"),
+    [
+        (SHAFT, 2 * np.pi),
+        ((300 * TIME) % (2 * np.pi) + 0.002 * WHITE, 2 * np.pi),
+        (np.angle(np.exp(-2500j * TIME)), 2 * np.pi),
+        # A heading that wavers about north.
+        ((2 * np.sin(9 * TIME) + 0.5 * WHITE) % 360, 360),
+        (COUNTS % 4096, 4096),
+        (np.floor(40 * np.sin(9 * TIME)) % 2**16, 2**16),
+        ((COUNTS - 9000) % 2**32 - 2**31, 2**32),
+        (COUNTS % 1000, 1000),
+        ((7.3 * TIME + 0.001 * WHITE) % 1, 1),
+        # A meter that is zeroed once, a square wave, noise, a fast tone and a chirp.
+        (100 * (TIME % 0.6) + 0.01 * WHITE, None),
+        (360.0 * (TIME % 0.1 < 0.05) + WHITE, None),
+        (4095.0 * (TIME % 0.1 < 0.05), None),
+        (np.random.default_rng(1).uniform(0, 360, 1000), None),
+        (3.1 * np.sin(2800 * TIME), None),
+        (180 * np.sin(1500 * TIME**2), None),
+    ],
+)
+def test_the_period_is_found_where_there_is_one(values, period):
+    assert evident_period(values) == period
+
+
+def test_a_shaft_has_the_speed_of_its_unwrapped_angle():
+    found = differentiate(SHAFT, fs=1000)
+    np.testing.assert_allclose(found.derivative, differentiate(ANGLE, fs=1000).derivative, 1e-7)
+    np.testing.assert_allclose(found.derivative, 300, atol=0.01)
+    assert "wraps with a period of 2pi" in found.notes[0]
+
+
+def test_it_wraps_through_gaps_jitter_and_glitches():
+    time = TIME + 0.0003 * np.sin(7 * np.arange(1000))
+    values = (300 * time + 0.002 * WHITE) % (2 * np.pi)
+    values[[200, 201, 640]] = np.nan
+    values[400:404] = [0.3, 2.6, 4.9, 0.9]
+    kept = np.delete(np.arange(1000), [500, 501, 502])
+    found = differentiate(values[kept], time=time[kept]).derivative
+    assert np.nanmax(np.abs(found - 300)) < 0.02
+
+
+def test_the_user_overrules_it():
+    once = (5 * TIME + 0.002 * WHITE) % 3
+    np.testing.assert_allclose(differentiate(once + 9, fs=1000, unwrap=3).derivative, 5, atol=0.01)
+    with pytest.warns(FbtWarning, match=r"jumps by -6\.28"):
+        assert abs(differentiate(SHAFT, fs=1000, unwrap="none").derivative.mean()) < 10
+
+
+@pytest.mark.parametrize("value", [0, -360, "auto", True, np.nan, [360]])
+def test_a_wrong_period_is_refused(value, design):
+    for call in (differentiate, lambda x, unwrap: apply(design, x, unwrap=unwrap)):
+        with pytest.raises(InputError, match="unwrap must be a period above 0"):
+            call(SHAFT, unwrap=value)
+
+
+@given(st.lists(st.integers(0, 1000), max_size=6))
+def test_a_stream_unwraps_across_any_blocks(design, cuts):
+    stream, both = Stream(design, unwrap=4096), np.array([COUNTS, -COUNTS])
+    blocks = [stream.process(x) for x in np.split(both % 4096, sorted(cuts), axis=1)]
+    assert np.array_equal(np.hstack(blocks), apply(design, both))
+
+
+@pytest.mark.parametrize("jitter", [0, 0.0003])
+def test_apply_warns_unless_it_is_told(design, jitter, cli):
+    time = TIME + jitter * np.sin(7 * np.arange(1000))
+    frame = pd.DataFrame({"time (s)": time, "angle": (300 * time) % (2 * np.pi)})
+    frame.to_csv("shaft.csv", index=False)
+    design.save("design.json")
+    assert "Give --unwrap 2pi" in cli("apply design.json shaft.csv --out spiky.csv").err
+    assert cli("apply design.json shaft.csv --out same.csv --unwrap none").err == ""
+    assert cli("apply design.json shaft.csv --out speed.csv --unwrap 2pi").err == ""
+    np.testing.assert_allclose(pd.read_csv("speed.csv").iloc[20:, -1], 300, rtol=1e-6)
+
+
+def test_only_a_differentiator_warns_of_an_array(design):
+    with pytest.warns(FbtWarning, match=r"seems to wrap.*unwrap 4096"):
+        apply(design, np.column_stack([TIME, COUNTS % 4096]), axis=0)
+    assert apply(fbt_opt.evaluate("al-alaoui", target="integrator"), SHAFT)[-1] > 0
+
+
+def test_a_design_is_for_the_unwrapped_recording():
+    angle, options = 9 * np.sin(20 * TIME) + 0.01 * WHITE, {"fs": 1000, "max_order": 1, "trials": 0}
+    plain = fbt_opt.optimize(signal=angle, **options).best
+    told = fbt_opt.optimize(signal=angle % (2 * np.pi), unwrap="2pi", **options).best
+    assert told.rms_error == pytest.approx(plain.rms_error, rel=1e-3)
+    with pytest.warns(FbtWarning, match="in doubt") as caught:
+        fbt_opt.optimize(signal=angle % (2 * np.pi), **options)
+    assert "give --unwrap 2pi" in str(caught[0].message)
