@@ -136,7 +136,8 @@ def differentiate(
         summary = np.full((3, len(segments)), np.nan)
         traces, fits = [], []
         found = estimates([segments[at] for at in usable], source, wanted)
-        for at, estimate in zip(tracked(usable, "Fitting the signals"), found, strict=True):
+        shown = tracked(usable, "Fitting the signals") if len(usable) > 1 else usable
+        for at, estimate in zip(shown, found, strict=True):
             results[at, 0], results[at, 2] = by.derivative(estimate)
             results[at, 1] = estimate.smoothed
             output.note(at, [*_jump_findings(estimate, output, drop_jumps), *estimate.findings])

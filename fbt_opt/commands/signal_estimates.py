@@ -2,25 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
 from fbt_opt.commands.signal_output import place
 from fbt_opt.commands.signal_repair import Repaired, unwrapped_finding
 from fbt_opt.model.arrays import Floats
-from fbt_opt.signals.estimate.derivative import Fitted, fit_recording, smoothed
+from fbt_opt.signals.estimate.derivative import Fitted
 from fbt_opt.signals.estimate.faults import Fault
-from fbt_opt.signals.estimate.findings import Finding, findings
-from fbt_opt.signals.estimate.smoother import Smoothed
+from fbt_opt.signals.estimate.findings import Finding
+from fbt_opt.signals.estimate.signal_fit import Recording, SignalFit, signal_fit
 from fbt_opt.signals.segments import Segment
 from fbt_opt.signals.source import Source
 from fbt_opt.signals.wrapping import Unwrap
 
-# Above this bandwidth, in radians per sample, a bridge would be off by more than the noise.
-_WIDEST_BRIDGED = 1.0
 # Starting a worker takes about as long as fitting this many signals.
 _SIGNALS_A_WORKER = 6
 # Longer signals are fitted one at a time, to bound the memory.
@@ -59,30 +56,13 @@ class Estimate:
     left_out: list[Segment]
 
 
-class _Recording(NamedTuple):
-    """What a worker needs of a signal's segments."""
-
-    samples: list[Floats]
-    faults: list[list[Fault]]
-    is_interpolated: bool
-
-
-class _Fit(NamedTuple):
-    """`smooth` has the segments' results for each order. `choice` is the recording used."""
-
-    choice: int
-    fitted: Fitted
-    smooth: list[list[Smoothed]]
-    findings: list[Finding]
-
-
 def estimates(
     signals: Sequence[Sequence[Segment]], source: Source, wanted: Wanted
 ) -> Iterator[Estimate]:
     """Yield the estimate of each signal, which is given as its segments."""
     workers = _workers(len(signals), source.samples)
-    # Spools cannot be shared, so signals are read here, a few at a time.
-    size = 1 if workers == 1 else 4 * workers
+    # Spools cannot be shared, so signals are read here, as many at a time as memory allows.
+    size = 1 if workers == 1 else max(workers, _LONGEST_IN_PARALLEL // source.samples)
     for batch in (signals[first : first + size] for first in range(0, len(signals), size)):
         repaired = [Repaired.of(parts, source, wanted.unwrap, if_evident=True) for parts in batch]
         choices = [_choices(signal, source) for signal in repaired]
@@ -109,9 +89,9 @@ def _choices(signal: Repaired, source: Source) -> list[list[Segment]]:
     return [joined, signal.parts] if len(joined) < len(signal.parts) else [joined]
 
 
-def _recordings(signal: Repaired, choices: list[list[Segment]]) -> list[_Recording]:
+def _recordings(signal: Repaired, choices: list[list[Segment]]) -> list[Recording]:
     return [
-        _Recording(
+        Recording(
             [part.samples() for part in parts],
             [signal.on_grid(part) for part in parts],
             len(parts) < len(signal.parts) or any(part.times is not None for part in parts),
@@ -120,28 +100,21 @@ def _recordings(signal: Repaired, choices: list[list[Segment]]) -> list[_Recordi
     ]
 
 
-def _fits(recordings: list[list[_Recording]], wanted: Wanted, workers: int) -> list[_Fit]:
+def _fits(recordings: list[list[Recording]], wanted: Wanted, workers: int) -> Iterator[SignalFit]:
+    fit = partial(signal_fit, orders=wanted.orders, band=wanted.band, fs=wanted.fs)
     if workers == 1:
-        return [_fit(choices, wanted) for choices in recordings]
+        return map(fit, recordings)
     from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
-    with threadpool_limits(1):
-        return list(Parallel(workers)(delayed(_fit)(choices, wanted) for choices in recordings))
-
-
-def _fit(choices: list[_Recording], wanted: Wanted) -> _Fit:
-    """Fit the bridged recording, or the other if the signal is too fast for a bridge."""
-    n, band, choice = wanted.orders[-1], wanted.band, 0
-    fitted = fit_recording(choices[0].samples, choices[0].faults, n, band)
-    if len(choices) > 1 and (fitted.model is None or fitted.model.bandwidth() > _WIDEST_BRIDGED):
-        choice, fitted = 1, fit_recording(choices[1].samples, choices[1].faults, n, band)
-    smooth = [smoothed(fitted, order, band) for order in wanted.orders]
-    is_interpolated = choices[choice].is_interpolated
-    found = findings(fitted, smooth[-1], n, band, wanted.fs, is_interpolated=is_interpolated)
-    return _Fit(choice, fitted, smooth, found)
+    streams = get_active_backend()[0].supports_return_generator
+    parallel = Parallel(workers, return_as="generator" if streams else "list")
+    return iter(parallel(map(delayed(fit), recordings)))
 
 
-def _at_rows(signal: Repaired, choices: list[list[Segment]], fit: _Fit, wanted: Wanted) -> Estimate:
+def _at_rows(
+    signal: Repaired, choices: list[list[Segment]], fit: SignalFit, wanted: Wanted
+) -> Estimate:
     parts, count = choices[fit.choice], len(wanted.orders)
     results = np.full((2 * count + 1, len(signal.recorded)), np.nan)
     left_out, jumps = [], dict[Fault, Floats]()

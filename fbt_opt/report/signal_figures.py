@@ -86,7 +86,12 @@ def _draw_spectrum(axes: Axes, fitted: Fitted, band: float | None, fs: float | N
     model, periodogram = fitted.model, fitted.periodogram
     if model is None or periodogram is None:
         axes.set_axis_off()
-        axes.text(0.5, 0.5, "An exact line or parabola: no model is needed", ha="center")
+        axes.text(
+            0.5,
+            0.5,
+            "The samples follow an exact line or parabola:\nno model is needed",
+            ha="center",
+        )
         return {}
     omega, nyquist = periodogram.omega, fs / 2 if fs else 1.0
     frequency = omega / math.pi * nyquist

@@ -28,11 +28,10 @@ _MEDIAN, _QUARTILE = 0.674, 1.150
 _ROUNDING = 1e-11
 # Outlying steps this near each other are one event.
 _NEAR = 3
-# The steps of an event that the samples resolve are correlated with their neighbours by more than
-# this. A jump with one sample half way up reaches 0.5, so one or two steps have more room.
-_RESOLVED, _RESOLVED_PAIR = 0.25, 0.55
-# For garbage it is about −0.5. A barely resolved pulse, such as a heartbeat at 100 Hz, has more.
-_PULSE = -0.15
+# The correlation of neighbouring steps is about −0.5 in garbage, and 0.5 in a jump with one sample
+# half way up. Past the first of these, an event is resolved. Past the second, one of several steps
+# is probably a pulse. Past the third, so is one with a gentle end, like a heartbeat at 100 Hz.
+_RESOLVED, _PULSE, _SHARP_PULSE = 0.55, 0.25, -0.15
 # The steps beside a fault are this many times smaller, or within so many times the scatter.
 _ISOLATION, _QUIET = 6.0, 2.2
 _SLIP = 0.01
@@ -186,24 +185,24 @@ def _events(steps: Steps) -> list[range]:
 
 def _unresolved(events: list[range], steps: Steps, period: float | None) -> list[range]:
     """Return the events that are not too long for a fault, nor a resolved edge or pulse."""
-    kept, ragged, pulses = [], 0, set()
+    correlations, ragged, pulses = {}, set(), set()
     for event in (x for x in events if len(x) <= 2 * (LONGEST_BURST + 1)):
         rest = steps.over_line(steps.around(event, 2), 1)
         rest /= np.abs(rest).max() or 1.0
-        correlation = rest[1:] @ rest[:-1] / (rest @ rest or 1.0)
-        sizes = np.abs(steps.outlying(event))
         # Garbage that is unwrapped can look like a smooth edge, but of whole turns.
         offset = steps.over_line(event, 0).sum()
         is_slip = abs(_without_turns(offset, period)) < abs(offset) * _SLIP
-        if is_slip or correlation <= (_RESOLVED if len(sizes) > 2 else _RESOLVED_PAIR):
-            kept.append(event)
-        if len(sizes) > 2:
-            ragged += 1
-            if correlation > _PULSE and min(sizes[0], sizes[-1]) < sizes.max() / 2:
+        correlations[event] = -1.0 if is_slip else rest[1:] @ rest[:-1] / (rest @ rest or 1.0)
+        if len(sizes := np.abs(steps.outlying(event))) > 2:
+            ragged.add(event)
+            is_gentle = min(sizes[0], sizes[-1]) < sizes.max() / 2
+            if correlations[event] > (_SHARP_PULSE if is_gentle else _PULSE):
                 pulses.add(event)
-    # One burst of garbage may look like a sharp pulse by chance. Most of several do not.
-    are_signal = len(pulses) > max(1, ragged / 2)
-    return [event for event in kept if not (are_signal and event in pulses)]
+    # One burst of garbage may look like a pulse by chance, so several events are judged together.
+    if len(pulses) > max(1, len(ragged) / 2):
+        return [x for x, value in correlations.items() if x not in pulses and value <= _RESOLVED]
+    most = _RESOLVED if len(ragged) > 2 else _PULSE
+    return [x for x, value in correlations.items() if value <= (most if x in ragged else _RESOLVED)]
 
 
 def _isolated(faults: list[Fault], steps: Steps) -> list[Fault]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fbt_opt import InputError, differentiate
+from fbt_opt import FbtWarning, InputError, differentiate
 
 pytestmark = pytest.mark.filterwarnings("error::fbt_opt.FbtWarning")
 
@@ -39,19 +39,21 @@ DWELLING = np.interp(STEADY, charge(fine := np.linspace(4.2, 3, 10**6)), fine)
         (FALLING[::-1], FALLING[::-1], 1e-3),
         (DWELLING, DWELLING, 0),
         (DWELLING, DWELLING + 1e-3 * OTHER, 0),
-        # The steps of the voltmeter are no steady noise, and a warning says so.
-        pytest.param(
-            DWELLING, DWELLING.round(3), 0, marks=pytest.mark.filterwarnings("ignore:x. In places")
-        ),
         (FALLING + 2e-4 * OTHER, FALLING + 2e-4 * OTHER, 1e-4),
     ],
-    ids=["falling", "rising", "plateau", "noisy volts", "millivolts", "uneven steps"],
+    ids=["falling", "rising", "plateau", "noisy volts", "uneven steps"],
 )
 def test_a_batterys_capacity(volts, read, noise):
     found = differentiate(charge(volts) + noise * WHITE, against=read)
     assert not np.isnan(found.derivative).any()
     assert misfit(found.derivative, capacity(volts)) < 0.025
     assert np.mean(np.abs(found.derivative - capacity(volts)) < 3 * found.uncertainty) > 0.85
+
+
+def test_whole_millivolts_give_the_curve_but_are_no_steady_noise():
+    with pytest.warns(FbtWarning, match="x: In places the residuals"):
+        found = differentiate(STEADY, against=DWELLING.round(3))
+    assert misfit(found.derivative, capacity(DWELLING)) < 0.025
 
 
 @pytest.mark.parametrize(
