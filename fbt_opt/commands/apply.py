@@ -110,6 +110,5 @@ def apply(
     )
     along = -1 if axis is None else axis
     result = Stream(design, fs=fs, axis=along, initial=initial, unwrap=period).process(signal)
-    if period is None:
-        warn_if_wrapping(design, np.moveaxis(np.asarray(signal), along, -1))
+    warn_if_wrapping(design, np.moveaxis(np.asarray(signal), along, -1), period)
     return result

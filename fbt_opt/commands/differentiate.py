@@ -174,11 +174,13 @@ def _jump_findings(estimate: Estimate, output: Output, drop_jumps: bool) -> list
         return []
     places = [f"by {size:.3g} at {output.place_of(row)}" for row, size in jumps[:_MOST_NAMED]]
     if len(jumps) > _MOST_NAMED:
-        places.append(f"{len(jumps) - _MOST_NAMED:,} more times")
+        places.append(f"at {len(jumps) - _MOST_NAMED:,} more")
     text, each = f"The signal jumps {listed(places)}.", "That" if len(jumps) == 1 else "Each jump"
     if drop_jumps:
         return [Finding(f"{text} {each} was left out of the derivative.")]
     text += f" {each} shows as a spike in the derivative. If it is a reset, give `drop_jumps`."
+    if len(sizes := np.abs([size for _, size in jumps])) > 1 and np.ptp(sizes) < 0.05 * sizes.max():
+        text += " If the signal wraps, give its period as `unwrap`."
     return [Finding(text, is_serious=True)]
 
 

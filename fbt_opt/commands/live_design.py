@@ -101,7 +101,7 @@ def _fault_findings(repaired: Repaired, fit: Fitted) -> list[Finding]:
         return [Finding(f"The signal seems to wrap: give `unwrap` {period}.", is_serious=True)]
     pairs = zip(repaired.parts, fit.repairs, strict=True) if repaired.faults else ()
     jumps = {fault for part, repair in pairs for fault in repaired.sizes(part, repair)[1]}
-    found = repaired.outlier_findings(jumps)
+    found = [*repaired.wrap_findings(), *repaired.outlier_findings(jumps)]
     if jumps:
         found.append(Finding("The signal's lasting jumps were left out of the fit."))
     return found

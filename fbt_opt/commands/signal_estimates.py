@@ -8,7 +8,7 @@ import numpy as np
 
 from fbt_opt.commands.differentiate_gaps import LONGEST_BRIDGE, bridged
 from fbt_opt.commands.signal_output import place
-from fbt_opt.commands.signal_repair import Repaired, unwrapped_finding
+from fbt_opt.commands.signal_repair import Repaired
 from fbt_opt.model.arrays import Floats
 from fbt_opt.signals.estimate.derivative import Fitted
 from fbt_opt.signals.estimate.faults import Fault
@@ -37,6 +37,9 @@ class Wanted:
     unwrap: Unwrap
     drop_jumps: bool
     skips: frozenset[int] = frozenset()
+
+    def is_skipped(self, jump: Fault) -> bool:
+        return not self.skips.isdisjoint(range(jump.start, jump.stop + 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +134,7 @@ def _at_rows(
             jumps |= found
     results[:, np.isnan(signal.recorded)] = np.nan
 
-    notes = [] if signal.found_period is None else [unwrapped_finding(signal.found_period)]
+    notes = signal.wrap_findings()
     if len(parts) < len(signal.parts):
         text = f"Across up to {LONGEST_BRIDGE} missing values in a row, though, the filter runs on."
         notes.insert(0, Finding(text))
@@ -143,9 +146,9 @@ def _at_rows(
         fitted=fit.fitted,
         findings=[*notes, *signal.outlier_findings(jumps), *fit.findings],
         jumps=[
-            (fault.start, float(steps.sum()))
+            (fault.start + int(np.abs(steps).argmax()), float(steps.sum()))
             for fault, steps in jumps.items()
-            if fault.start not in wanted.skips
+            if not wanted.is_skipped(fault)
         ],
         left_out=left_out,
     )
@@ -161,7 +164,7 @@ def _put_back(
         steps[fault.start - start : fault.stop + 1 - start] = sizes
     level = np.cumsum(steps)
     results[-1] += level + np.nanmedian(removed - level)
-    for fault in (x for x in jumps if x.start in wanted.skips):
+    for fault in (x for x in jumps if wanted.is_skipped(x)):
         steps[fault.start - start : fault.stop + 1 - start] = 0
     level = np.cumsum(steps)
     if wanted.drop_jumps or not jumps:

@@ -211,7 +211,7 @@ class Output:
 
     def finish(self) -> dict[str, Any]:
         """Raise the warnings, and return the fields of an Outcome."""
-        self._source.warn_of_doubts()
+        self._source.warn_of_doubts(is_by_time=self._against is None)
         for finding in self._findings:
             if finding.is_serious:
                 warn(finding.text)

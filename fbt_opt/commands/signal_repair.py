@@ -18,7 +18,7 @@ from fbt_opt.signals.estimate.findings import Finding
 from fbt_opt.signals.segments import Segment
 from fbt_opt.signals.source import Source
 from fbt_opt.signals.spool import Spool
-from fbt_opt.signals.wrapping import Unwrap, evident_period, period_text, unwrapped
+from fbt_opt.signals.wrapping import Unwrap, evident_period, period_doubt, period_text, unwrapped
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Repaired:
     """`recorded` has a signal's rows unwrapped, and `parts` its segments after the first repair.
 
     `faults` are numbered by row, and were looked for in each of `spans`.
-    `found_period` is one that the signal shows, if none was given.
+    `found_period` is one that the signal shows, if none was given. `doubt` is of a given one.
     """
 
     recorded: Floats
@@ -34,20 +34,20 @@ class Repaired:
     spans: list[range]
     faults: list[Fault]
     found_period: float | None
+    doubt: str | None
 
     @classmethod
     def of(cls, parts: Sequence[Segment], source: Source, unwrap: Unwrap, if_evident: bool) -> Self:
         """Unwrap by `unwrap`, or if that is None and `if_evident`, by the period that shows."""
         given = parts[0].values.read(0, source.samples).astype(float, copy=False)
-        recorded, found = given, None
-        if unwrap is None:
-            rows, spacing = _present(given, parts, range(len(given)))
-            found = evident_period(given[rows], spacing)
+        recorded, doubt = given, None
+        found = _period_in_runs(given, parts, source) if unwrap is None else None
         period = unwrap if isinstance(unwrap, float) else found if if_evident else None
         if period is not None:
             rows, spacing = _present(given, parts, range(len(given)))
             recorded = given.copy()
             recorded[rows] = unwrapped(given[rows], spacing, period)
+            doubt = period_doubt(given[rows], period)
 
         mended, faults, spans = recorded, list[Fault](), joined_rows(parts, source)
         for span in spans:
@@ -64,7 +64,7 @@ class Repaired:
         if mended is not given:
             (spool := Spool()).append(mended)
             parts = [replace(part, values=spool) for part in parts]
-        return cls(recorded, list(parts), spans, faults, found)
+        return cls(recorded, list(parts), spans, faults, found, doubt)
 
     def on_grid(self, part: Segment) -> list[Fault]:
         """Return the faults of a segment, numbered by its even samples."""
@@ -95,6 +95,18 @@ class Repaired:
                 jumps[fault] = steps
         return removed, jumps
 
+    def wrap_findings(self) -> list[Finding]:
+        """Return any note on a period that was not given, or that does not suit the signal."""
+        if self.doubt is not None:
+            return [Finding(f"The signal {self.doubt}", is_serious=True, refutes_model=True)]
+        if self.found_period is None:
+            return []
+        text = (
+            f"The signal wraps with a period of {period_text(self.found_period)}, and was "
+            "unwrapped. If its jumps are real, give `unwrap` none."
+        )
+        return [Finding(text)]
+
     def outlier_findings(self, jumps: Collection[Fault]) -> list[Finding]:
         """Return any note on the outliers, which are the faults other than `jumps`."""
         lengths, stops = [], [span.stop for span in self.spans]
@@ -115,12 +127,13 @@ class Repaired:
         return self.faults[first : bisect_left(self.faults, part.rows.stop, key=lambda x: x.stop)]
 
 
-def unwrapped_finding(period: float) -> Finding:
-    """Return the note on a period that was not given."""
-    return Finding(
-        f"The signal wraps with a period of {period_text(period)}, and was unwrapped. "
-        "If its jumps are real, give `unwrap` none."
-    )
+def _period_in_runs(values: Floats, parts: Sequence[Segment], source: Source) -> float | None:
+    """Return the period that a run shows. The step from one run to the next is no evidence."""
+    for run in [run.rows for run in source.timeline.runs] or [range(len(values))]:
+        rows, spacing = _present(values, parts, run)
+        if (period := evident_period(values[rows], spacing)) is not None:
+            return period
+    return None
 
 
 def _present(values: Floats, parts: Sequence[Segment], span: range) -> tuple[np.ndarray, Floats]:

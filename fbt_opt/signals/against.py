@@ -43,7 +43,7 @@ class Against:
 
 def is_column_name(against: Any) -> bool:
     """Return whether `against` names a column, and does not hold the values themselves."""
-    return against is not None and (isinstance(against, str | tuple) or np.ndim(against) == 0)
+    return against is not None and (isinstance(against, str | tuple) or not _as_array(against).ndim)
 
 
 def against_column(table: Table, against: Any) -> Column:
@@ -79,7 +79,7 @@ def read_against(table: Table, against: Any, rows: int) -> Against:
         blocks = [table.numbers(block, column) for block in table.blocks()]
         names, values = column.name_and_unit, np.concatenate([np.empty(0), *blocks])
     else:
-        names, values = ("x", ""), np.asarray(against)
+        names, values = ("x", ""), _as_array(against)
     if values.dtype.kind not in "iuf" or values.shape != (rows,):
         raise checks.refuse("against", f"name a column, or be {rows:,} real numbers", against)
     values = np.where(np.isfinite(values), values, np.nan)
@@ -112,7 +112,11 @@ def is_a_clock(x: Floats, turns: list[int], signals: Sequence[Floats]) -> bool:
     if any((steps[a : b - 1] > 0).any() and (steps[a : b - 1] < 0).any() for a, b in runs):
         return False
     if np.mean(np.abs(np.diff(steps, 2)) > _SMOOTH * np.abs(steps[1:-1])) < _FEW:
-        return False
+        # An even axis that lacks a few rows is a clock, though.
+        multiples = np.abs(steps) / (np.median(np.abs(steps)) or 1.0)
+        is_even = np.abs(multiples - np.round(multiples)).max() < _SMOOTH
+        if not (is_even and multiples.min() > 0.5 and multiples.max() > 1.5):
+            return False
     return not any(_is_smoother_by_row(x, y) for y in signals)
 
 
@@ -165,6 +169,13 @@ def is_at_rest(slope: Floats, error: Floats) -> np.ndarray:
     return np.abs(slope) <= np.fmax(2 * error, _TURNING_ROWS * np.minimum(change[1:], change[:-1]))
 
 
+def _as_array(values: Any) -> np.ndarray:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise checks.refuse("against", "name a column, or be one number a row", values) from None
+
+
 def _is_smoother_by_row(x: Floats, y: Floats) -> bool:
     """Return whether the signal is clearly smoother from row to row than it is against `x`."""
     wide = slice(2 * _REACH, None), slice(None, -2 * _REACH)
@@ -173,7 +184,9 @@ def _is_smoother_by_row(x: Floats, y: Floats) -> bool:
         slope = (y[wide[0]] - y[wide[1]]) / (x[wide[0]] - x[wide[1]])
         by_row = np.diff(y, 2)[middle]
         against = by_row - slope * np.diff(x, 2)[middle]
-    known = np.isfinite(against)
+    # Where x goes straight on, as a rounded one mostly does, the two are the same.
+    bends = np.abs(np.diff(x, 2))[middle]
+    known = np.isfinite(against) & (bends > _SMOOTH * bends.mean() if bends.size else False)
     return bool(
         known.any() and 1.5 * np.median(np.abs(by_row[known])) < np.median(np.abs(against[known]))
     )

@@ -122,7 +122,7 @@ class Source:
             notes.append(f"Not filtered, as their numbers are held as text or objects: {listed}.")
         return notes
 
-    def warn_of_doubts(self) -> None:
+    def warn_of_doubts(self, *, is_by_time: bool = True) -> None:
         """Warn of what may make the results useless. Read all the blocks first."""
         for doubt in self.timeline.doubts:
             warn(doubt)
@@ -135,7 +135,8 @@ class Source:
                 "never settles and the results mean little. No option mends that: remove the "
                 "rows where such a column is empty, and filter it by itself."
             )
-        if self.timeline.rate is None and self.samples > 1 and (suspect := self._unused_time()):
+        lacks_rate = is_by_time and self.timeline.rate is None
+        if lacks_rate and self.samples > 1 and (suspect := self._unused_time()):
             warn(
                 f"{suspect.label!r} seems to hold time, but gives no rate, so the result is per "
                 "sample. Convert it with pandas.to_datetime, or give `fs`, or `time_column` with "

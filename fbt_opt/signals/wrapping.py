@@ -22,6 +22,10 @@ _MENDED = 0.75
 # Any other period than those of angles and counters must show this often.
 _LEAST_WRAPS = 3
 _SECTORS = 8
+# A wrap leaves no step of this many times the scatter. A reset by nearly a period does.
+_MOST_BIAS = 3.0
+# The range of a signal is that of all but this share of its samples at either end.
+_STRAY = 0.01
 
 
 def checked_unwrap(value: Any) -> Unwrap:
@@ -79,13 +83,42 @@ def evident_period(values: Floats, spacing: Floats | None = None) -> float | Non
     """Return the period at which finite samples wrap, if their jumps are all one that fits them."""
     if len(values) < _LEAST_SAMPLES:
         return None
+    spacing = np.ones(len(values) - 1) if spacing is None else spacing
+    if (period := _period_of(values, spacing)) is not None:
+        return period
+    # A bad reading far outside the range would hide it.
+    low, high = _usual_range(values)
+    is_kept = np.abs(values - (low + high) / 2) <= 0.6 * (high - low)
+    if is_kept.all() or is_kept.sum() < _LEAST_SAMPLES:
+        return None
+    return _period_of(values[is_kept], np.diff(np.append(0, np.cumsum(spacing))[is_kept]))
+
+
+def period_doubt(values: Floats, period: float) -> str | None:
+    """Return why a given period does not suit finite samples, if it changes them and does not."""
+    if len(values) < 2 or np.abs(np.diff(values)).max() <= period / 2:
+        return None
+    low, high = _usual_range(values)
+    if high - low < 1.5 * period:
+        return None
+    return (
+        f"spans {high - low:.3g}, so it cannot wrap with a period of {period_text(period)}, and "
+        "unwrapping has spoiled it. Check `unwrap`, and pick the signals that wrap with `column`."
+    )
+
+
+def _usual_range(values: Floats) -> tuple[float, float]:
+    low, high = np.quantile(values[:: 1 + len(values) // 100_000], [_STRAY, 1 - _STRAY]).tolist()
+    return low, high
+
+
+def _period_of(values: Floats, spacing: Floats) -> float | None:
     extent, steps = float(np.ptp(values)), np.diff(values)
     if not (is_wrap := np.abs(steps) > extent / 2).any():
         return None
     # Two levels are a square wave, whatever lies between them.
     if ((values == values.min()) | (values == values.max())).all():
         return None
-    spacing = np.ones(len(steps)) if spacing is None else spacing
     sectors = np.histogram(values, _SECTORS)[0]
     fills_range = bool(sectors.all())
     for period in _candidates(values, spacing, is_wrap, fills_range):
@@ -99,7 +132,7 @@ def evident_period(values: Floats, spacing: Floats | None = None) -> float | Non
 def _candidates(
     values: Floats, spacing: Floats, is_wrap: np.ndarray, fills_range: bool
 ) -> Iterator[float]:
-    from fbt_opt.signals.estimate.faults import steps_of
+    from fbt_opt.signals.estimate.steps import steps_of
 
     extent = float(np.ptp(values))
     yield from _ANGLES
@@ -116,7 +149,7 @@ def _candidates(
 
 def _mends(values: Floats, spacing: Floats, period: float) -> bool:
     """Return whether unwrapping leaves a smooth signal, with no trace where it wrapped."""
-    from fbt_opt.signals.estimate.faults import steps_of
+    from fbt_opt.signals.estimate.steps import steps_of
 
     turns = np.round(np.diff(values) / period)
     if not turns.any():
@@ -125,8 +158,13 @@ def _mends(values: Floats, spacing: Floats, period: float) -> bool:
     slopes = np.diff(whole[:10_000]) / spacing[: len(whole[:10_000]) - 1]
     if np.median(np.abs(np.diff(slopes))) > _SMOOTH * period:
         return False
-    steps, at = steps_of(whole, spacing), turns != 0
+    steps = steps_of(whole, spacing)
+    # A turn next to an outlying step is part of a burst, and says nothing of the period.
+    is_outlying = np.pad(steps.is_outlying, 1)
+    if not (at := (turns != 0) & ~is_outlying[:-2] & ~is_outlying[2:]).any():
+        return False
     # A period that is slightly wrong leaves the same small jump at every wrap. Noise alone makes
     # the steps that cross the edge up to about 1.5 times its scatter.
     bias = abs(np.median((turns * steps.excess / steps.scatter)[at]))
-    return bool((~steps.is_outlying[at]).mean() >= _MENDED and bias < 1.5 + 4 / math.sqrt(at.sum()))
+    most_bias = min(1.5 + 4 / math.sqrt(at.sum()), _MOST_BIAS)
+    return bool((~steps.is_outlying[at]).mean() >= _MENDED and bias < most_bias)

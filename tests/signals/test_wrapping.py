@@ -114,3 +114,32 @@ def test_a_design_is_for_the_unwrapped_recording():
     with pytest.warns(FbtWarning, match="in doubt") as caught:
         fbt_opt.optimize(signal=angle % (2 * np.pi), **options)
     assert "give --unwrap 2pi" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("wrong", [[9999], [0.1, 3.5, 1.6, 5.4]])
+def test_bad_readings_do_not_hide_the_period(wrong):
+    values = (60 * TIME + 0.002 * WHITE) % (2 * np.pi)
+    values[500 : 500 + len(wrong)] = wrong
+    assert differentiate(values, fs=1000).derivative == pytest.approx(60, abs=0.01)
+
+
+def test_time_that_starts_again_is_no_wrap():
+    passes = pd.DataFrame({"time (s)": np.tile(TIME, 3), "angle": np.tile(360 * TIME, 3)})
+    found = differentiate(passes)
+    np.testing.assert_allclose(found.smoothed["angle"], passes["angle"], atol=1e-9)
+
+
+def test_a_period_that_the_signal_outgrows_brings_a_warning(design):
+    degrees = np.degrees(SHAFT)
+    with pytest.warns(FbtWarning, match="cannot wrap with a period of 2pi"):
+        apply(design, degrees, unwrap="2pi")
+    with pytest.warns(FbtWarning) as seen:
+        assert differentiate(degrees, unwrap="2pi").expected_error == np.inf
+    assert any("cannot wrap with a period of 2pi" in str(x.message) for x in seen)
+
+
+def test_apply_warns_where_a_gap_may_hide_a_turn(design):
+    angles = pd.DataFrame({"time (s)": TIME, "angle": (90_000 * TIME) % 360}).drop([500, 501])
+    with pytest.warns(FbtWarning) as seen:
+        apply(design, angles, unwrap=360)
+    assert any("a turn may have been lost" in str(x.message) for x in seen)

@@ -9,6 +9,8 @@ from fbt_opt.model.arrays import Floats
 from fbt_opt.signals.estimate.prediction import extended
 
 _STOPBAND_DB = 100
+# Fewer changes of slope are corners.
+_LEAST_CHANGES = 10
 
 
 def low_passed(values: Floats, edge: float, stop: float) -> Floats:
@@ -20,15 +22,22 @@ def low_passed(values: Floats, edge: float, stop: float) -> Floats:
 
 
 def quantum(values: Floats) -> float:
-    """Return the step of a signal that often repeats a value and moves in whole steps, or 0."""
-    steps = np.abs(np.diff(values[:100_000]))
-    moves = steps[steps > 0]
+    """Return the step of a signal that often repeats a value or a move, in whole steps, or 0."""
+    steps = np.diff(values[:100_000])
+    # Less than this is the rounding of arithmetic.
+    least = 1e-12 * float(np.abs(values).max())
+    moves = np.abs(steps[steps != 0])
     # One or two moves are jumps.
-    if not 2 < len(moves) <= 0.8 * len(steps):
-        return 0.0
-    if moves.min() < 1e-12 * np.abs(values).max():
-        # That is the rounding of arithmetic.
-        return 0.0
-    multiples = moves / moves.min()
-    is_on_grid = np.mean(np.abs(multiples - np.round(multiples)) < 0.02) > 0.98
-    return float(moves.min()) if is_on_grid else 0.0
+    if 2 < len(moves) <= 0.8 * len(steps):
+        return _common_step(moves, moves.min()) if moves.min() >= least else 0.0
+    # At a steady speed of several steps a sample, the move changes by one step now and then.
+    changes = np.abs(np.diff(steps))
+    changes = changes[changes > least]
+    if len(changes) > _LEAST_CHANGES and np.ptp(steps) < 2.5 * changes.min():
+        return _common_step(moves, changes.min())
+    return 0.0
+
+
+def _common_step(moves: Floats, step: float) -> float:
+    multiples = moves / step
+    return float(step) if np.mean(np.abs(multiples - np.round(multiples)) < 0.02) > 0.98 else 0.0

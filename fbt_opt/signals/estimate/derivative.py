@@ -113,7 +113,7 @@ def _fit(
 ) -> tuple[Periodogram, Candidates, tuple[float, float] | None]:
     """Return the periodogram, the ranked models, and any shelf that was taken for the noise."""
     long_enough = [x for x in segments if len(x) >= LEAST_SAMPLES]
-    periodogram = Periodogram.of(long_enough)
+    periodogram = Periodogram.of(long_enough).with_white_rounding(rounding**2)
     shelf = periodogram.shelf() if band is None else None
     if shelf is None:
         candidates = _candidates(periodogram, shapes, band, rounding**2)

@@ -1,31 +1,22 @@
 """Finding outliers, bursts and jumps. Each is an outlier of the first difference, or a few of them.
 
 The detector needs no model, since a fault would spoil that. It also gives a first repair, which
-`repair.py` makes exact once there is a model. Step k lies between the samples k and k + 1.
+`repair.py` makes exact once there is a model.
 """
 
 import math
-import statistics
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import binary_dilation, binary_opening, median_filter
+from scipy.ndimage import binary_opening
 
 from fbt_opt.model.arrays import Floats
-from fbt_opt.signals.estimate.cleaning import quantum
+from fbt_opt.signals.estimate.steps import LEAST_STEPS, SIDE, Steps, steps_of
 
 #: The most samples in a row that count as outliers. More are two jumps.
 LONGEST_BURST = 10
 
-_LEAST_STEPS = 12
-_SLOPE_WINDOW, _SCATTER_WINDOW, _SIDE = 7, 31, 5
-# White noise gives its second difference this many times the scatter of its first.
-_BEND = math.sqrt(3)
-# The median and the upper quartile of the sizes of Gaussian values, over their RMS.
-_MEDIAN, _QUARTILE = 0.674, 1.150
-# Below this share of the signal, a difference is the rounding of arithmetic.
-_ROUNDING = 1e-11
 # Outlying steps this near each other are one event.
 _NEAR = 3
 # The correlation of neighbouring steps is about −0.5 in garbage, and 0.5 in a jump with one sample
@@ -34,6 +25,7 @@ _NEAR = 3
 _RESOLVED, _PULSE, _SHARP_PULSE = 0.55, 0.25, -0.15
 # The steps beside a fault are this many times smaller, or within so many times the scatter.
 _ISOLATION, _QUIET = 6.0, 2.2
+# An offset within this share of whole turns is a slip of the unwrapping.
 _SLIP = 0.01
 # A burst comes back to within this share of its largest step.
 _RETURN = 0.3
@@ -43,6 +35,13 @@ _WEAK = 3.0
 _RAGGED = 2.5
 # If more of the samples than this lie in bursts, they are the signal's own pulses.
 _MOST_OUTLIERS = 0.3
+# An event is at most two bursts, with a few sound samples between them.
+_LONGEST_EVENT = 2 * (LONGEST_BURST + 1) + _NEAR
+# Ringing has at least this many outlying steps, and each follows from the two before it, all but
+# for this share of their power. With fewer steps, garbage would often do so by chance.
+_LEAST_RINGING, _UNPREDICTED = 6, 0.03
+# So many jumps can make a staircase. A fault in that is this many times a tall stair.
+_LEAST_STAIRS, _OVER_STAIRS = 10, 3.0
 
 
 @dataclass(frozen=True)
@@ -59,78 +58,6 @@ class Fault:
     least_jump: float = math.inf
 
 
-class Steps(NamedTuple):
-    """The first `differences` of samples that lie `spacing` apart, which is 1 for even ones.
-
-    The `excess` of each is over what its neighbours suggest, and is outlying past its `limit`.
-    """
-
-    differences: Floats
-    spacing: Floats
-    excess: Floats
-    scatter: Floats
-    limit: Floats
-
-    @property
-    def is_outlying(self) -> np.ndarray:
-        return np.abs(self.excess) > self.limit
-
-    def around(self, span: range, margin: int) -> range:
-        """Return the span with a margin on each side, as far as there are steps."""
-        return range(max(span.start - margin, 0), min(span.stop + margin, len(self.excess)))
-
-    def outlying(self, span: range) -> Floats:
-        """Return the excess of each outlying step of the span."""
-        excess = self.excess[span.start : span.stop]
-        return excess[np.abs(excess) > self.limit[span.start : span.stop]]
-
-    def over_line(self, span: range, apart: int) -> Floats:
-        """Return the steps of a span less the slope that runs from one side of it to the other."""
-        before = slice(max(span.start - apart - _SIDE, 0), max(span.start - apart, 0))
-        after = slice(span.stop + apart, span.stop + apart + _SIDE)
-        slopes = (
-            (self.differences[side] / self.spacing[side]).tolist() for side in (before, after)
-        )
-        sides = [statistics.median(side) for side in slopes if side] or [0.0]
-        middles = span.start - apart - (_SIDE + 1) / 2, span.stop + apart + (_SIDE - 1) / 2
-        inside = slice(span.start, span.stop)
-        line = np.interp(span, middles, [sides[0], sides[-1]])
-        return self.differences[inside] - line * self.spacing[inside]
-
-
-def steps_of(values: Floats, spacing: Floats) -> Steps:
-    """Measure the steps twice: the second time, without those near an outlying one."""
-    differences = np.diff(values)
-    steps = _measured(values, differences, spacing, np.ones(len(differences), bool))
-    is_sound = ~binary_dilation(steps.is_outlying) if steps.is_outlying.any() else None
-    if is_sound is None or is_sound.sum() < max(_LEAST_STEPS, len(is_sound) / 3):
-        return steps
-    return _measured(values, differences, spacing, is_sound)
-
-
-def _measured(values: Floats, differences: Floats, spacing: Floats, is_sound: np.ndarray) -> Steps:
-    def running_median(series: Floats, used: np.ndarray, window: int) -> Floats:
-        medians = median_filter(series[used], window, mode="mirror")
-        if len(medians) == len(differences):
-            return np.asarray(medians)
-        return np.interp(np.arange(len(differences)), np.flatnonzero(used), medians)
-
-    slope = running_median(differences / spacing, is_sound, _SLOPE_WINDOW)
-    excess = differences - slope * spacing
-    # Second differences tell both the noise and how sharply the signal itself bends.
-    bend = np.abs(np.diff(differences) - slope[1:] * np.diff(spacing))
-    bend = np.append(bend, bend[-1]) / _BEND
-    # Coloured noise bends less for its steps than white noise does, so the steps count too.
-    quartile = max(np.quantile(np.abs(x[is_sound]), 0.75) for x in (bend, excess))
-    overall = max(quartile / _QUARTILE, _least_scatter(values, bend))
-    nearby = running_median(bend, is_sound, _SCATTER_WINDOW) / _MEDIAN
-    # Over a gap, the slope is less sure.
-    scatter = np.maximum(overall, nearby) * np.maximum(spacing, 1) ** 1.5
-    # Gaussian noise passes this once in several thousand recordings.
-    limit = (math.sqrt(2 * math.log(len(values))) + 1.5) * scatter
-    return Steps(differences, spacing, excess, scatter, limit)
-
-
 def find_faults(
     values: Floats, spacing: Floats, period: float | None
 ) -> tuple[list[Fault], Floats]:
@@ -138,13 +65,13 @@ def find_faults(
 
     If the values were unwrapped by a `period`, a burst may have slipped by a multiple of that.
     """
-    if len(spacing) < _LEAST_STEPS:
+    if len(spacing) < LEAST_STEPS:
         return [], values
     steps = steps_of(values, spacing)
-    events = _unresolved(_events(steps), steps, period)
-    faults = _faults(events, steps, period)
-    if sum(x.stop - x.start for x in faults) > _MOST_OUTLIERS * len(values):
-        faults = [_jump(event, steps) for event in events]
+    faults = _suspects(steps, period)
+    if stair := _stair(values, faults, steps):
+        steps = steps._replace(limit=np.maximum(steps.limit, _OVER_STAIRS * stair))
+        faults = _suspects(steps._replace(scatter=np.maximum(steps.scatter, stair)), period)
     if not (faults := _isolated(faults, steps)):
         return [], values
     removed = np.zeros(len(spacing))
@@ -155,14 +82,27 @@ def find_faults(
     return faults, values - np.append(0, np.cumsum(removed))
 
 
-def _least_scatter(values: Floats, bend: Floats) -> float:
-    """Return the scatter that rounding gives, even where most steps are exactly alike."""
-    rounding = _ROUNDING * float(np.abs(values).max())
-    moves = bend[bend > rounding]
-    least = float(moves.min()) if 0 < len(moves) < len(bend) / 2 else 0.0
-    # A ramp that is written to a few digits steps by one more of the last, now and then.
-    last_digit = least if least < 0.01 * np.ptp(values) and len(moves) > 4 else 0.0
-    return max(rounding, quantum(values) / 2, last_digit, 1e-300)
+def _suspects(steps: Steps, period: float | None) -> list[Fault]:
+    events = _unresolved(_events(steps), steps, period)
+    faults = _faults(events, steps, period)
+    if sum(x.stop - x.start for x in faults) > _MOST_OUTLIERS * len(steps.excess):
+        return [_jump(event, steps) for event in events]
+    return faults
+
+
+def _stair(values: Floats, faults: list[Fault], steps: Steps) -> float:
+    """Return the height of a tall stair if the signal moves only by its jumps, or else 0.
+
+    A slow sensor in a fast log does, and so does a count of pulses. A square wave goes nowhere.
+    """
+    jumps = [x for x in faults if x.has_step]
+    if len(jumps) < _LEAST_STAIRS:
+        return 0.0
+    heights = np.array([values[x.stop] - values[x.start - 1] for x in jumps])
+    spreads = [np.ptp(values[a.stop : b.start]) for a, b in pairwise(jumps) if a.stop < b.start]
+    is_flat = bool(spreads) and np.median(spreads) < np.median(steps.limit)
+    goes_on = np.mean(heights[1:] * heights[:-1] > 0) > 0.5
+    return float(np.quantile(np.abs(heights), 0.75)) if is_flat and goes_on else 0.0
 
 
 def _events(steps: Steps) -> list[range]:
@@ -184,9 +124,9 @@ def _events(steps: Steps) -> list[range]:
 
 
 def _unresolved(events: list[range], steps: Steps, period: float | None) -> list[range]:
-    """Return the events that are not too long for a fault, nor a resolved edge or pulse."""
+    """Return the events that are not too long for a fault, nor a resolved edge, pulse or ring."""
     correlations, ragged, pulses = {}, set(), set()
-    for event in (x for x in events if len(x) <= 2 * (LONGEST_BURST + 1)):
+    for event in (x for x in events if len(x) <= _LONGEST_EVENT and not _rings(x, steps)):
         rest = steps.over_line(steps.around(event, 2), 1)
         rest /= np.abs(rest).max() or 1.0
         # Garbage that is unwrapped can look like a smooth edge, but of whole turns.
@@ -205,6 +145,17 @@ def _unresolved(events: list[range], steps: Steps, period: float | None) -> list
     return [x for x, value in correlations.items() if value <= (most if x in ragged else _RESOLVED)]
 
 
+def _rings(event: range, steps: Steps) -> bool:
+    """Return whether the event is a damped oscillation, as after an impact."""
+    if len(steps.outlying(event)) < _LEAST_RINGING:
+        return False
+    # The first step may hold only a part of the onset.
+    rest = steps.over_line(steps.around(event, 2), 1)[min(event.start, 2) + 1 :]
+    earlier, later = np.column_stack([rest[:-2], rest[1:-1]]), rest[2:]
+    unpredicted = later - earlier @ np.linalg.lstsq(earlier, later)[0]
+    return bool(np.linalg.norm(unpredicted) < math.sqrt(_UNPREDICTED) * np.linalg.norm(later))
+
+
 def _isolated(faults: list[Fault], steps: Steps) -> list[Fault]:
     """Return the faults with quiet steps beside them, which the flank of a sharp pulse lacks."""
     is_sound, kept = np.ones(len(steps.excess), bool), []
@@ -212,7 +163,7 @@ def _isolated(faults: list[Fault], steps: Steps) -> list[Fault]:
         is_sound[fault.start - 1 : fault.stop] = False
     for fault in faults:
         span = range(fault.start - 1, fault.stop)
-        around = steps.around(span, _SIDE)
+        around = steps.around(span, SIDE)
         beside = steps.over_line(around, 0)[is_sound[around.start : around.stop]]
         largest = np.abs(steps.excess[span.start : span.stop]).max()
         allowed = max(largest / _ISOLATION, _QUIET * steps.scatter[span.start])
@@ -233,21 +184,46 @@ def _faults(events: list[range], steps: Steps, period: float | None) -> list[Fau
         spans = (range(event.start, end) for end in reversed(ends))
         burst = next((span for span in spans if _comes_back(span, steps, period)), None)
         room = range(free, later[0].start if later else len(steps.excess))
-        if burst := burst or _weak_burst(event, steps, room):
+        if burst := burst or _two_bursts(event, later, steps, period):
+            faults.append(_burst(burst, steps, period))
+        elif burst := _weak_burst(event, steps, room):
             faults.append(Fault(burst.start + 1, burst.stop))
         else:
             faults.append(_jump(event, steps))
     return faults
 
 
+def _two_bursts(
+    event: range, later: list[range], steps: Steps, period: float | None
+) -> range | None:
+    """Return the span of two bursts so near that one event ends the first and starts the second."""
+    for span in (range(event.start, x.stop) for x in later[:2]):
+        inside = slice(span.start, span.stop)
+        apart = np.diff(np.flatnonzero(np.abs(steps.excess[inside]) > steps.limit[inside]))
+        if len(apart) > 2 and apart.max() <= LONGEST_BURST and _comes_back(span, steps, period):
+            return span
+    return None
+
+
+def _burst(span: range, steps: Steps, period: float | None) -> Fault:
+    """Return the fault of a span that comes back, though perhaps with a smaller jump in it."""
+    least_jump = 2 * float(steps.limit[span.start])
+    if _offset_after(span, steps, period) > least_jump:
+        return Fault(span.start + 1, span.stop, True, least_jump)
+    return Fault(span.start + 1, span.stop)
+
+
 def _comes_back(span: range, steps: Steps, period: float | None) -> bool:
-    excess = steps.excess[span.start : span.stop]
+    largest = np.abs(steps.excess[span.start : span.stop]).max()
+    return len(span) > 1 and _offset_after(span, steps, period) < _RETURN * largest
+
+
+def _offset_after(span: range, steps: Steps, period: float | None) -> float:
     # The sum of all suits a value that sticks. That of the outlying ones has less noise.
-    left = min(
+    return min(
         abs(_without_turns(x.sum(), period))
         for x in (steps.over_line(span, 0), steps.outlying(span))
     )
-    return len(span) > 1 and left < _RETURN * np.abs(excess).max()
 
 
 def _weak_burst(event: range, steps: Steps, room: range) -> range | None:

@@ -6,7 +6,7 @@ a strong slow signal from leaking over the noise floor.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage
@@ -19,6 +19,8 @@ _MOST_BINS = 1500
 _TAPER = 0.5
 # A line stands this many times above the median of its neighbours.
 _LINE_HEIGHT = 100
+# Rounding can seem this many times its variance.
+_OVER_ROUNDING = 1.25
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,15 @@ class Periodogram:
         """Return the bins up to the frequency `edge`."""
         kept = self.omega <= edge
         return Periodogram(self.omega[kept], self.power[kept], self.count[kept], self.samples)
+
+    def with_white_rounding(self, variance: float) -> "Periodogram":
+        """Return it level if a rounding of that variance explains all of it, and else as it is.
+
+        At a steady speed, the errors of rounding are a sawtooth, whose lines would pass for signal.
+        """
+        if np.average(self.power, weights=self.count) >= _OVER_ROUNDING * variance:
+            return self
+        return replace(self, power=np.full(len(self.power), variance))
 
     def lines(self) -> np.ndarray:
         """Return the bins at the tops of narrow lines that stand far above both of their sides."""

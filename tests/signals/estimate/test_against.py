@@ -129,3 +129,18 @@ def test_a_frame_keeps_the_quantity_and_a_series_may_use_its_index():
 def test_a_wrong_quantity_is_refused(signal, against, words):
     with pytest.raises(InputError, match=words):
         differentiate(signal, against=against)
+
+
+@pytest.mark.parametrize(("rows", "digits"), [(1200, 2), (900, 3), (5000, 3)])
+def test_the_rounding_of_a_steady_sweep_is_its_noise(rows, digits):
+    volts = np.linspace(4.2, 3, rows)
+    noisy = charge(volts) + np.random.default_rng(1).normal(0, 1e-4, rows)
+    found = differentiate(noisy, against=volts.round(digits))
+    assert np.abs(found.derivative - capacity(volts)).max() < 0.05
+
+
+def test_an_even_axis_may_lack_rows_and_a_time_column_goes_unused():
+    volts = np.delete(FALLING, [100, 200, 500, 501, 700, 701, 702, 900])
+    columns = {"V (V)": volts, "Q (Ah)": charge(volts) + 1e-3 * WHITE[8:]}
+    found = differentiate(pd.DataFrame({"time (s)": 1.0 * ROWS[8:], **columns}), against="V (V)")
+    assert misfit(found.derivative["Q (Ah)"], capacity(volts)) < 0.01

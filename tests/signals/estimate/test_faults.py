@@ -111,8 +111,9 @@ def test_the_sizes_are_those_of_penalised_least_squares():
         lambda k: np.exp(-((k / 2.5) ** 2)),
         lambda k: np.abs(k) / 10,
         lambda k: np.sin(0.003 * k**2),
+        lambda k: (k > 0) * np.exp(2 - np.abs(k) / 3) * np.sin(1.2 * k),
     ],
-    ids=["edge", "ramp", "pulse", "corner", "chirp"],
+    ids=["edge", "ramp", "pulse", "corner", "chirp", "ring"],
 )
 def test_what_the_samples_resolve_is_left_alone(shape, level):
     assert faults_in(shape(np.arange(900) - 450.3) + level * WHITE) == []
@@ -132,6 +133,42 @@ def test_the_peaks_of_heartbeats_are_left_alone(rate):
 )
 def test_rounding_and_noise_are_no_faults(values):
     assert faults_in(values) == []
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.repeat(TRACK[::9], 9),
+        np.cumsum(np.random.default_rng(2).poisson(0.03, 900)) + 0.02 * WHITE,
+    ],
+    ids=["held", "pulses"],
+)
+def test_a_staircase_has_no_faults_but_its_reset(values):
+    assert faults_in(values) == []
+    (reset,) = faults_in(values - 1000 * (np.arange(900) >= 455))
+    assert (reset.stop, reset.has_step) == (455, True)
+
+
+def test_a_small_jump_beside_a_large_outlier_is_found():
+    values = TRACK + 300 * (np.arange(900) == 400) + 50 * (np.arange(900) > 400)
+    found = differentiate(values, fs=30, drop_jumps=True)
+    assert rms(found.derivative - SPEED) < GOOD
+    assert "The signal jumps" in found.notes[0]
+
+
+@pytest.mark.parametrize("apart", range(1, 6))
+def test_two_bursts_near_each_other_are_no_jumps(apart):
+    values = TRACK.copy()
+    values[np.r_[400:406, 406 + apart : 413 + apart]] += 200
+    faults, mended = find_faults(values, np.ones(899), None)
+    assert not any(x.has_step for x in faults)
+    assert np.ptp(mended - TRACK) < 15
+
+
+@pytest.mark.parametrize("speed", [2.19, 73.1])
+def test_the_rounding_of_a_steady_count_is_noise(speed):
+    found = differentiate(np.floor(speed * TIME), fs=30)
+    assert rms(found.derivative - speed) < found.expected_error < 0.02
 
 
 def test_a_design_for_a_recording_is_not_spoiled_by_a_jump():
