@@ -11,6 +11,8 @@ from fbt_opt.signals.estimate.prediction import extended
 _STOPBAND_DB = 100
 # Fewer changes of slope are corners.
 _LEAST_CHANGES = 10
+# A signal moves one way if it ends this share of its whole path from its start.
+_ONE_WAY = 0.7
 
 
 def low_passed(values: Floats, edge: float, stop: float) -> Floats:
@@ -36,6 +38,11 @@ def quantum(values: Floats) -> float:
     if len(changes) > _LEAST_CHANGES and np.ptp(steps) < 2.5 * changes.min():
         return _common_step(moves, changes.min())
     return 0.0
+
+
+def moves_one_way(values: Floats) -> bool:
+    """Return whether a signal seldom steps back."""
+    return bool(abs(values[-1] - values[0]) >= _ONE_WAY * np.abs(np.diff(values)).sum())
 
 
 def _common_step(moves: Floats, step: float) -> float:

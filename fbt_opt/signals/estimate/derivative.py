@@ -85,11 +85,13 @@ def fit_recording(
     cleaned = [values / scale for values in cleaned]
     quantum = cleaning.quantum(max(segments, key=len))
     rounding = quantum / scale / math.sqrt(12)
+    # The rounding of a signal that moves one way is a sawtooth, whose lines would pass for signal.
+    is_sawtooth = bool(quantum) and all(map(cleaning.moves_one_way, segments))
     shapes = [shape for shape in shapes if shape.integrators + 2 * shape.resonances > n]
 
     repairs = [np.zeros(len(values)) for values in cleaned]
     for attempt in range(_MOST_REPAIRS + 1):
-        periodogram, candidates, shelf = _fit(cleaned, shapes, n, band, rounding)
+        periodogram, candidates, shelf = _fit(cleaned, shapes, n, band, rounding, is_sawtooth)
         model = candidates[0][0]
         if attempt == _MOST_REPAIRS or not any(faults):
             break
@@ -110,10 +112,13 @@ def _fit(
     n: int,
     band: float | None,
     rounding: float,
+    is_sawtooth: bool,
 ) -> tuple[Periodogram, Candidates, tuple[float, float] | None]:
     """Return the periodogram, the ranked models, and any shelf that was taken for the noise."""
     long_enough = [x for x in segments if len(x) >= LEAST_SAMPLES]
-    periodogram = Periodogram.of(long_enough).with_white_rounding(rounding**2)
+    periodogram = Periodogram.of(long_enough)
+    if is_sawtooth:
+        periodogram = periodogram.with_white_rounding(rounding**2)
     shelf = periodogram.shelf() if band is None else None
     if shelf is None:
         candidates = _candidates(periodogram, shapes, band, rounding**2)

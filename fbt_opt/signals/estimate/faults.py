@@ -207,7 +207,8 @@ def _two_bursts(
 
 def _burst(span: range, steps: Steps, period: float | None) -> Fault:
     """Return the fault of a span that comes back, though perhaps with a smaller jump in it."""
-    least_jump = 2 * float(steps.limit[span.start])
+    # The longer the span, the less sure is the slope across it.
+    least_jump = len(span) * float(steps.limit[span.start])
     if _offset_after(span, steps, period) > least_jump:
         return Fault(span.start + 1, span.stop, True, least_jump)
     return Fault(span.start + 1, span.stop)

@@ -52,13 +52,10 @@ class Periodogram:
         return Periodogram(self.omega[kept], self.power[kept], self.count[kept], self.samples)
 
     def with_white_rounding(self, variance: float) -> "Periodogram":
-        """Return it level if a rounding of that variance explains all of it, and else as it is.
-
-        At a steady speed, the errors of rounding are a sawtooth, whose lines would pass for signal.
-        """
-        if np.average(self.power, weights=self.count) >= _OVER_ROUNDING * variance:
-            return self
-        return replace(self, power=np.full(len(self.power), variance))
+        """Return it level from Nyquist down, as far as a rounding of that variance explains it."""
+        above = np.cumsum((self.count * self.power)[::-1])[::-1] / self.count.sum()
+        is_rounding = above < _OVER_ROUNDING * variance
+        return replace(self, power=np.where(is_rounding, variance, self.power))
 
     def lines(self) -> np.ndarray:
         """Return the bins at the tops of narrow lines that stand far above both of their sides."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fbt_opt import FbtWarning, InputError, differentiate
+from fbt_opt import InputError, differentiate
 
 pytestmark = pytest.mark.filterwarnings("error::fbt_opt.FbtWarning")
 
@@ -50,10 +50,10 @@ def test_a_batterys_capacity(volts, read, noise):
     assert np.mean(np.abs(found.derivative - capacity(volts)) < 3 * found.uncertainty) > 0.85
 
 
-def test_whole_millivolts_give_the_curve_but_are_no_steady_noise():
-    with pytest.warns(FbtWarning, match="x: In places the residuals"):
-        found = differentiate(STEADY, against=DWELLING.round(3))
+def test_whole_millivolts_give_the_curve_within_its_stated_error():
+    found = differentiate(STEADY, against=DWELLING.round(3))
     assert misfit(found.derivative, capacity(DWELLING)) < 0.025
+    assert np.sqrt(np.mean((found.derivative - capacity(DWELLING)) ** 2)) < found.expected_error
 
 
 @pytest.mark.parametrize(
@@ -131,9 +131,9 @@ def test_a_wrong_quantity_is_refused(signal, against, words):
         differentiate(signal, against=against)
 
 
-@pytest.mark.parametrize(("rows", "digits"), [(1200, 2), (900, 3), (5000, 3)])
-def test_the_rounding_of_a_steady_sweep_is_its_noise(rows, digits):
-    volts = np.linspace(4.2, 3, rows)
+@pytest.mark.parametrize(("rows", "digits", "bend"), [(1200, 2, 0), (900, 3, 0), (4000, 2, 0.03)])
+def test_the_rounding_of_a_steady_sweep_is_its_noise(rows, digits, bend):
+    volts = np.linspace(4.2, 3, rows) + bend * np.sin(np.linspace(0, 5, rows))
     noisy = charge(volts) + np.random.default_rng(1).normal(0, 1e-4, rows)
     found = differentiate(noisy, against=volts.round(digits))
     assert np.abs(found.derivative - capacity(volts)).max() < 0.05
