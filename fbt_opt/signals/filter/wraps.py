@@ -22,9 +22,14 @@ def unwrapped_blocks(design: Design, source: Source, unwrap: Unwrap) -> Blocks:
     unwrappers = [Unwrapper(unwrap)] * len(source.signals) if isinstance(unwrap, float) else []
     is_watched = _is_watched(design, unwrap)
     names = [repr(x.label) for x in source.signals]
+    starts = np.array([run.rows.start for run in source.timeline.runs], int)
     for block, signals in source.blocks():
         if is_watched:
-            is_watched = not _warn_of_wraps(signals, names, unwrap)
+            # The step from one run of the clock to the next is no wrap.
+            cuts = starts - (source.samples - len(block))
+            cuts = cuts[(cuts > 0) & (cuts < len(block))]
+            runs = zip(*(np.split(values, cuts) for values in signals), strict=True)
+            is_watched = not any(_warn_of_wraps(run, names, unwrap) for run in runs)
         for at, unwrapper in enumerate(unwrappers):
             signals[at] = values = signals[at].copy()
             is_known = ~np.isnan(values)
