@@ -101,7 +101,7 @@ def _stair(values: Floats, faults: list[Fault], steps: Steps) -> float:
     heights = np.array([values[x.stop] - values[x.start - 1] for x in jumps])
     spreads = [np.ptp(values[a.stop : b.start]) for a, b in pairwise(jumps) if a.stop < b.start]
     is_flat = bool(spreads) and np.median(spreads) < np.median(steps.limit)
-    goes_on = np.mean(heights[1:] * heights[:-1] > 0) > 0.5
+    goes_on = np.mean(np.diff(np.sign(heights)) == 0) > 0.5
     return float(np.quantile(np.abs(heights), 0.75)) if is_flat and goes_on else 0.0
 
 
@@ -151,6 +151,7 @@ def _rings(event: range, steps: Steps) -> bool:
         return False
     # The first step may hold only a part of the onset.
     rest = steps.over_line(steps.around(event, 2), 1)[min(event.start, 2) + 1 :]
+    rest /= np.abs(rest).max() or 1.0
     earlier, later = np.column_stack([rest[:-2], rest[1:-1]]), rest[2:]
     unpredicted = later - earlier @ np.linalg.lstsq(earlier, later)[0]
     return bool(np.linalg.norm(unpredicted) < math.sqrt(_UNPREDICTED) * np.linalg.norm(later))
