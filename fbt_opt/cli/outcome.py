@@ -4,9 +4,6 @@ from collections.abc import Iterable
 
 from fbt_opt.cli.show import show_table
 from fbt_opt.commands.signal_output import SignalResult
-from fbt_opt.model.errors import FbtWarning
-
-_FLAGS = {"band": "--band", "unwrap": "--unwrap"}
 
 
 def show_outcome(outcome: SignalResult, out: str, rows: Iterable[tuple[str, str]]) -> None:
@@ -16,4 +13,4 @@ def show_outcome(outcome: SignalResult, out: str, rows: Iterable[tuple[str, str]
     show_table([*rate, *rows, ("results", ", ".join(outcome.columns))])
     for finding in outcome.findings:
         if not finding.is_serious:
-            print(f"Note: {FbtWarning(finding.text).spelled(_FLAGS)}")
+            print(f"Note: {finding.with_flags}")

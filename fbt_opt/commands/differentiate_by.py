@@ -82,7 +82,7 @@ class ByQuantity(ByTime):
     def segments(self, spools: list[Spool]) -> list[list[Segment]]:
         if (is_missing := np.isnan(self._x)).any():
             rows = self._source.samples
-            spools = [_spool(np.where(is_missing, np.nan, x.read(0, rows))) for x in spools]
+            spools = [Spool.of(np.where(is_missing, np.nan, x.read(0, rows))) for x in spools]
             self._notes.append(
                 f"Rows that lack {self._name} have no result: {is_missing.sum():,} in all."
             )
@@ -96,7 +96,7 @@ class ByQuantity(ByTime):
             self._scale = self._step ** -wanted.orders[-1]
         else:
             own = replace(wanted, unwrap="none", drop_jumps=True)
-            (self._own,) = estimates(super().segments([_spool(self._x)]), self._source, own)
+            (self._own,) = estimates(super().segments([Spool.of(self._x)]), self._source, own)
             self.findings = tuple(
                 replace(x, text=f"{self._name}: {x.text}")
                 for x in self._own.findings
@@ -126,8 +126,3 @@ class ByQuantity(ByTime):
             self._notes.append(
                 f"Rows where {self._name} hardly moves have no result: {count:,} in all."
             )
-
-
-def _spool(values: Floats) -> Spool:
-    (spool := Spool()).append(values)
-    return spool

@@ -11,7 +11,7 @@ from fbt_opt.commands.signal_repair import Repaired
 from fbt_opt.designs.design import Design, noted
 from fbt_opt.model import checks
 from fbt_opt.model.arrays import Floats
-from fbt_opt.model.errors import FbtWarning, InputError
+from fbt_opt.model.errors import InputError
 from fbt_opt.model.notes import Code, Note
 from fbt_opt.model.signal_spec import SignalSpec
 from fbt_opt.model.spec import NARROWEST_BAND, Spec, power_fields
@@ -69,7 +69,7 @@ class FittedSignal:
         results, notes = smoothed(fit, n, edge), [Note(Code.RECORDING, x) for x in source.notes()]
         found = [*_fault_findings(repaired, fit), *findings(fit, results, n, edge, fs)]
         for finding in found:
-            text = FbtWarning(finding.text).spelled({"band": "--band", "unwrap": "--unwrap"})
+            text = finding.with_flags
             notes.append(_doubt(text) if finding.is_serious else Note(Code.RECORDING, text))
 
         band = wanted.band or _default_band(spectrum, fs, wanted.stopband)
@@ -77,8 +77,7 @@ class FittedSignal:
         spec = SignalSpec(**spec_arguments(settled.keywords()), spectrum=spectrum)
         longest = lengths.index(length)
         derivative = results[longest].derivative * spec.unit_gain
-        (recorded := Spool()).append(repaired.recorded)
-        values = replace(parts[longest], values=recorded).samples()
+        values = replace(parts[longest], values=Spool.of(repaired.recorded)).samples()
         return cls(spec, notes, values, derivative, bool(repaired.faults))
 
     def with_notes(self, design: Design) -> Design:

@@ -26,7 +26,8 @@ class Repaired:
     """`recorded` has a signal's rows unwrapped, and `parts` its segments after the first repair.
 
     `faults` are numbered by row, and were looked for in each of `spans`.
-    `found_period` is one that the signal shows, if none was given. `doubt` is of a given one.
+    `found_period` is one that the signal shows, if none was given. `doubt` says why the
+    period that was used does not suit it.
     """
 
     recorded: Floats
@@ -62,7 +63,7 @@ class Repaired:
                     for x in inside
                 ]
         if mended is not given:
-            (spool := Spool()).append(mended)
+            spool = Spool.of(mended)
             parts = [replace(part, values=spool) for part in parts]
         return cls(recorded, list(parts), spans, faults, found, doubt)
 

@@ -122,7 +122,8 @@ def is_a_clock(x: Floats, turns: list[int], signals: Sequence[Floats]) -> bool:
 
 def timeline_along(x: Floats, turns: list[int]) -> Timeline:
     """Return the timeline in which time is the distance that `x` has moved."""
-    (times := Spool()).append(np.append(0, np.cumsum(steps := np.abs(np.diff(x)))))
+    steps = np.abs(np.diff(x))
+    times = Spool.of(np.append(0, np.cumsum(steps)))
     runs = [Run(range(*ends)) for ends in pairwise([0, *turns, len(x)])]
     spacing, ends = Spacing(float(steps.mean()), 0.0), (float(steps.min()), float(steps.max()))
     return Timeline(spacing=spacing, runs=runs, times=times, step_range=ends)

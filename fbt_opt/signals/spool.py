@@ -4,7 +4,7 @@ import tempfile
 import weakref
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -28,6 +28,13 @@ class Spool:
         self._scratch = scratch or Scratch()
         self._edges = [0]
         self._pieces: list[tuple[int, np.dtype[Any]]] = []
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        """Return a spool that holds these values."""
+        spool = cls()
+        spool.append(values)
+        return spool
 
     def __len__(self) -> int:
         return self._edges[-1]

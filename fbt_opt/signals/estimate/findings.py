@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fbt_opt.model.arrays import Floats
+from fbt_opt.model.errors import FbtWarning
 from fbt_opt.model.spectrum import Spectrum
 from fbt_opt.signals.estimate.chirp import lost_chirp
 from fbt_opt.signals.estimate.derivative import Fitted
@@ -47,6 +48,11 @@ class Finding:
     text: str
     is_serious: bool = False
     refutes_model: bool = False
+
+    @property
+    def with_flags(self) -> str:
+        """The text, with its options as they are typed on the command line."""
+        return FbtWarning(self.text).spelled({"band": "--band", "unwrap": "--unwrap"})
 
 
 def findings(
@@ -95,6 +101,7 @@ def findings(
             "If any of that is signal, the stated errors leave it out."
         )
         found.append(Finding(text))
+    residuals = _residuals(fitted, results)
     top = band or (fitted.shelf or (0, math.pi))[1]
     if (line := _suspect_line(periodogram.below(top), model, n, fs)) is not None:
         text = (
@@ -102,7 +109,7 @@ def findings(
             "signal and makes much of the derivative. If it is hum, give a `band` below it."
         )
         found.append(Finding(text, is_serious=True))
-    elif (reach := _lost_chirp(fitted, results)) is not None:
+    elif (reach := _lost_chirp(fitted, residuals)) is not None:
         remedy = "Differentiate that part of the recording by itself."
         text = (
             f"Part of a chirp that reaches about {named(reach)} was taken for noise, so the errors "
@@ -130,7 +137,7 @@ def findings(
     ratio = _burst([result.innovations for result in results], _LEAST_POWER)
     if band is not None:
         # The innovations are of what the low-pass left, and it may have taken out the evidence.
-        ratio = max(ratio, _burst(_residuals(fitted, results), model.noise_rms**2))
+        ratio = max(ratio, _burst(residuals, model.noise_rms**2))
     if is_noisy and ratio > (_BURST if model.bandwidth() <= _NO_FLOOR else _BURST_WITHOUT_FLOOR):
         text = (
             f"In places the residuals are {ratio:.2g} times their usual size: the signal has "
@@ -191,9 +198,9 @@ def _suspect_line(
     return None
 
 
-def _lost_chirp(fitted: Fitted, results: Sequence[Smoothed]) -> float | None:
+def _lost_chirp(fitted: Fitted, residuals: Sequence[Floats]) -> float | None:
     at = int(np.argmax([len(values) for values in fitted.cleaned]))
-    return lost_chirp(fitted.cleaned[at], _residuals(fitted, results)[at], None)
+    return lost_chirp(fitted.cleaned[at], residuals[at], None)
 
 
 def _misfit(periodogram: Periodogram, model: Spectrum) -> float | None:
